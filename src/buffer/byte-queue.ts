@@ -1,0 +1,131 @@
+import { type Bytes, NO_BYTES } from './bytes.js';
+
+/**
+ * The bytes that have arrived and are not yet consumed, in one piece, so that scanning them needs no notion of chunks.
+ * Consumed bytes stay in place until the next `append` or `trim`, which is what lets a read be rewound.
+ */
+export class ByteQueue {
+  bytes: Uint8Array = NO_BYTES;
+  start = 0;
+  end = 0;
+  /** Whether the input has ended. */
+  ended = false;
+  /** How many of the message ends have been passed. Saved and restored with `offset` by whoever rewinds. */
+  messagesPassed = 0;
+  /** The offset of `bytes[0]` in the whole input. */
+  #base = 0;
+  /** Whether `bytes` is our own scratch space. If not, it is a transport's chunk, which is never written to. */
+  #isScratch = false;
+  /** The offsets at which messages end, but for the first `#messagesForgotten`. */
+  #messageEnds: number[] | undefined;
+  #messagesForgotten = 0;
+
+  get size(): number {
+    return this.end - this.start;
+  }
+
+  /** Where the next byte is in the whole input. */
+  get offset(): number {
+    return this.#base + this.start;
+  }
+
+  set offset(offset: number) {
+    this.start = offset - this.#base;
+  }
+
+  /** Whether a message, or the rest of one, is next. It may be empty. */
+  get hasMessage(): boolean {
+    return this.#messageEnds !== undefined && this.messagesPassed < this.#messagesForgotten + this.#messageEnds.length;
+  }
+
+  /** The index at which the next message ends, or else `end`. */
+  get limit(): number {
+    return this.hasMessage ? this.#messageEnds![this.messagesPassed - this.#messagesForgotten] - this.#base : this.end;
+  }
+
+  /** Whether waiting would add nothing to the bytes before `limit`. */
+  get isComplete(): boolean {
+    return this.ended || this.hasMessage;
+  }
+
+  append(chunk: Uint8Array): void {
+    if (this.size === 0) {
+      this.#moveTo(chunk, chunk.length, false);
+      return;
+    }
+    if (!this.#isScratch || this.end + chunk.length > this.bytes.length) this.#makeRoom(chunk.length);
+    this.bytes.set(chunk, this.end);
+    this.end += chunk.length;
+  }
+
+  /** Records that a message ends after the bytes appended so far. */
+  endMessage(): void {
+    this.#messageEnds ??= [];
+    this.#messageEnds.splice(0, this.messagesPassed - this.#messagesForgotten);
+    this.#messagesForgotten = this.messagesPassed;
+    this.#messageEnds.push(this.#base + this.end);
+  }
+
+  skip(count: number): void {
+    this.start += count;
+    // Empty messages right after the one that ends here are still to be delivered.
+    while (this.hasMessage && this.limit <= this.start) {
+      const isLast = this.limit === this.start;
+      this.messagesPassed++;
+      if (isLast) break;
+    }
+  }
+
+  /** The next `count` bytes, for keeps. They are not consumed. */
+  copy(count: number): Bytes {
+    const { buffer, byteOffset } = this.bytes;
+    const view = new Uint8Array(buffer, byteOffset + this.start, count);
+    // A view is safe if nothing else will be read from its chunk, and worth it if it keeps little else alive.
+    const canShare = !this.#isScratch && count === this.size && 2 * count >= buffer.byteLength;
+    return canShare && buffer[Symbol.toStringTag] === 'ArrayBuffer' ? (view as Bytes) : view.slice();
+  }
+
+  /** The index, counted from `start`, of the first `needle` that lies wholly between `from` and `to`; or -1. */
+  indexOf(needle: Uint8Array, from: number, to: number): number {
+    const haystack = this.bytes.subarray(this.start, this.start + to);
+    if (needle.length === 0) return from <= to ? from : -1;
+    for (let at = haystack.indexOf(needle[0], from); at >= 0; at = haystack.indexOf(needle[0], at + 1)) {
+      let matched = 1;
+      while (matched < needle.length && haystack[at + matched] === needle[matched]) matched++;
+      if (matched === needle.length) return at;
+    }
+    return -1;
+  }
+
+  /** Lets go of the memory if nothing is left in it, so that an idle channel holds none. */
+  trim(): void {
+    if (this.size === 0) this.#moveTo(NO_BYTES, 0, false);
+  }
+
+  /** Drops everything. The next byte to arrive will have this offset. */
+  restart(offset: number): void {
+    this.#moveTo(NO_BYTES, 0, false);
+    this.#base = offset;
+    this.#messageEnds = undefined;
+    this.#messagesForgotten = this.messagesPassed;
+    this.ended = false;
+  }
+
+  #makeRoom(extra: number): void {
+    const { bytes, start, end, size } = this;
+    // Twice the size keeps a long line in small chunks linear; the slack lets the next short remainder fit too.
+    const wanted = 2 * size + extra;
+    const canReuse = this.#isScratch && wanted <= bytes.length && bytes.length <= 4 * wanted + 4096;
+    const scratch = canReuse ? bytes : new Uint8Array(wanted + (extra >> 4));
+    scratch.set(bytes.subarray(start, end));
+    this.#moveTo(scratch, size, true);
+  }
+
+  #moveTo(bytes: Uint8Array, size: number, isScratch: boolean): void {
+    this.#base = this.offset;
+    this.bytes = bytes;
+    this.start = 0;
+    this.end = size;
+    this.#isScratch = isScratch;
+  }
+}

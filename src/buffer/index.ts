@@ -1,0 +1,3 @@
+export { InvalidMarkException } from './buffer.js';
+export { ByteBuffer } from './byte-buffer.js';
+export { CharBuffer } from './char-buffer.js';

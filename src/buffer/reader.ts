@@ -1,0 +1,21 @@
+/** What a decoder returns when the input so far does not hold a whole value. */
+export const NEED_MORE: unique symbol = /* @__PURE__ */ Symbol('NEED_MORE');
+
+/** What a reader returns when the input has ended and nothing is left of it. */
+export const END: unique symbol = /* @__PURE__ */ Symbol('END');
+
+/** The result of an attempt to take an item from the input. */
+export type Taken<T> = T | typeof NEED_MORE | typeof END;
+
+/** Takes items of one kind from buffered input. It does no I/O and knows no time. */
+export interface Reader<T> {
+  /**
+   * Consumes and returns the next item, or consumes nothing. A fault is thrown, and may consume what caused it.
+   *
+   * @param isTentative The caller could not pass a fault on right now. So a fault must be left in the input, for the
+   * next call, and `NEED_MORE` returned in its place.
+   */
+  take(isTentative: boolean): Taken<T>;
+  /** Whether the next item has left the input already, so that taking it needs no turn at the input. */
+  readonly hasKept?: boolean;
+}

@@ -1,0 +1,56 @@
+import type { NEED_MORE } from '../buffer/reader.js';
+import type { Charset, OnMalformed } from '../text/charset.js';
+import type { LineEnding } from '../text/line-breaks.js';
+
+/** Turns bytes into values and values into bytes. A codec does no I/O and knows no time. */
+export interface Codec<In, Out = In> {
+  /** Makes the decoder of one channel. */
+  decoder(context: CodecContext): Decoder<In>;
+  /** A string is encoded in the channel's charset. Throw for a value that would break the framing. */
+  encode(value: Out, context: CodecContext): string | Uint8Array;
+  /** The limit of a frame, in bytes. By default it is the channel's `maxLineLength`. */
+  readonly maxLength?: number;
+}
+
+/** The channel's settings, as a codec needs them. */
+export interface CodecContext {
+  charset: Charset;
+  onMalformed: OnMalformed;
+  lineEnding: 'any' | LineEnding;
+  maxLength: number;
+}
+
+export interface Decoder<T> {
+  /**
+   * Takes one value from `input`, at the moment of its delivery. On `NEED_MORE`, what was taken since the last `commit`
+   * is put back. On a throw, the read fails and what was taken stays consumed.
+   *
+   * @param ended Nothing will be added to `input`: the input, or this message, ends after it.
+   */
+  decode(input: ByteSource, ended: boolean): T | typeof NEED_MORE;
+  /** Something else has taken input. Forget how far you had scanned. */
+  reset?(): void;
+  /**
+   * @internal The decoder applies `maxLength` itself, to the payload. For any other, the channel applies it to all
+   * that a frame takes.
+   */
+  readonly checksLength?: boolean;
+}
+
+/** The buffered input, as a decoder sees it. Indexes count from the next byte. */
+export interface ByteSource {
+  readonly size: number;
+  /** Where the next byte is in the whole input. */
+  readonly offset: number;
+  peek(index: number): number | undefined;
+  /** Returns -1 if `needle` is not there. */
+  indexOf(needle: number | Uint8Array, from?: number): number;
+  skip(count: number): void;
+  take(count: number): Uint8Array<ArrayBuffer>;
+  /** Takes `count` bytes as text in the channel's charset. */
+  takeText(count: number): string;
+  /** Takes a line as `readLine$` would. At the end of the input there is no line, and so `NEED_MORE`. */
+  takeLine(): string | typeof NEED_MORE;
+  /** What was taken so far is gone for good, even if no value comes of it: comments, blank lines. */
+  commit(): void;
+}

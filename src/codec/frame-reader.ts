@@ -1,0 +1,107 @@
+import { END, NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
+import { EOFException, LineTooLongException } from '../errors/io.js';
+import type { Bookmark, Input } from '../text/input.js';
+import { endedEarly } from '../text/readers.js';
+import type { Decoder } from './codec.js';
+import { InputSource } from './input-source.js';
+
+/** A fault that was met while a batch was being filled, and where the input will be once it is delivered. */
+interface DeferredFault {
+  readonly fault: unknown;
+  readonly after: Bookmark;
+}
+
+/** Runs a decoder on a channel's input, and gives every decoder the same guarantees. */
+export class FrameReader<T> implements Reader<T> {
+  readonly #input: Input;
+  readonly #decoder: Decoder<T>;
+  readonly #source: InputSource;
+  readonly #limit: number;
+  readonly #isMessages: boolean;
+  /** The input's version when the decoder last saw it. */
+  #version: number;
+  /** The offset at which the decoder gave a value from an empty, ended input. It may do so once, to flush its state. */
+  #flushedAt = -1;
+  #deferred: DeferredFault | undefined;
+
+  constructor(input: Input, decoder: Decoder<T>, limit: number, isMessages: boolean) {
+    this.#input = input;
+    this.#decoder = decoder;
+    this.#source = new InputSource(input, limit, !decoder.checksLength);
+    this.#limit = limit;
+    this.#isMessages = isMessages;
+    this.#version = input.version;
+  }
+
+  take(isTentative: boolean): Taken<T> {
+    const input = this.#input;
+    if (input.version !== this.#version) {
+      this.#deferred = undefined;
+      this.#decoder.reset?.();
+    }
+    try {
+      if (this.#deferred) return isTentative ? NEED_MORE : this.#throwDeferred(this.#deferred);
+      return this.#isMessages ? this.#takeFromMessages() : this.#takeFromBytes();
+    } catch (fault) {
+      if (!isTentative) throw fault;
+      this.#deferred = { fault, after: input.bookmark() };
+      this.#source.putBack();
+      return NEED_MORE;
+    } finally {
+      this.#version = input.version;
+    }
+  }
+
+  #throwDeferred({ fault, after }: DeferredFault): never {
+    this.#deferred = undefined;
+    this.#input.rewind(after);
+    throw fault;
+  }
+
+  #takeFromBytes(): Taken<T> {
+    const input = this.#input;
+    if (!input.queue.ended) return this.#decode(false);
+    const isEmpty = input.available === 0;
+    if (isEmpty && this.#flushedAt === input.offset) return END;
+    const value = this.#decode(true);
+    if (value !== NEED_MORE) {
+      if (isEmpty) this.#flushedAt = input.offset;
+      return value;
+    }
+    if (input.available > 0) throw endedEarly(input, 'a whole frame');
+    return END;
+  }
+
+  #takeFromMessages(): Taken<T> {
+    const input = this.#input;
+    const source = this.#source;
+    while (input.queue.hasMessage) {
+      const value = this.#decode(true);
+      const { offset, size } = source;
+      if (!source.isPastMessage && (size === 0 || value === NEED_MORE)) input.skip(size);
+      if (value !== NEED_MORE) return value;
+      if (size > 0) {
+        this.#decoder.reset?.();
+        throw new EOFException(
+          `A message ends in mid-frame. Its last ${size} bytes, at offset ${offset}, were dropped.`,
+        );
+      }
+    }
+    return input.queue.ended ? END : NEED_MORE;
+  }
+
+  #decode(ended: boolean): T | typeof NEED_MORE {
+    const source = this.#source;
+    const isChecked = !this.#decoder.checksLength;
+    source.begin();
+    const value = this.#decoder.decode(source, ended);
+    if (value === NEED_MORE) source.putBack();
+    // A frame that arrives whole fails just as it would have in pieces.
+    if (isChecked && (value === NEED_MORE ? source.size : source.uncommitted) > this.#limit) {
+      source.putBack();
+      this.#decoder.reset?.();
+      throw new LineTooLongException(this.#limit, source.offset, 'frame');
+    }
+    return value;
+  }
+}

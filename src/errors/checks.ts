@@ -1,0 +1,37 @@
+import { IllegalArgumentException, IndexOutOfBoundsException, NullPointerException } from './state.js';
+
+/** The error for an argument that is missing or is not what `expected` describes. */
+export function badArgument(name: string, value: unknown, expected: string): Error {
+  const isPlain = value === null || !['object', 'function'].includes(typeof value);
+  const found = typeof value === 'string' ? JSON.stringify(value) : isPlain ? String(value) : `this ${typeof value}`;
+  const Type = value == null ? NullPointerException : IllegalArgumentException;
+  return new Type(`${name} must be ${expected}, not ${found}.`);
+}
+
+export function checkCount(name: string, value: number, least = 0): number {
+  if (Number.isSafeInteger(value) && value >= least) return value;
+  throw badArgument(name, value, `a whole number from ${least} up`);
+}
+
+export function checkDuration(name: string, value: number): number {
+  if (typeof value === 'number' && value >= 0) return value;
+  throw badArgument(name, value, 'a time from 0 up');
+}
+
+export function checkChoice<T>(name: string, value: T, choices: readonly T[]): T {
+  if (choices.includes(value)) return value;
+  throw badArgument(name, value, `one of ${choices.join(', ')}`);
+}
+
+export function checkFunction<T>(name: string, value: T): T {
+  if (typeof value === 'function') return value;
+  throw badArgument(name, value, 'a function');
+}
+
+/** Checks that `length` items from `offset` lie within `size` items. */
+export function checkRange(offset: number, length: number, size: number): void {
+  if (Number.isInteger(offset) && Number.isInteger(length) && offset >= 0 && length >= 0 && offset + length <= size) {
+    return;
+  }
+  throw new IndexOutOfBoundsException(`Offset ${offset} with length ${length} lies outside 0 to ${size}.`);
+}

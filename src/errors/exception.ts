@@ -1,0 +1,18 @@
+/** The base of every error of this library. `name` is the class name, and `cause` the platform's error, if any. */
+export class Exception extends Error {
+  // Names are spelled out because minifiers rename classes.
+  override readonly name: string = 'Exception';
+  /** The errno name of `cause`, such as `'ENOENT'`. */
+  declare readonly code?: string;
+
+  constructor(message?: string, options?: ErrorOptions) {
+    super(message, options);
+    const code = (options?.cause as { code?: unknown } | undefined)?.code;
+    if (typeof code === 'string') this.code = code;
+  }
+}
+
+/** The message of anything that was thrown, from any realm. */
+export function messageOf(error: unknown): string {
+  return (error as Error | undefined)?.message ?? String(error);
+}

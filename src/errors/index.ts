@@ -1,0 +1,4 @@
+export * from './file.js';
+export * from './io.js';
+export * from './network.js';
+export * from './state.js';

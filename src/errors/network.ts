@@ -1,0 +1,62 @@
+import { IllegalArgumentException, IllegalStateException } from './state.js';
+import { IOException } from './io.js';
+
+/** The network or the peer broke a socket. */
+export class SocketException extends IOException {
+  override readonly name: string = 'SocketException';
+}
+
+/** The connection was refused, or the host did not answer. */
+export class ConnectException extends SocketException {
+  override readonly name: string = 'ConnectException';
+}
+
+/** The address is in use, is not this machine's, or may not be used. */
+export class BindException extends SocketException {
+  override readonly name: string = 'BindException';
+}
+
+/** The host or its network cannot be reached. */
+export class NoRouteToHostException extends SocketException {
+  override readonly name: string = 'NoRouteToHostException';
+}
+
+/** The host name could not be resolved. */
+export class UnknownHostException extends IOException {
+  override readonly name: string = 'UnknownHostException';
+}
+
+/** The address is of a kind that this channel cannot use. */
+export class UnsupportedAddressTypeException extends IllegalArgumentException {
+  override readonly name: string = 'UnsupportedAddressTypeException';
+}
+
+/** The socket has not been connected. */
+export class NotYetConnectedException extends IllegalStateException {
+  override readonly name: string = 'NotYetConnectedException';
+}
+
+/** The socket is connected already. */
+export class AlreadyConnectedException extends IllegalStateException {
+  override readonly name: string = 'AlreadyConnectedException';
+}
+
+/** The socket is being connected. */
+export class ConnectionPendingException extends IllegalStateException {
+  override readonly name: string = 'ConnectionPendingException';
+}
+
+/** The server has not been bound. */
+export class NotYetBoundException extends IllegalStateException {
+  override readonly name: string = 'NotYetBoundException';
+}
+
+/** The socket is bound already. */
+export class AlreadyBoundException extends IllegalStateException {
+  override readonly name: string = 'AlreadyBoundException';
+}
+
+/** An accept in one of Java's forms overlaps another. */
+export class AcceptPendingException extends IllegalStateException {
+  override readonly name: string = 'AcceptPendingException';
+}

@@ -1,0 +1,44 @@
+import type { Bytes } from '../buffer/bytes.js';
+
+/** What to do with bytes that are illegal in a charset, and with characters that it lacks. */
+export type OnMalformed = 'report' | 'replace';
+
+/** A character encoding. Apart from its name it is opaque: pass it as the `charset` option. */
+export interface Charset {
+  readonly name: string;
+  /**
+   * @internal The size of a code unit. Where it is 1, the bytes of CR and LF are never part of another character,
+   * and ASCII text encodes as itself.
+   */
+  readonly width: 1 | 2;
+  /** @internal The index of the low byte in a code unit. */
+  readonly low: 0 | 1;
+  /** @internal The byte order mark that a text read skips at the very start. */
+  readonly mark?: readonly number[];
+  /** @internal Returns `undefined` for malformed bytes, unless `replace` makes U+FFFD of them. */
+  decode(bytes: Uint8Array, start: number, end: number, replace: boolean): string | undefined;
+  /** @internal Returns `undefined` if the charset lacks a character. `text` has no lone surrogate. */
+  encode(text: string): Bytes | undefined;
+  /**
+   * @internal The length of the character, or of the malformed sequence, at `at`. If `end` cuts it off, the result
+   * reaches past `end`.
+   */
+  lengthAt(bytes: Uint8Array, at: number, end: number): number;
+}
+
+/** Makes a string of UTF-16 code units. */
+export function textOf(units: Uint8Array | Uint16Array): string {
+  let text = '';
+  // The number of arguments in one call is limited by the stack.
+  for (let at = 0; at < units.length; at += 8192) {
+    text += Reflect.apply(String.fromCharCode, undefined, units.subarray(at, at + 8192)) as string;
+  }
+  return text;
+}
+
+/** Under the `u` flag a whole pair is one character, so this matches only half of one. */
+export const LONE_SURROGATES = /[\ud800-\udfff]/gu;
+
+export function isHighSurrogate(unit: number): boolean {
+  return (unit & 0xfc00) === 0xd800;
+}

@@ -1,0 +1,61 @@
+import type { ByteQueue } from '../buffer/byte-queue.js';
+import type { Charset } from './charset.js';
+
+/** What ends a line. */
+export type LineEnding = 'lf' | 'crlf' | 'cr';
+
+export const TERMINATORS: Readonly<Record<LineEnding, string>> = { lf: '\n', crlf: '\r\n', cr: '\r' };
+
+export const LF = 0x0a;
+export const CR = 0x0d;
+
+// Line breaks are found in the bytes, before decoding, so that one malformed line cannot spoil its neighbours.
+// A break is given as the index of its last code unit, in a line that starts at `queue.start`.
+
+export function isUnit(bytes: Uint8Array, at: number, unit: number, { width, low }: Charset): boolean {
+  return bytes[at + low] === unit && (width === 1 || bytes[at + 1 - low] === 0);
+}
+
+/** The first break between `from` and `to`, or -1. */
+export function firstBreak(
+  queue: ByteQueue,
+  from: number,
+  to: number,
+  charset: Charset,
+  ending: LineEnding | 'any',
+): number {
+  const { bytes } = queue;
+  const { width, low } = charset;
+  for (let at = from; at + width <= to; at += width) {
+    if (bytes[at + low] <= CR && isBreak(queue, at, charset, ending)) return at;
+  }
+  return -1;
+}
+
+/** The last break before `to`, or else `first`, which is one. */
+export function lastBreak(
+  queue: ByteQueue,
+  first: number,
+  to: number,
+  charset: Charset,
+  ending: LineEnding | 'any',
+): number {
+  const { bytes } = queue;
+  const { width, low } = charset;
+  for (let at = to - width - ((to - first) % width); at > first; at -= width) {
+    if (bytes[at + low] <= CR && isBreak(queue, at, charset, ending)) return at;
+  }
+  return first;
+}
+
+/** Where the text of a line stops, given that an LF is, or may yet come, at `at`. */
+export function textEnd({ bytes, start }: ByteQueue, at: number, charset: Charset, ending: LineEnding | 'any'): number {
+  const before = at - charset.width;
+  return (ending === 'lf' || ending === 'crlf') && before >= start && isUnit(bytes, before, CR, charset) ? before : at;
+}
+
+function isBreak(queue: ByteQueue, at: number, charset: Charset, ending: LineEnding | 'any'): boolean {
+  if (isUnit(queue.bytes, at, CR, charset)) return ending === 'any' || ending === 'cr';
+  if (ending === 'cr' || !isUnit(queue.bytes, at, LF, charset)) return false;
+  return ending !== 'crlf' || textEnd(queue, at, charset, ending) < at;
+}

@@ -1,0 +1,51 @@
+import { type LineEnding, TERMINATORS } from './line-breaks.js';
+
+/** A few kilobytes of whole lines, decoded in one call. Slicing lines from it is the hot path of the library. */
+export class LineWindow {
+  /** How many lines have been given out, ever. */
+  count = 0;
+  #text = '';
+  #at = 0;
+  /** The usual terminator, and where it next occurs. */
+  readonly #main: string;
+  #mainAt = -1;
+  /** The terminator that starts with CR and comes before the usual one, if the line ending has such a thing. */
+  readonly #early: string | undefined;
+  #earlyAt = -1;
+
+  constructor(ending: LineEnding | 'any') {
+    this.#main = TERMINATORS[ending === 'any' ? 'lf' : ending];
+    this.#early = ending === 'any' ? '\r' : ending === 'lf' ? '\r\n' : undefined;
+  }
+
+  get isSpent(): boolean {
+    return this.#at >= this.#text.length;
+  }
+
+  /** `text` is empty, or ends with a terminator. */
+  open(text: string): void {
+    this.#text = text;
+    this.#at = 0;
+    this.#mainAt = -1;
+    this.#earlyAt = this.#early === undefined ? text.length : -1;
+  }
+
+  next(): string | undefined {
+    const text = this.#text;
+    const from = this.#at;
+    if (from >= text.length) return undefined;
+    // Each search is kept until it is passed, so a terminator that the text lacks is looked for once.
+    if (this.#mainAt < from) this.#mainAt = indexOrEnd(text, this.#main, from);
+    if (this.#earlyAt < from) this.#earlyAt = indexOrEnd(text, this.#early!, from);
+    const main = this.#mainAt;
+    const early = this.#earlyAt;
+    this.#at = early + 1 < main ? early + 1 : main + this.#main.length;
+    this.count++;
+    return text.slice(from, early < main ? early : main);
+  }
+}
+
+function indexOrEnd(text: string, needle: string, from: number): number {
+  const index = text.indexOf(needle, from);
+  return index < 0 ? text.length : index;
+}

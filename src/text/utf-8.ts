@@ -1,0 +1,64 @@
+import type { Bytes } from '../buffer/bytes.js';
+import type { Charset } from './charset.js';
+
+let strict: TextDecoder | undefined;
+let lenient: TextDecoder | undefined;
+let encoder: TextEncoder | undefined;
+
+export const UTF_8: Charset = {
+  name: 'UTF-8',
+  width: 1,
+  low: 0,
+  mark: [0xef, 0xbb, 0xbf],
+  lengthAt,
+
+  decode(bytes, start, end, replace) {
+    try {
+      if (typeof TextDecoder === 'undefined') return decodeByEscapes(bytes, start, end, replace);
+      // Without `ignoreBOM`, a U+FEFF at the start of any call would be dropped.
+      const decoder = replace
+        ? (lenient ??= new TextDecoder('utf-8', { ignoreBOM: true }))
+        : (strict ??= new TextDecoder('utf-8', { ignoreBOM: true, fatal: true }));
+      return decoder.decode(bytes.subarray(start, end));
+    } catch {
+      return undefined;
+    }
+  },
+
+  encode(text) {
+    return typeof TextEncoder === 'undefined' ? encodeByEscapes(text) : (encoder ??= new TextEncoder()).encode(text);
+  },
+};
+
+/** A malformed sequence is as long as it looks legal, which is how the WHATWG decoder counts its replacements. */
+function lengthAt(bytes: Uint8Array, at: number, end: number): number {
+  const lead = bytes[at];
+  const length = lead < 0xc2 || lead > 0xf4 ? 1 : lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
+  for (let i = 1; i < length && at + i < end; i++) {
+    const least = i > 1 ? 0x80 : lead === 0xe0 ? 0xa0 : lead === 0xf0 ? 0x90 : 0x80;
+    const most = i > 1 ? 0xbf : lead === 0xed ? 0x9f : lead === 0xf4 ? 0x8f : 0xbf;
+    if (bytes[at + i] < least || bytes[at + i] > most) return i;
+  }
+  return length;
+}
+
+// jsdom has no TextDecoder or TextEncoder, but the URI functions of every engine speak strict UTF-8.
+
+function decodeByEscapes(bytes: Uint8Array, start: number, end: number, replace: boolean): string {
+  let text = '';
+  for (let at = start; at < end;) {
+    if (replace) {
+      const next = Math.min(at + lengthAt(bytes, at, end), end);
+      text += UTF_8.decode(bytes, at, next, false) ?? '\ufffd';
+      at = next;
+    } else {
+      text += `%${bytes[at++].toString(16).padStart(2, '0')}`;
+    }
+  }
+  return replace ? text : decodeURIComponent(text);
+}
+
+function encodeByEscapes(text: string): Bytes {
+  const escapes = encodeURIComponent(text).match(/%..|./g) ?? [];
+  return Uint8Array.from(escapes, (part) => (part.length > 1 ? parseInt(part.slice(1), 16) : part.charCodeAt(0)));
+}
