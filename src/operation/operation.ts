@@ -1,0 +1,228 @@
+import { Observable, type Unsubscribable } from 'rxjs';
+import { badArgument, checkDuration } from '../errors/checks.js';
+import { InterruptedByTimeoutException } from '../errors/io.js';
+import { CancellationException } from '../errors/state.js';
+import { checkSignal, onAbort } from './abort-signal.js';
+import type { Task } from './dispatcher.js';
+import type { Lane, Link, Watcher } from './lane.js';
+import type { Failable, Scope } from './scope.js';
+
+/** The last argument of every operation. */
+export interface OperationOptions {
+  /**
+   * Fails the operation with `InterruptedByTimeoutException` this many milliseconds after subscription. On a stream it
+   * bounds the wait for each item. 0 is none.
+   */
+  timeout?: number;
+  /** Fails the operation with `CancellationException`. */
+  signal?: AbortSignal;
+}
+
+/** Who hears of an operation's items and its outcome. An RxJS Observer is one. */
+export interface Sink<T> {
+  next(value: T): void;
+  error(error: unknown): void;
+  complete(): void;
+}
+
+/** How an operation ended. To be `interrupted` is to time out or be cancelled; to be `abandoned`, unsubscribed. */
+export type Ending = 'succeeded' | 'completed' | 'failed' | 'interrupted' | 'abandoned';
+
+/**
+ * One subscription to a channel. Whatever happens, it ends once: it then leaves its lane and its scope, stops its
+ * timer and its signal, and has its outcome delivered through the dispatcher.
+ *
+ * The `deliver` methods are for code that the dispatcher is running already. They skip its queue, so that nothing can
+ * come between consuming input and handing it over.
+ */
+export abstract class Operation<T> implements Task, Failable, Unsubscribable {
+  protected readonly scope: Scope;
+  #observer: Sink<T> | undefined = undefined;
+  #ending: Ending | undefined = undefined;
+  #outcome: unknown = undefined;
+  #registration: Link<Failable> | undefined = undefined;
+  #place: Link<unknown> | undefined = undefined;
+  #timeout = 0;
+  #timer: Unsubscribable | undefined = undefined;
+  #abortListener: Unsubscribable | undefined = undefined;
+
+  constructor(scope: Scope) {
+    this.scope = scope;
+  }
+
+  get hasEnded(): boolean {
+    return this.#ending !== undefined;
+  }
+
+  /** Never throws. */
+  start(observer: Sink<T>, options?: OperationOptions): void {
+    if (this.hasEnded) return;
+    this.#observer = observer;
+    try {
+      this.#registration = this.scope.admit(this);
+      if (options !== undefined) this.#apply(options);
+      if (!this.hasEnded) this.enqueue();
+      this.wait();
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  /** Starts the timeout, unless it is running. */
+  wait(): void {
+    if (this.#timeout === 0 || this.#timer || this.hasEnded) return;
+    this.#timer = this.scope.dispatcher.after(this.#timeout, () => {
+      const message = `Timed out after ${this.#timeout} ms. The channel is still open.`;
+      this.#endLater('interrupted', new InterruptedByTimeoutException(message));
+    });
+  }
+
+  succeed(value: T): void {
+    this.#endLater('succeeded', value);
+  }
+
+  fail(error: unknown): void {
+    this.#endLater('failed', error);
+  }
+
+  cancel(cause?: unknown): void {
+    this.#endLater('interrupted', cancellation(cause));
+  }
+
+  unsubscribe(): void {
+    const isUnseen = this.#observer && this.#ending === 'succeeded';
+    this.#observer = undefined;
+    if (isUnseen) this.onUnseen?.(this.#outcome as T);
+    else this.#end('abandoned', undefined);
+  }
+
+  /** Delivers one item of a stream. */
+  deliverItem(item: T): void {
+    if (this.#ending !== undefined) return;
+    if (this.#timer) this.stopWaiting();
+    this.#observer!.next(item);
+  }
+
+  deliverResult(value: T): void {
+    if (this.#end('succeeded', value)) this.run();
+  }
+
+  deliverError(error: unknown): void {
+    if (this.#end('failed', error)) this.run();
+  }
+
+  deliverCompletion(): void {
+    if (this.#end('completed', undefined)) this.run();
+  }
+
+  /** Hands over the outcome. */
+  run(): void {
+    const observer = this.#observer;
+    if (!observer) return;
+    this.#observer = undefined;
+    if (this.#ending === 'succeeded') observer.next(this.#outcome as T);
+    else if (this.#ending !== 'completed') return observer.error(this.#outcome);
+    observer.complete();
+  }
+
+  /** Gets in line, or starts the work. What it throws fails the operation. */
+  protected abstract enqueue(): void;
+
+  /** Called once, before the next in line is let in. The operation may never have been enqueued. */
+  protected onEnd?(ending: Ending, outcome: unknown): void;
+
+  /** Called with a result that was abandoned on its way to the subscriber. */
+  protected onUnseen?(value: T): void;
+
+  protected get isInLane(): boolean {
+    return this.#place !== undefined;
+  }
+
+  protected join<L>(this: Operation<T> & L, lane: Lane<L>): void {
+    this.#place = lane.add(this);
+    lane.watcher?.wake();
+  }
+
+  protected leave(): void {
+    this.#unlink()?.wake();
+  }
+
+  protected stopWaiting(): void {
+    this.#timer?.unsubscribe();
+    this.#timer = undefined;
+  }
+
+  /** Lets the operation run on with nobody to hear of its outcome, and returns who would have. */
+  protected dismissObserver(): Sink<T> | undefined {
+    const observer = this.#observer;
+    this.#observer = undefined;
+    return observer;
+  }
+
+  #apply(options: OperationOptions): void {
+    if (typeof options !== 'object' || !options) throw badArgument('options', options, 'an object');
+    const { timeout, signal } = options;
+    this.#timeout = checkDuration('timeout', timeout ?? 0);
+    if (!signal) return;
+    if (checkSignal('signal', signal).aborted) this.cancel(signal.reason);
+    else this.#abortListener = onAbort(signal, () => this.cancel(signal.reason));
+  }
+
+  #endLater(ending: Ending, outcome: unknown): void {
+    this.#end(ending, outcome, true);
+  }
+
+  #end(ending: Ending, outcome: unknown, isPosted = false): boolean {
+    if (this.hasEnded) return false;
+    this.#ending = ending;
+    this.#outcome = outcome;
+    this.stopWaiting();
+    this.#abortListener?.unsubscribe();
+    this.#registration?.lane.remove(this.#registration);
+    const watcher = this.#unlink();
+    this.onEnd?.(ending, outcome);
+    // Posted before the next in line is let in, so that results arrive in the order of their operations.
+    if (isPosted) this.scope.dispatcher.post(this);
+    watcher?.wake();
+    return true;
+  }
+
+  #unlink(): Watcher | undefined {
+    const place = this.#place;
+    this.#place = undefined;
+    place?.lane.remove(place);
+    return place?.lane.watcher;
+  }
+}
+
+export function cancellation(cause: unknown): CancellationException {
+  return new CancellationException('The operation was cancelled.', { cause });
+}
+
+/** An operation that could not be set up. */
+export class Refusal<T> extends Operation<T> {
+  readonly #error: unknown;
+
+  constructor(scope: Scope, error: unknown) {
+    super(scope);
+    this.#error = error;
+  }
+
+  protected enqueue(): void {
+    throw this.#error;
+  }
+}
+
+/** The `$` form of an operation: cold, with one operation for each subscription. What `prepare` throws is its error. */
+export function observe<T>(scope: Scope, prepare: () => Operation<T>, options?: OperationOptions): Observable<T> {
+  return new Observable<T>((subscriber) => {
+    let operation: Operation<T>;
+    try {
+      operation = prepare();
+    } catch (error) {
+      operation = new Refusal(scope, error);
+    }
+    subscriber.add(operation);
+    operation.start(subscriber, options);
+  });
+}

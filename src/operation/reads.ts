@@ -1,0 +1,126 @@
+import { END, NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
+import type { Listener } from './broadcast.js';
+import { Operation } from './operation.js';
+import type { Consumer } from './read-pump.js';
+import type { ReadQueue } from './read-queue.js';
+
+/** An operation that takes its items alone. */
+abstract class Taking<T> extends Operation<T> implements Consumer {
+  readonly reader: Reader<T>;
+  protected readonly queue: ReadQueue;
+
+  constructor(queue: ReadQueue, reader: Reader<T>) {
+    super(queue.scope);
+    this.queue = queue;
+    this.reader = reader;
+  }
+
+  serve(): boolean {
+    let item: Taken<T>;
+    try {
+      item = this.reader.take(false);
+    } catch (fault) {
+      this.deliverError(fault);
+      return true;
+    }
+    if (item === NEED_MORE) return false;
+    this.onTaken(item);
+    return true;
+  }
+
+  protected abstract onTaken(item: T | typeof END): void;
+}
+
+/** A one-shot read. */
+export class Read<T> extends Taking<T> {
+  readonly #atEnd: T | undefined;
+
+  /** @param atEnd The result at the end of the input, for a reader that can return `END`. */
+  constructor(queue: ReadQueue, reader: Reader<T>, atEnd?: T) {
+    super(queue, reader);
+    this.#atEnd = atEnd;
+    queue.check();
+  }
+
+  protected enqueue(): void {
+    this.join(this.queue.turns);
+  }
+
+  protected onTaken(item: T | typeof END): void {
+    this.deliverResult(item === END ? this.#atEnd! : item);
+  }
+}
+
+/** What one subscription to a stream reads from. */
+export interface StreamSource<T> {
+  readonly queue: ReadQueue;
+  readonly reader: Reader<T>;
+  /** Called when the subscription ends. */
+  readonly release?: () => void;
+}
+
+/** A subscription to a stream that takes one item for each `request`. It is in flight between its items too. */
+export class Puller<T> extends Taking<T> {
+  readonly #release: (() => void) | undefined;
+  #hasDelivered = false;
+
+  constructor({ queue, reader, release }: StreamSource<T>) {
+    super(queue, reader);
+    this.#release = release;
+  }
+
+  /** Asks for one item. Asking again before it has come does nothing. */
+  request(): void {
+    if (!this.isInLane && !this.hasEnded) this.join(this.queue.pullers);
+  }
+
+  /** Takes a further item on the spot, if one is ready and nobody else waits. All else is left to `request`. */
+  poll(): T | typeof NEED_MORE {
+    if (!this.#hasDelivered || this.hasEnded || !this.queue.pump.isFreeFor(this.queue)) return NEED_MORE;
+    const item = this.reader.take(true);
+    return item === END ? NEED_MORE : item;
+  }
+
+  override wait(): void {
+    if (this.isInLane) super.wait();
+  }
+
+  protected enqueue(): void {
+    this.queue.check();
+  }
+
+  protected onTaken(item: T | typeof END): void {
+    if (item === END) return this.deliverCompletion();
+    this.#hasDelivered = true;
+    this.leave();
+    this.deliverItem(item);
+  }
+
+  protected override onEnd(): void {
+    this.#release?.();
+  }
+}
+
+/** A plain subscription to a stream. */
+export class Listening<T> extends Operation<T> implements Listener {
+  readonly reader: Reader<unknown>;
+  readonly isBatched: boolean;
+  readonly #source: StreamSource<unknown>;
+
+  constructor(source: StreamSource<unknown>, isBatched: boolean) {
+    super(source.queue.scope);
+    this.reader = source.reader;
+    this.isBatched = isBatched;
+    this.#source = source;
+  }
+
+  protected enqueue(): void {
+    this.#source.queue.check();
+    this.#source.queue.broadcast.add(this);
+  }
+
+  protected override onEnd(): void {
+    this.#source.queue.broadcast.remove(this);
+    this.#source.release?.();
+  }
+}

@@ -1,0 +1,37 @@
+import type { Dispatcher } from './dispatcher.js';
+import { Lane, type Link } from './lane.js';
+
+export interface Failable {
+  fail(error: unknown): void;
+}
+
+/** The operations that are in flight on a channel, or in an exchange, and that end with it. */
+export class Scope {
+  readonly dispatcher: Dispatcher;
+  readonly #inFlight = new Lane<Failable>();
+  #refusal: (() => Error) | undefined = undefined;
+
+  constructor(dispatcher: Dispatcher) {
+    this.dispatcher = dispatcher;
+  }
+
+  get isOpen(): boolean {
+    return this.#refusal === undefined;
+  }
+
+  get isIdle(): boolean {
+    return this.#inFlight.isEmpty;
+  }
+
+  /** Throws if the scope has ended. */
+  admit(operation: Failable): Link<Failable> {
+    if (this.#refusal) throw this.#refusal();
+    return this.#inFlight.add(operation);
+  }
+
+  /** Fails all that is in flight with `reason()`, in order of subscription, and all that comes later with `refusal()`. */
+  end(reason: () => unknown, refusal: () => Error): void {
+    this.#refusal = refusal;
+    while (!this.isIdle) this.#inFlight.first!.fail(reason());
+  }
+}
