@@ -1,0 +1,279 @@
+import type { Observable, ObservableInput } from 'rxjs';
+import type { ByteBuffer } from '../buffer/byte-buffer.js';
+import type { Reader } from '../buffer/reader.js';
+import type { Codec } from '../codec/codec.js';
+import { badArgument } from '../errors/checks.js';
+import { type ChannelStream, Stream } from '../operation/channel-stream.js';
+import type { CompletionHandler } from '../operation/completion-handler.js';
+import type { Future } from '../operation/future.js';
+import { observe, type Operation, type OperationOptions } from '../operation/operation.js';
+import type { Source } from '../operation/supply.js';
+import { CharChannel } from './char-channel.js';
+import { LIFECYCLE } from './closeable.js';
+import { Engine, Port } from './engine.js';
+import { exchange$, resync$ } from './exchange.js';
+import { FramedChannel } from './framed-channel.js';
+import { Frames } from './frames.js';
+import { AbstractInterruptibleChannel } from './interruptible.js';
+import { type HandlerArguments, sliceBuffers } from './java-forms.js';
+import { type ChannelOptions, settingsOf } from './options.js';
+import { linePayload, payloadOf } from './payload.js';
+import { isOptions, type LimitOptions, readChunk, readExactly, readInto, readLine, readUntil } from './reads.js';
+import type { Transport } from './transport.js';
+import { readAsJava, writeAsJava } from './view.js';
+import { WriteAll } from './write-all.js';
+import { flush, Shutdown, Write } from './writes.js';
+
+export const PORT: unique symbol = /* @__PURE__ */ Symbol('port');
+
+/** What a write takes. Buffers are advanced when the write starts. */
+export type Writable = string | Uint8Array | ByteBuffer | readonly ByteBuffer[];
+
+/** The channel as the body of `exchange$` has it: its reads, writes and views, until the body ends. */
+export type Exchange = Omit<ByteChannel, keyof AbstractInterruptibleChannel | 'exchange$' | 'resync$'>;
+
+/**
+ * Bytes and lines, in any mix, over a `Transport`.
+ *
+ * A `$` method is cold and never throws: each subscription is one operation. Reads run one at a time in order of
+ * subscription, and so do writes. Input is consumed at the moment it is delivered, and no earlier.
+ */
+export class ByteChannel extends AbstractInterruptibleChannel {
+  /** @internal */
+  readonly [PORT]: Port;
+  // Without arguments these are the same object each time, so that a template may ask for them.
+  #read$: Observable<Uint8Array<ArrayBuffer> | null> | undefined;
+  #readLine$: Observable<string | null> | undefined;
+  #lines$: ChannelStream<string> | undefined;
+  #chunks$: ChannelStream<Uint8Array<ArrayBuffer>> | undefined;
+  #chars: CharChannel | undefined;
+  #framed: WeakMap<object, unknown> | undefined;
+
+  constructor(transport: Transport, options?: ChannelOptions);
+  /** @internal The `io` of an exchange. */
+  constructor(port: Port);
+  constructor(basis: Transport | Port, options?: ChannelOptions) {
+    const isPort = basis instanceof Port;
+    if (!isPort && typeof basis?.close !== 'function') throw badArgument('transport', basis, 'an object with close()');
+    super(undefined, isPort ? basis.engine.lifecycle : settingsOf(options, basis));
+    this[PORT] = isPort ? basis : new Engine(basis, this[LIFECYCLE]).root;
+  }
+
+  /** How many bytes of input have been delivered, terminators included. Good for showing progress. */
+  get consumed(): number {
+    return this[PORT].engine.input.consumed;
+  }
+
+  /** How many bytes of output the transport has yet to take, those of queued writes included. */
+  get unsent(): number {
+    return this[PORT].engine.unsent;
+  }
+
+  /**
+   * Emits the next bytes that there are, or one message; `null` at the end. They are never overwritten.
+   *
+   * **Cancellation.** It consumes nothing.
+   */
+  read$(options?: OperationOptions): Observable<Uint8Array<ArrayBuffer> | null>;
+  /**
+   * Reads into `target`, or into one buffer after another. Emits the number of bytes, or -1 at the end.
+   *
+   * **Cancellation.** It consumes nothing, and leaves `target` untouched.
+   */
+  read$(target: ByteBuffer | readonly ByteBuffer[], options?: OperationOptions): Observable<number>;
+  read$(
+    target?: ByteBuffer | readonly ByteBuffer[] | OperationOptions,
+    options?: OperationOptions,
+  ): Observable<unknown> {
+    if (target === undefined) return (this.#read$ ??= this.#observe(readChunk, undefined));
+    if (isOptions(target)) return this.#observe(readChunk, target);
+    return this.#observe((port) => readInto(port, target), options);
+  }
+
+  /**
+   * Emits the next line without its terminator, or `null` at the end. A last line needs no terminator.
+   *
+   * It fails with `MalformedInputException` or `LineTooLongException` for a bad line. The next read then starts at
+   * the line after it.
+   *
+   * **Cancellation.** It consumes nothing: an unfinished line stays buffered for the next read.
+   */
+  readLine$(options?: OperationOptions): Observable<string | null> {
+    return options === undefined
+      ? (this.#readLine$ ??= this.#observe(readLine, options))
+      : this.#observe(readLine, options);
+  }
+
+  /**
+   * Emits exactly `count` bytes. It fails with `EOFException` if the input ends first, and with `LineTooLongException`
+   * if `count` is over `maxLength`.
+   *
+   * **Cancellation.** It consumes nothing, and nor does a failure.
+   */
+  readExactly$(count: number, options?: LimitOptions): Observable<Uint8Array<ArrayBuffer>> {
+    return this.#observe((port) => readExactly(port, count, options), options);
+  }
+
+  /**
+   * Emits the bytes before the next `delimiter`, and consumes that too. It fails with `EOFException` if the input ends
+   * first, and with `LineTooLongException` after `maxLength` bytes.
+   *
+   * **Cancellation.** It consumes nothing, and nor does a failure.
+   */
+  readUntil$(delimiter: string | Uint8Array, options?: LimitOptions): Observable<Uint8Array<ArrayBuffer>> {
+    return this.#observe((port) => readUntil(port, delimiter, options), options);
+  }
+
+  /**
+   * The lines that other reads leave, up to the end of the input.
+   *
+   * **Cancellation.** It leaves the channel open, exactly after the last line delivered.
+   */
+  lines$(options?: OperationOptions): ChannelStream<string> {
+    return options === undefined ? (this.#lines$ ??= this.#stream('lines', options)) : this.#stream('lines', options);
+  }
+
+  /**
+   * The bytes that other reads leave, as they come, up to the end of the input.
+   *
+   * **Cancellation.** It leaves the channel open, exactly after the last chunk delivered.
+   */
+  chunks$(options?: OperationOptions): ChannelStream<Uint8Array<ArrayBuffer>> {
+    return options === undefined
+      ? (this.#chunks$ ??= this.#stream('chunks', options))
+      : this.#stream('chunks', options);
+  }
+
+  /**
+   * Writes all of `data`, and emits the number of bytes once no more than `writeBufferSize` are unsent.
+   *
+   * **Cancellation.** Before it has started, nothing is sent. After that all of it goes out; but if it timed out or
+   * was cancelled by its signal, later writes fail with `IllegalStateException`.
+   */
+  write$(data: Writable, options?: OperationOptions): Observable<number> {
+    return this.#observe((port) => new Write(port, payloadOf(data, port.engine.settings)), options);
+  }
+
+  /**
+   * Writes `line` and a terminator. It fails with `IllegalArgumentException` if `line` holds a CR or an LF.
+   *
+   * **Cancellation.** As `write$`.
+   */
+  writeLine$(line: string, options?: OperationOptions): Observable<number> {
+    return this.#observe((port) => new Write(port, linePayload(line, port.engine.settings)), options);
+  }
+
+  /**
+   * Writes every item of `source`, and emits the number of bytes. Iterables and `ChannelStream`s are pulled only as
+   * there is room. Any other Observable cannot be slowed, and 16 MiB ahead it gets `BufferOverflowException`.
+   *
+   * **Cancellation.** It stops the source. Each item goes out whole or not at all; otherwise as `write$`.
+   */
+  writeAll$(source: Source<string | Uint8Array>, options?: OperationOptions): Observable<number> {
+    return this.#observe(
+      (port) => new WriteAll(port, source, (data) => payloadOf(data, port.engine.settings)),
+      options,
+    );
+  }
+
+  /** As `writeAll$`, with each item as `writeLine$` writes it. */
+  writeLines$(source: Source<string>, options?: OperationOptions): Observable<number> {
+    return this.#observe(
+      (port) => new WriteAll(port, source, (line) => linePayload(line, port.engine.settings)),
+      options,
+    );
+  }
+
+  /**
+   * Emits once the transport has taken, and flushed, all that was written before.
+   *
+   * **Cancellation.** It only stops the waiting.
+   */
+  flush$(options?: OperationOptions): Observable<void> {
+    return this.#observe(flush, options);
+  }
+
+  /**
+   * Ends the output after all that was written before. Reads go on; later writes fail with `ClosedChannelException`.
+   *
+   * **Cancellation.** Before its turn has come, the output stays open.
+   */
+  shutdownOutput$(options?: OperationOptions): Observable<void> {
+    return this.#observe((port) => new Shutdown(port), options);
+  }
+
+  /** `read$` in Java's forms: it starts at once, and throws `ReadPendingException` if another read waits. */
+  read(target: ByteBuffer | readonly ByteBuffer[]): Future<number>;
+  read(targets: readonly ByteBuffer[], offset: number, length: number): Future<number>;
+  read<A>(target: ByteBuffer | readonly ByteBuffer[], ...rest: HandlerArguments<number, A>): void;
+  read<A>(targets: readonly ByteBuffer[], offset: number, length: number, ...rest: HandlerArguments<number, A>): void;
+  read(target: ByteBuffer | readonly ByteBuffer[], ...args: unknown[]): Future<number> | void {
+    const [targets, rest] = sliceBuffers(target, args);
+    return readAsJava(this[PORT], rest, () => readInto(this[PORT], targets));
+  }
+
+  /** `readLine$` in Java's forms. */
+  readLine(): Future<string | null>;
+  readLine<A>(...rest: HandlerArguments<string | null, A>): void;
+  readLine(...args: unknown[]): Future<string | null> | void {
+    return readAsJava(this[PORT], args, () => readLine(this[PORT]));
+  }
+
+  /** `write$` in Java's forms: it starts at once, and throws `WritePendingException` if another write waits. */
+  write(source: Writable): Future<number>;
+  write(sources: readonly ByteBuffer[], offset: number, length: number): Future<number>;
+  write<A>(source: Writable, ...rest: HandlerArguments<number, A>): void;
+  write<A>(sources: readonly ByteBuffer[], offset: number, length: number, ...rest: HandlerArguments<number, A>): void;
+  write(source: Writable, ...args: unknown[]): Future<number> | void {
+    const port = this[PORT];
+    const [data, rest] = sliceBuffers(source, args);
+    return writeAsJava(port, rest, () => new Write(port, payloadOf(data, port.engine.settings)));
+  }
+
+  /** This channel as UTF-16 units. */
+  chars(): CharChannel {
+    return (this.#chars ??= new CharChannel(this[PORT]));
+  }
+
+  /** This channel as the values of `codec`. One codec object always gives the same view, with the same decoder. */
+  framed<In, Out>(codec: Codec<In, Out>): FramedChannel<In, Out> {
+    const frames = Frames.of(this[PORT].engine, codec);
+    this.#framed ??= new WeakMap();
+    if (!this.#framed.has(codec)) this.#framed.set(codec, new FramedChannel(this[PORT], frames));
+    return this.#framed.get(codec) as FramedChannel<In, Out>;
+  }
+
+  /**
+   * Runs a dialogue that has both directions to itself, and emits the last value of `body`. Inside it, use `io`:
+   * the channel's own operations wait until the exchange has ended. The default `timeout` is 30 seconds.
+   *
+   * **Cancellation.** Once it has written, it runs on to its end unseen. If it times out after that, a reply may still
+   * come, so later exchanges and requests fail with `OutOfStepException` until `resync$`.
+   */
+  exchange$<T>(body: (io: Exchange) => ObservableInput<T>, options?: OperationOptions): Observable<T> {
+    return exchange$(this[PORT], (inner) => body(new ByteChannel(inner)), options);
+  }
+
+  /**
+   * Discards input up to a silence of `quietMs`, forgets abandoned requests, and puts the channel in step again.
+   *
+   * **Cancellation.** What it has discarded is gone, and the channel is out of step until a `resync$` completes.
+   */
+  resync$(quietMs: number, options?: OperationOptions): Observable<void> {
+    return resync$(this[PORT], quietMs, options);
+  }
+
+  protected implCloseChannel(handler: CompletionHandler<void>): void {
+    this[PORT].engine.release(handler);
+  }
+
+  #observe<T>(prepare: (port: Port) => Operation<T>, options: OperationOptions | undefined): Observable<T> {
+    const port = this[PORT];
+    return observe(port.scope, () => prepare(port), options);
+  }
+
+  #stream<T>(kind: 'lines' | 'chunks', options: OperationOptions | undefined): ChannelStream<T> {
+    const source = { queue: this[PORT].reads, reader: this[PORT].engine[kind] as Reader<T> };
+    return Stream.of(() => source, options);
+  }
+}

@@ -1,0 +1,105 @@
+import type { Observable } from 'rxjs';
+import { type Accessible, advance, checkTarget, isBuffer, REMAINING } from '../buffer/access.js';
+import type { CharBuffer } from '../buffer/char-buffer.js';
+import { badArgument } from '../errors/checks.js';
+import type { Future } from '../operation/future.js';
+import { observe, type Operation, type OperationOptions } from '../operation/operation.js';
+import { Read } from '../operation/reads.js';
+import { isHighSurrogate, textOf } from '../text/charset.js';
+import { charReader } from '../text/readers.js';
+import type { Port } from './engine.js';
+import type { HandlerArguments } from './java-forms.js';
+import { textPayload } from './payload.js';
+import { readLine } from './reads.js';
+import { readAsJava, View, writeAsJava } from './view.js';
+import { SingleWrite } from './writes.js';
+
+/**
+ * A channel seen as UTF-16 units, from `channel.chars()`. Counts are in units. A surrogate pair may be split across
+ * reads and across writes.
+ */
+export class CharChannel extends View {
+  readonly #port: Port;
+
+  /** @internal */
+  constructor(port: Port) {
+    super(port);
+    this.#port = port;
+  }
+
+  /**
+   * Reads into `target`, and emits the number of units, or -1 at the end. The characters before malformed bytes come
+   * first; the next read consumes those bytes and fails with `MalformedInputException`.
+   *
+   * **Cancellation.** It consumes nothing, and leaves `target` untouched.
+   */
+  read$(target: CharBuffer, options?: OperationOptions): Observable<number> {
+    return observe(this.#port.scope, () => this.#read(target), options);
+  }
+
+  /**
+   * Writes all of `source`, and emits the number of units. A high surrogate at its end is held for the next write of
+   * this view. If that does not match it, that write fails with `MalformedInputException`; if none comes, the close does.
+   *
+   * **Cancellation.** As `ByteChannel.write$`.
+   */
+  write$(source: string | CharBuffer, options?: OperationOptions): Observable<number> {
+    return observe(this.#port.scope, () => new CharWrite(this.#port, source), options);
+  }
+
+  /** `read$` in Java's forms. It throws `ReadPendingException` if another read waits. */
+  read(target: CharBuffer): Future<number>;
+  read<A>(target: CharBuffer, ...rest: HandlerArguments<number, A>): void;
+  read(target: CharBuffer, ...args: unknown[]): Future<number> | void {
+    return readAsJava(this.#port, args, () => this.#read(target));
+  }
+
+  /** `readLine$` in Java's forms. */
+  readLine(): Future<string | null>;
+  readLine<A>(...rest: HandlerArguments<string | null, A>): void;
+  readLine(...args: unknown[]): Future<string | null> | void {
+    return readAsJava(this.#port, args, () => readLine(this.#port));
+  }
+
+  /** `write$` in Java's forms. It throws `WritePendingException` if another write waits. */
+  write(source: string | CharBuffer): Future<number>;
+  write<A>(source: string | CharBuffer, ...rest: HandlerArguments<number, A>): void;
+  write(source: string | CharBuffer, ...args: unknown[]): Future<number> | void {
+    return writeAsJava(this.#port, args, () => new CharWrite(this.#port, source));
+  }
+
+  #read(target: CharBuffer): Operation<number> {
+    return new Read(this.#port.reads, charReader(this.#port.engine.input, checkTarget(target, 2)), -1);
+  }
+}
+
+/** Its text is encoded only when it starts, since only then is it known whether a surrogate is held for it. */
+class CharWrite extends SingleWrite<number> {
+  readonly #text: string;
+  readonly #buffer: Accessible<Uint16Array> | undefined;
+
+  constructor(port: Port, source: string | CharBuffer) {
+    if (typeof source !== 'string' && !isBuffer(source, 2))
+      throw badArgument('source', source, 'a string or a CharBuffer');
+    const text = typeof source === 'string' ? source : textOf(source[REMAINING]());
+    super(port, { length: text.length, isText: true, data: '' });
+    this.#text = text;
+    this.#buffer = typeof source === 'string' ? undefined : source;
+  }
+
+  protected onTurn(): void {
+    const { output } = this;
+    const text = output.heldUnit + this.#text;
+    const end = text.length - Number(isHighSurrogate(text.charCodeAt(text.length - 1)));
+    output.heldUnit = '';
+    const payload = textPayload(text.slice(0, end), this.port.engine.settings);
+    output.heldUnit = text.slice(end);
+    if (this.#buffer) advance(this.#buffer, this.#text.length);
+    this.queue(payload.length - this.#text.length);
+    if (end > 0 || text === '') this.put(payload);
+  }
+
+  protected onSent(): void {
+    this.succeed(this.#text.length);
+  }
+}

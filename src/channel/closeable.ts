@@ -1,0 +1,63 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+import { lastValueFrom, noop, type Observable } from 'rxjs';
+import type { CompletionHandler } from '../operation/completion-handler.js';
+import type { OperationOptions } from '../operation/operation.js';
+import type { Channel } from './interfaces.js';
+import { callHandler } from './java-forms.js';
+import type { Lifecycle } from './lifecycle.js';
+
+/** Internals are under symbols, so that they cannot collide with the members of a user's subclass. */
+export const LIFECYCLE: unique symbol = /* @__PURE__ */ Symbol('lifecycle');
+
+/** The closing methods, which a channel shares with its views. */
+export abstract class Closeable implements Channel {
+  /** @internal */
+  readonly [LIFECYCLE]: Lifecycle;
+  #closed$: Observable<void> | undefined;
+
+  /** @internal */
+  constructor(lifecycle: Lifecycle) {
+    this[LIFECYCLE] = lifecycle;
+  }
+
+  /** Emits once the resource has been released, however that went. It replays, and never errors. */
+  get closed$(): Observable<void> {
+    return (this.#closed$ ??= this[LIFECYCLE].closed$());
+  }
+
+  /** False from the moment of closing. The end of the input does not close a channel. */
+  isOpen(): boolean {
+    return this[LIFECYCLE].isOpen;
+  }
+
+  /**
+   * Closes the channel at subscription, and emits once the resource has been released. What is in flight or queued
+   * gets `AsynchronousCloseException`. The bytes of writes that had started are still delivered, or this fails and
+   * says how many were not.
+   *
+   * **Cancellation.** It only stops the waiting: the channel goes on closing.
+   */
+  close$(options?: OperationOptions): Observable<void> {
+    return this[LIFECYCLE].close$(options);
+  }
+
+  /** As `close$`, at once. The promise may be ignored: it never causes an unhandled rejection. */
+  close(): Promise<void>;
+  close<A>(attachment: A, handler: CompletionHandler<void, A>): void;
+  close(...args: unknown[]): Promise<void> | void {
+    // One argument is no attachment, so that `close` can be an event listener.
+    if (args.length > 1) return callHandler(this[LIFECYCLE], this.close$(), args);
+    const closing = lastValueFrom(this.close$());
+    closing.catch(noop);
+    return closing;
+  }
+
+  /** Closes the channel and discards what is unsent. It also cuts short a close that is under way. */
+  abort(): void {
+    this[LIFECYCLE].abort();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+}

@@ -1,0 +1,94 @@
+import type { Observable } from 'rxjs';
+import { END, type Reader } from '../buffer/reader.js';
+import { EOFException } from '../errors/io.js';
+import { type ChannelStream, Stream } from '../operation/channel-stream.js';
+import { observe, type OperationOptions } from '../operation/operation.js';
+import { Read } from '../operation/reads.js';
+import type { Source } from '../operation/supply.js';
+import type { Port } from './engine.js';
+import { type Frames, Request } from './frames.js';
+import type { Claim } from './requests.js';
+import { View } from './view.js';
+import { WriteAll } from './write-all.js';
+import { Write } from './writes.js';
+
+/** A channel seen through a codec, from `channel.framed(codec)`. It can be mixed with the channel's own reads and writes. */
+export class FramedChannel<In, Out = In> extends View {
+  readonly #port: Port;
+  readonly #frames: Frames<In, Out>;
+  #read$: Observable<In> | undefined;
+  #values$: ChannelStream<In> | undefined;
+
+  /** @internal */
+  constructor(port: Port, frames: Frames<In, Out>) {
+    super(port);
+    this.#port = port;
+    this.#frames = frames;
+  }
+
+  /**
+   * Emits the next value. At the end of the input it fails with `EOFException`, since `null` may be a value.
+   *
+   * **Cancellation.** It consumes no part of a value.
+   */
+  read$(options?: OperationOptions): Observable<In> {
+    const { scope, reads } = this.#port;
+    const make = (): Observable<In> => observe(scope, () => new Read(reads, failingAtEnd(this.#frames)), options);
+    return options === undefined ? (this.#read$ ??= make()) : make();
+  }
+
+  /**
+   * The values that no request or other read takes. After a decoder's error, subscribing again goes on behind what
+   * the decoder had taken.
+   *
+   * **Cancellation.** It leaves the channel exactly after the last value delivered.
+   */
+  values$(options?: OperationOptions): ChannelStream<In> {
+    const make = (): ChannelStream<In> => Stream.of(() => ({ queue: this.#port.reads, reader: this.#frames }), options);
+    return options === undefined ? (this.#values$ ??= make()) : make();
+  }
+
+  /**
+   * Writes one value, and emits the number of bytes.
+   *
+   * **Cancellation.** As `ByteChannel.write$`: the frame goes out whole or not at all.
+   */
+  write$(value: Out, options?: OperationOptions): Observable<number> {
+    return observe(this.#port.scope, () => new Write(this.#port, this.#frames.encode(value)), options);
+  }
+
+  /** As `ByteChannel.writeAll$`, for values. */
+  writeAll$(source: Source<Out>, options?: OperationOptions): Observable<number> {
+    const port = this.#port;
+    return observe(port.scope, () => new WriteAll(port, source, (value) => this.#frames.encode(value)), options);
+  }
+
+  /**
+   * Writes `message` and emits its reply. Requests pipeline: each item that arrives is offered to the oldest one, and
+   * goes to `values$` if its `claim` says `'no'`. Up to 16 MiB of such items are kept while nobody takes them.
+   *
+   * **Cancellation.** Before its write starts, nothing is sent. After that it keeps its place and swallows its reply,
+   * so no other request gets it.
+   *
+   * @param claim By default, the reply is the next item.
+   */
+  request$(message: Out, claim?: Claim<In>, options?: OperationOptions): Observable<In[]>;
+  request$(message: Out, options: OperationOptions): Observable<In[]>;
+  request$(message: Out, claim?: Claim<In> | OperationOptions, options?: OperationOptions): Observable<In[]> {
+    if (typeof claim === 'object' && claim) return this.request$(message, undefined, claim);
+    return observe(this.#port.scope, () => new Request(this.#port, this.#frames, message, claim), options);
+  }
+}
+
+function failingAtEnd<T>(reader: Reader<T>): Reader<T> {
+  return {
+    get hasKept() {
+      return reader.hasKept;
+    },
+    take(isTentative) {
+      const item = reader.take(isTentative);
+      if (item === END) throw new EOFException('The input has ended, and no value is left.');
+      return item;
+    },
+  };
+}

@@ -1,0 +1,101 @@
+import { END, NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
+import type { Codec, CodecContext } from '../codec/codec.js';
+import { FrameReader } from '../codec/frame-reader.js';
+import { badArgument, checkCount, checkFunction } from '../errors/checks.js';
+import { Backlog } from '../operation/backlog.js';
+import type { Ending } from '../operation/operation.js';
+import type { Engine, Port } from './engine.js';
+import { type Payload, payloadOf } from './payload.js';
+import type { Claim, Frame, ReplySource } from './requests.js';
+import { SingleWrite } from './writes.js';
+
+const framesByEngine = /* @__PURE__ */ new WeakMap<Engine, WeakMap<object, unknown>>();
+
+/** One codec on one channel: its decoder, and the items that were decoded for a request and proved not to be its reply. */
+export class Frames<In, Out> implements Reader<In>, ReplySource<In> {
+  readonly #engine: Engine;
+  readonly #codec: Codec<In, Out>;
+  readonly #context: CodecContext;
+  readonly #reader: Reader<In>;
+  readonly #kept = new Backlog<Frame<In>>();
+
+  private constructor(engine: Engine, codec: Codec<In, Out>) {
+    const { charset, onMalformed, lineEnding, maxLineLength } = engine.settings;
+    const maxLength = checkCount('maxLength', codec.maxLength ?? maxLineLength, 1);
+    this.#engine = engine;
+    this.#codec = codec;
+    this.#context = { charset, onMalformed, lineEnding, maxLength };
+    this.#reader = new FrameReader(engine.input, codec.decoder(this.#context), maxLength, !!engine.transport.messages);
+  }
+
+  static of<In, Out>(engine: Engine, codec: Codec<In, Out>): Frames<In, Out> {
+    if (typeof codec?.decoder !== 'function') throw badArgument('codec', codec, 'a codec, such as lines()');
+    const known = framesByEngine.get(engine) ?? new WeakMap<object, unknown>();
+    if (!known.has(codec)) framesByEngine.set(engine, known.set(codec, new Frames(engine, codec)));
+    return known.get(codec) as Frames<In, Out>;
+  }
+
+  get hasKept(): boolean {
+    return !this.#kept.isEmpty;
+  }
+
+  get isFull(): boolean {
+    return this.#kept.isFull;
+  }
+
+  take(isTentative: boolean): Taken<In> {
+    if (this.hasKept) return (this.#kept.take() as Frame<In>).item;
+    return this.#engine.requests.isWaiting ? NEED_MORE : this.#reader.take(isTentative);
+  }
+
+  decode(): Taken<Frame<In>> {
+    const { input } = this.#engine;
+    const { offset } = input;
+    const item = this.#reader.take(false);
+    return item === NEED_MORE || item === END ? (item as Taken<never>) : { item, length: input.offset - offset };
+  }
+
+  keep(frame: Frame<In>): void {
+    this.#kept.push(frame);
+  }
+
+  encode(value: Out): Payload {
+    return payloadOf(this.#codec.encode(value, this.#context), this.#engine.settings);
+  }
+}
+
+/** A write that takes its place among the requests as it starts, and ends with its reply. */
+export class Request<In, Out> extends SingleWrite<In[]> {
+  readonly #source: ReplySource<In>;
+  readonly #claim: Claim<In> | undefined;
+  #state: 'queued' | 'sending' | 'sent' = 'queued';
+
+  constructor(port: Port, frames: Frames<In, Out>, message: Out, claim: Claim<In> | undefined) {
+    super(port, frames.encode(message));
+    port.reads.check();
+    this.#source = frames;
+    this.#claim = claim && checkFunction('claim', claim);
+  }
+
+  protected override get isUnconfirmed(): boolean {
+    return this.#state === 'sending';
+  }
+
+  protected onTurn(): void {
+    const { requests } = this.port.engine;
+    requests.check();
+    this.put(this.payload);
+    this.#state = 'sending';
+    requests.add({ source: this.#source, claim: this.#claim, operation: this, items: [], size: 0 });
+  }
+
+  protected onSent(): void {
+    this.#state = 'sent';
+    this.leave();
+  }
+
+  protected override onEnd(ending: Ending): void {
+    super.onEnd(ending);
+    if (this.#state !== 'queued') this.port.engine.requests.onEnded();
+  }
+}

@@ -1,0 +1,59 @@
+import type { Observable } from 'rxjs';
+import { checkRange } from '../errors/checks.js';
+import { IOException } from '../errors/io.js';
+import { checkHandler, type CompletionHandler, toCompletionHandler } from '../operation/completion-handler.js';
+import { type Future, futureOf, millisOf } from '../operation/future.js';
+import { observe, type Operation, Refusal } from '../operation/operation.js';
+import type { TimeUnit } from '../operation/time-unit.js';
+import type { Lifecycle } from './lifecycle.js';
+
+/** The last arguments of an operation in its completion-handler form. */
+export type HandlerArguments<V, A> =
+  | [attachment: A, handler: CompletionHandler<V, A>]
+  | [timeout: number, unit: TimeUnit, attachment: A, handler: CompletionHandler<V, A>];
+
+/**
+ * Starts an operation in one of Java's forms. As there, a mistake of the caller's is thrown, and a failure of I/O goes
+ * to the Future or the handler.
+ *
+ * @param args What follows the operation's own arguments: nothing for a Future, else `[timeout, unit,] attachment, handler`.
+ * @param checkOverlap Throws the pending exception, if another operation of this kind waits.
+ */
+export function callAsJava<T>(
+  lifecycle: Lifecycle,
+  args: readonly unknown[],
+  prepare: () => Operation<T>,
+  checkOverlap?: () => void,
+): Future<T> | void {
+  if (args.length > 0) checkHandler(args[args.length > 2 ? 3 : 1] as CompletionHandler<T>);
+  const timeout = args.length > 2 ? millisOf(args[0] as number, args[1] as TimeUnit) : 0;
+  let operation: Operation<T>;
+  try {
+    operation = prepare();
+  } catch (error) {
+    if (!(error instanceof IOException)) throw error;
+    operation = new Refusal(lifecycle, error);
+  }
+  checkOverlap?.();
+  if (args.length === 0) return futureOf(operation, lifecycle.dispatcher, () => lifecycle.close());
+  const result$ = observe(lifecycle, () => operation, { timeout });
+  callHandler(lifecycle, result$, args.slice(-2));
+}
+
+export function callHandler<T>(
+  lifecycle: Lifecycle,
+  result$: Observable<T>,
+  [attachment, handler]: readonly unknown[],
+): void {
+  const { group } = lifecycle.settings;
+  if (group?.isTerminated()) group.checkOpen();
+  toCompletionHandler(result$, attachment, handler as CompletionHandler<T, unknown>);
+}
+
+/** Applies the `offset` and `length` that may follow an array of buffers. Returns the buffers and the other arguments. */
+export function sliceBuffers<B>(buffers: B | readonly B[], args: unknown[]): [B | readonly B[], unknown[]] {
+  const [offset, length] = args;
+  if (!Array.isArray(buffers) || typeof offset !== 'number' || typeof length !== 'number') return [buffers, args];
+  checkRange(offset, length, buffers.length);
+  return [buffers.slice(offset, offset + length) as B[], args.slice(2)];
+}

@@ -1,0 +1,38 @@
+import { defer, type Observable } from 'rxjs';
+import { Dispatcher } from '../operation/dispatcher.js';
+import { Errand } from '../operation/errand.js';
+import { observe, type OperationOptions, Refusal } from '../operation/operation.js';
+import { Scope } from '../operation/scope.js';
+import { Lifecycle } from './lifecycle.js';
+import { type ChannelOptions, settingsOf } from './options.js';
+
+/** The last argument of an opener. `timeout` and `signal` cover the opening only. */
+export type OpenOptions = ChannelOptions & OperationOptions;
+
+interface Abortable {
+  abort(): void;
+}
+
+/**
+ * The `$` form of opening a channel. The options are checked before anything is opened, and a channel that nobody is
+ * left to receive is closed.
+ *
+ * @param open Its signal fires if the result is no longer wanted. If it rejects, it must have left nothing open.
+ */
+export function openChannel$<C extends Abortable>(
+  options: OpenOptions | undefined,
+  open: (signal: AbortSignal) => Promise<C>,
+): Observable<C> {
+  return defer(() => {
+    let lifecycle: Lifecycle;
+    try {
+      // The opening has a lifecycle of its own, through which an interrupt or the group's shutdown can reach it.
+      lifecycle = new Lifecycle(settingsOf(options), (handler) => handler.completed());
+    } catch (error) {
+      const scope = new Scope(new Dispatcher(undefined));
+      return observe(scope, () => new Refusal<C>(scope, error));
+    }
+    const hooks = { discard: (channel: C) => channel.abort(), onEnd: () => lifecycle.close() };
+    return observe(lifecycle, () => new Errand(lifecycle, open, hooks), options);
+  });
+}

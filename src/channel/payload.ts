@@ -1,0 +1,60 @@
+import { type Accessible, gather, isBuffer, remainingIn } from '../buffer/access.js';
+import { type Bytes, isBytes } from '../buffer/bytes.js';
+import { badArgument } from '../errors/checks.js';
+import { IllegalArgumentException } from '../errors/state.js';
+import { encodeText } from '../text/encode.js';
+import { UTF_8 } from '../text/utf-8.js';
+import type { Settings } from './options.js';
+
+/** What one write sends, checked and measured. */
+export interface Payload {
+  /** In bytes. */
+  readonly length: number;
+  readonly isText: boolean;
+  /**
+   * ASCII text, which is encoded later together with its neighbours since that is twice as fast; or bytes of our own;
+   * or a function that copies the caller's bytes when the write starts.
+   */
+  readonly data: string | Bytes | (() => Bytes);
+}
+
+const NOT_ASCII = /[\u0080-\uffff]/;
+const LINE_BREAK = /[\r\n]/;
+
+export function textPayload(text: string, { charset, onMalformed }: Settings): Payload {
+  const data = charset.width === 1 && !NOT_ASCII.test(text) ? text : encodeText(text, charset, onMalformed);
+  return { length: data.length, isText: true, data };
+}
+
+export function linePayload(line: string, settings: Settings): Payload {
+  if (typeof line !== 'string') throw badArgument('A line', line, 'a string');
+  if (LINE_BREAK.test(line)) {
+    throw new IllegalArgumentException(
+      `The line has a line break at index ${line.search(LINE_BREAK)}. Write each line by itself, or use write$().`,
+    );
+  }
+  return textPayload(line + settings.terminator, settings);
+}
+
+/** Bytes and buffers are left alone until the write starts. */
+export function payloadOf(data: unknown, settings: Settings): Payload {
+  if (typeof data === 'string') return textPayload(data, settings);
+  if (isBytes(data)) return { length: data.length, isText: false, data: () => new Uint8Array(data) };
+  const buffers = (Array.isArray(data) ? [...(data as unknown[])] : [data]) as Accessible<Uint8Array>[];
+  for (const buffer of buffers) {
+    if (!isBuffer(buffer, 1)) throw badArgument('What is written', buffer, 'a string, a Uint8Array or a ByteBuffer');
+  }
+  return { length: remainingIn(buffers), isText: false, data: () => gather(buffers) };
+}
+
+/** A payload that no longer depends on the caller's memory. */
+export function detach(payload: Payload): Payload & { readonly data: string | Bytes } {
+  if (typeof payload.data !== 'function') return payload as Payload & { data: string | Bytes };
+  const data = payload.data();
+  return { length: data.length, isText: false, data };
+}
+
+export function bytesOf(payload: Payload): Bytes {
+  const { data } = detach(payload);
+  return typeof data === 'string' ? UTF_8.encode(data)! : data;
+}

@@ -1,0 +1,59 @@
+import { checkTarget, REMAINING } from '../buffer/access.js';
+import type { ByteBuffer } from '../buffer/byte-buffer.js';
+import { type Bytes, isBytes } from '../buffer/bytes.js';
+import { badArgument, checkCount } from '../errors/checks.js';
+import type { Operation, OperationOptions } from '../operation/operation.js';
+import { Read } from '../operation/reads.js';
+import { encodeText } from '../text/encode.js';
+import { bufferReader, delimitedReader, exactReader } from '../text/readers.js';
+import type { Port } from './engine.js';
+
+export interface LimitOptions extends OperationOptions {
+  /** The most bytes that this read may gather. By default, the channel's `maxLineLength`. */
+  maxLength?: number;
+}
+
+/** Tells the options of `read$` from a target, or from something that was meant as one. */
+export function isOptions(value: unknown): value is OperationOptions {
+  return (
+    typeof value === 'object' && value !== null && !(REMAINING in value || 'length' in value || 'byteLength' in value)
+  );
+}
+
+export function readChunk(port: Port): Operation<Bytes | null> {
+  return new Read<Bytes | null>(port.reads, port.engine.chunks, null);
+}
+
+export function readLine(port: Port): Operation<string | null> {
+  return new Read<string | null>(port.reads, port.engine.lines, null);
+}
+
+export function readInto({ reads, engine }: Port, target: ByteBuffer | readonly ByteBuffer[]): Operation<number> {
+  return new Read(reads, bufferReader(engine.input, checkTargets(target), engine.transport.truncates === true), -1);
+}
+
+export function checkTargets(target: ByteBuffer | readonly ByteBuffer[]): ByteBuffer[] {
+  return [target].flat().map((buffer) => checkTarget(buffer, 1));
+}
+
+export function readExactly(port: Port, count: number, options: LimitOptions | undefined): Operation<Bytes> {
+  return new Read(port.reads, exactReader(port.engine.input, checkCount('count', count), limitOf(port, options)));
+}
+
+export function readUntil(
+  port: Port,
+  delimiter: string | Uint8Array,
+  options: LimitOptions | undefined,
+): Operation<Bytes> {
+  const { input } = port.engine;
+  const isText = typeof delimiter === 'string';
+  if (!(isText || isBytes(delimiter)) || delimiter.length === 0) {
+    throw badArgument('delimiter', delimiter, 'a string or a Uint8Array that is not empty');
+  }
+  const bytes = isText ? encodeText(delimiter, input.charset, 'report') : new Uint8Array(delimiter);
+  return new Read(port.reads, delimitedReader(input, bytes, isText ? input.charset.width : 1, limitOf(port, options)));
+}
+
+function limitOf(port: Port, options: LimitOptions | undefined): number {
+  return checkCount('maxLength', options?.maxLength ?? port.engine.settings.maxLineLength);
+}

@@ -1,0 +1,148 @@
+import { MAX_BACKLOG } from '../buffer/bytes.js';
+import { END, NEED_MORE, type Taken } from '../buffer/reader.js';
+import { checkChoice } from '../errors/checks.js';
+import { EOFException, OutOfStepException } from '../errors/io.js';
+import { BufferOverflowException } from '../errors/state.js';
+import { Lane, type Watcher } from '../operation/lane.js';
+import type { Operation } from '../operation/operation.js';
+import type { Consumer } from '../operation/read-pump.js';
+
+/** Says whether an item is no part of a request's reply, a part with more to come, or its last part. */
+export type Claim<T> = (item: T) => 'no' | 'more' | 'last';
+
+/** An item, and how many bytes of input it was. */
+export interface Frame<T> {
+  readonly item: T;
+  readonly length: number;
+}
+
+/** Where replies come from, and where the items between them go. */
+export interface ReplySource<T> {
+  decode(): Taken<Frame<T>>;
+  keep(frame: Frame<T>): void;
+  readonly isFull: boolean;
+}
+
+/** A request's place in line. It outlives an operation that gives up, to swallow the reply. */
+export interface Reply<T> {
+  readonly source: ReplySource<T>;
+  readonly claim: Claim<T> | undefined;
+  readonly operation: Operation<T[]>;
+  readonly items: T[];
+  size: number;
+}
+
+const MAX_WAITING = 1_048_576;
+
+/** The requests that have been sent and not answered. While there are any, the input is theirs, oldest first. */
+export class Requests implements Consumer {
+  /** Whether input may come that belongs to nobody who is left, and so cannot be told from a later reply. */
+  isOutOfStep = false;
+  /** How many of the requests have not given up. */
+  live = 0;
+  readonly #replies = new Lane<Reply<unknown>>();
+  readonly #engine: Watcher;
+  #count = 0;
+
+  constructor(engine: Watcher) {
+    this.#engine = engine;
+  }
+
+  get isWaiting(): boolean {
+    return this.#count > 0;
+  }
+
+  check(): void {
+    if (this.isOutOfStep) throw outOfStep();
+    if (this.#count >= MAX_WAITING)
+      throw new BufferOverflowException('A million requests have no reply. Use resync$().');
+  }
+
+  add<T>(reply: Reply<T>): void {
+    this.#replies.add(reply as Reply<unknown>);
+    this.#count++;
+    this.live++;
+    this.#engine.wake();
+  }
+
+  /** A request has ended, with its reply or without. */
+  onEnded(): void {
+    if (--this.live === 0) this.#engine.wake();
+  }
+
+  /** Whose turn it is, given that it would be `next`'s without requests. */
+  goBefore(next: Consumer | undefined): Consumer | undefined {
+    const reply = this.#replies.first;
+    if (!reply || next?.reader?.hasKept) return next;
+    return reply.source.isFull && this.live === 0 ? undefined : this;
+  }
+
+  serve(): boolean {
+    const reply = this.#replies.first!;
+    if (reply.source.isFull) {
+      this.failAll(
+        new BufferOverflowException('16 MiB of items that are no reply are unread. Subscribe to values$().'),
+      );
+      return true;
+    }
+    try {
+      const frame = reply.source.decode();
+      if (frame === NEED_MORE) return false;
+      if (frame === END) this.deliverError(new EOFException('The input ended before the reply.'));
+      else this.#offer(reply, frame);
+    } catch (fault) {
+      this.#shift();
+      reply.operation.fail(fault);
+      // Without a claim, the faulty item was the whole reply. With one, nobody knows whose it was.
+      if (reply.claim) this.#fallOutOfStep();
+    }
+    return true;
+  }
+
+  deliverError(error: unknown): void {
+    this.#shift().operation.deliverError(error);
+  }
+
+  /** The requests keep their places. */
+  failAll(error: Error): void {
+    for (const { operation } of this.#replies.toArray()) operation.fail(error);
+  }
+
+  /** Drops every place in line. */
+  forget(): void {
+    while (this.isWaiting) this.#shift();
+  }
+
+  #offer(reply: Reply<unknown>, frame: Frame<unknown>): void {
+    const { operation, items, claim } = reply;
+    let answer = 'no';
+    try {
+      answer = claim ? checkChoice("A claim's answer", claim(frame.item), ['no', 'more', 'last']) : 'last';
+    } finally {
+      if (answer === 'no') reply.source.keep(frame);
+    }
+    if (answer !== 'no' && !operation.hasEnded) items.push(frame.item);
+    if (answer === 'last') {
+      this.#shift().operation.deliverResult(items);
+    } else if (answer === 'more' && (reply.size += frame.length + 1) > MAX_BACKLOG && !operation.hasEnded) {
+      operation.deliverError(new BufferOverflowException("The reply is over 16 MiB. Does its claim ever say 'last'?"));
+    }
+  }
+
+  #fallOutOfStep(): void {
+    this.isOutOfStep = true;
+    this.failAll(outOfStep());
+    this.forget();
+  }
+
+  #shift(): Reply<unknown> {
+    this.#count--;
+    return this.#replies.shift()!;
+  }
+}
+
+function outOfStep(): Error {
+  return new OutOfStepException(
+    'An earlier reply is missing or was damaged, so replies cannot be matched. Use resync$().',
+  );
+}

@@ -1,0 +1,167 @@
+import { UnsupportedOperationException } from '../errors/state.js';
+import type { CompletionHandler } from '../operation/completion-handler.js';
+import { type Ending, Operation } from '../operation/operation.js';
+import type { Turn } from '../operation/read-queue.js';
+import type { Port } from './engine.js';
+import type { Output } from './output.js';
+import type { Payload } from './payload.js';
+
+/** An operation that puts bytes in the output when its turn comes and there is room, then waits for room again. */
+export abstract class Writing<T> extends Operation<T> implements Turn {
+  protected readonly port: Port;
+  protected readonly output: Output;
+  #queued = 0;
+  #isSending = false;
+  #hasStarted = false;
+
+  constructor(port: Port) {
+    super(port.scope);
+    this.port = port;
+    this.output = port.engine.output;
+    port.checkWritable();
+    if (port.scope.isOpen) this.output.checkNotInDoubt();
+  }
+
+  advance(): boolean {
+    const { output } = this;
+    if (this.#isSending) output.checkFailure();
+    else output.check();
+    if (!output.hasRoom) return false;
+    this.#isSending = !this.#isSending;
+    if (this.#isSending) this.onTurn();
+    else this.onSent();
+    return true;
+  }
+
+  /** It is first in line, and there is room. */
+  protected abstract onTurn(): void;
+
+  /** The transport has taken enough of what `onTurn` put. */
+  protected abstract onSent(): void;
+
+  /** Counts bytes as waiting, until they are put or the operation ends. */
+  protected queue(count: number): void {
+    this.#queued += count;
+    this.output.queued += count;
+  }
+
+  protected put(payload: Payload): number {
+    this.#hasStarted = true;
+    this.queue(-Math.min(payload.length, this.#queued));
+    return this.output.put(payload);
+  }
+
+  protected override onEnd(ending: Ending): void {
+    this.queue(-this.#queued);
+    if (ending === 'interrupted' && this.#hasStarted && this.isUnconfirmed) this.output.isInDoubt = true;
+  }
+
+  /** Whether the subscriber has yet to learn that what was put went out. */
+  protected get isUnconfirmed(): boolean {
+    return true;
+  }
+}
+
+/** A write of one payload. `T` is what it gives in the end. */
+export abstract class SingleWrite<T> extends Writing<T> {
+  protected readonly payload: Payload;
+
+  constructor(port: Port, payload: Payload) {
+    super(port);
+    this.payload = payload;
+  }
+
+  protected enqueue(): void {
+    this.output.checkAdmission();
+    this.queue(this.payload.length);
+    this.join<Turn>(this.port.writes);
+  }
+}
+
+export class Write extends SingleWrite<number> {
+  #count = 0;
+
+  protected onTurn(): void {
+    this.#count = this.put(this.payload);
+  }
+
+  protected onSent(): void {
+    this.succeed(this.#count);
+  }
+}
+
+/**
+ * Takes a turn among the writes, and has the transport to itself once all before it has been taken. Whatever follows
+ * waits until `action` has answered, even if the operation is abandoned.
+ */
+export class Chore<T> extends Operation<T> implements Turn {
+  protected readonly port: Port;
+  readonly #action: (handler: CompletionHandler<T>) => void;
+  #hasStarted = false;
+
+  constructor(port: Port, action: (handler: CompletionHandler<T>) => void) {
+    super(port.scope);
+    this.port = port;
+    this.#action = action;
+  }
+
+  advance(): boolean {
+    const { output } = this.port.engine;
+    if (this.#hasStarted || !output.isIdle) return false;
+    this.#hasStarted = true;
+    output.perform(
+      this.#action,
+      (result) => this.succeed(result),
+      (error) => this.fail(error),
+    );
+    return true;
+  }
+
+  protected enqueue(): void {
+    this.join<Turn>(this.port.writes);
+  }
+}
+
+export function flush(port: Port): Operation<void> {
+  const { transport, output } = port.engine;
+  port.checkWritable();
+  return new Chore(port, (handler) => {
+    output.checkFailure();
+    if (transport.flush && !output.isShutDown) transport.flush(breaking(output, handler));
+    else handler.completed();
+  });
+}
+
+/** Ends the output after all the writes before it, including those that still wait for their sources. */
+export class Shutdown extends Chore<void> {
+  constructor(port: Port) {
+    const { transport, output } = port.engine;
+    super(port, (handler) => {
+      output.checkFailure();
+      if (output.isShutDown) return handler.completed();
+      output.isShutDown = true;
+      transport.shutdownOutput!(breaking(output, handler));
+    });
+    port.checkWritable();
+    if (transport.shutdownOutput || !port.scope.isOpen) return;
+    throw new UnsupportedOperationException('This channel cannot end its output alone. Close it instead.');
+  }
+
+  protected override enqueue(): void {
+    const [feeder] = this.port.feeders ?? [];
+    if (this.hasEnded) return;
+    if (feeder) feeder.afterEnd(() => this.enqueue());
+    else super.enqueue();
+  }
+}
+
+/** A handler whose failure is the transport's, and so breaks the output. */
+function breaking(output: Output, handler: CompletionHandler<void>): CompletionHandler<void> {
+  return {
+    completed: () => handler.completed(),
+    failed(error) {
+      output.fail(error);
+      handler.failed(error);
+    },
+  };
+}

@@ -1,0 +1,28 @@
+export * from './errors/index.js';
+export * from './buffer/index.js';
+export type { Charset, OnMalformed } from './text/charset.js';
+export type { LineEnding } from './text/line-breaks.js';
+export * from './codec/index.js';
+
+export type { ChannelStream } from './operation/channel-stream.js';
+export { type CompletionHandler, fromCompletionHandler, toCompletionHandler } from './operation/completion-handler.js';
+export type { Future } from './operation/future.js';
+export type { OperationOptions } from './operation/operation.js';
+export type { Source } from './operation/supply.js';
+export { TimeUnit } from './operation/time-unit.js';
+
+export { ByteChannel, type Exchange } from './channel/byte-channel.js';
+export * as Channels from './channel/channels.js';
+export { CharChannel } from './channel/char-channel.js';
+export { FramedChannel } from './channel/framed-channel.js';
+export { AsynchronousChannelGroup } from './channel/group.js';
+export type * from './channel/interfaces.js';
+export { AbstractInterruptibleChannel } from './channel/interruptible.js';
+export type { OpenOptions } from './channel/opener.js';
+export type { ChannelOptions } from './channel/options.js';
+export { Pipe, type PipeOptions } from './channel/pipe.js';
+export type { LimitOptions } from './channel/reads.js';
+export type { Claim } from './channel/requests.js';
+export type { Transport } from './channel/transport.js';
+
+export * from './operators/index.js';

@@ -1,0 +1,2 @@
+export { completeOnClose } from './complete-on-close.js';
+export { withChannel } from './with-channel.js';
