@@ -1,0 +1,44 @@
+import { constants } from 'node:fs';
+import type { ChannelOptions } from '../../channel/options.js';
+import { badArgument } from '../../errors/checks.js';
+import { IllegalArgumentException } from '../../errors/state.js';
+
+/** How to open a file. As in Java, `create`, `createNew` and `truncate` count only with `write` or `append`. */
+export interface FileOptions extends ChannelOptions {
+  /** By default true, unless `write` or `append` is set. */
+  read?: boolean;
+  write?: boolean;
+  /** Every write goes to the end of the file. It cannot be combined with `read` or `truncate`. */
+  append?: boolean;
+  /** Creates the file if it is missing. */
+  create?: boolean;
+  /** Creates the file, and fails with `FileAlreadyExistsException` if it exists. */
+  createNew?: boolean;
+  /** Empties the file. */
+  truncate?: boolean;
+}
+
+/** What may be done with an open file. */
+export interface Access {
+  readonly canRead: boolean;
+  readonly canWrite: boolean;
+  readonly appends: boolean;
+}
+
+export function accessOf({ read, write, append = false, truncate }: FileOptions): Access {
+  if (append && (read || truncate)) {
+    throw new IllegalArgumentException(
+      `append cannot be combined with ${read ? 'read' : 'truncate'}. Use write instead.`,
+    );
+  }
+  const canWrite = Boolean(write || append);
+  if (read === false && !canWrite) throw badArgument('read', read, 'true when neither write nor append is set');
+  return { canRead: read ?? !canWrite, canWrite, appends: append };
+}
+
+export function flagsOf({ canRead, canWrite, appends }: Access, { create, createNew, truncate }: FileOptions): number {
+  const { O_RDONLY, O_WRONLY, O_RDWR, O_APPEND, O_CREAT, O_EXCL, O_TRUNC } = constants;
+  if (!canWrite) return O_RDONLY;
+  const creation = createNew ? O_CREAT | O_EXCL : create ? O_CREAT : 0;
+  return (canRead ? O_RDWR : O_WRONLY) | (appends ? O_APPEND : 0) | (truncate ? O_TRUNC : 0) | creation;
+}

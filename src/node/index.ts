@@ -1,0 +1,5 @@
+export * from './file/index.js';
+
+export * from './socket/index.js';
+
+export { streamChannel } from './stream-channel.js';

@@ -1,0 +1,72 @@
+import type { Socket } from 'node:net';
+import { NEED_MORE, type Reader, type Taken } from '../../buffer/reader.js';
+import { NotYetBoundException } from '../../errors/network.js';
+import type { Feed } from '../../operation/read-pump.js';
+import { ReadQueue } from '../../operation/read-queue.js';
+import type { Scope } from '../../operation/scope.js';
+
+/** The connections that have come and have not been accepted. They are read like any other input. */
+export class Acceptor<C> implements Feed, Reader<C> {
+  readonly queue: ReadQueue;
+  isBound = false;
+  /** A Set keeps its order, and lets go of a socket that dies while it waits. */
+  readonly #waiting = new Set<Socket>();
+  readonly #limit: number;
+  readonly #adopt: (socket: Socket) => C;
+  #failure: Error | undefined;
+
+  constructor(scope: Scope, limit: number, adopt: (socket: Socket) => C) {
+    this.queue = new ReadQueue(scope, this);
+    this.#limit = limit;
+    this.#adopt = adopt;
+  }
+
+  get isHeld(): boolean {
+    return !this.queue.scope.isOpen;
+  }
+
+  /** Node accepts whether or not anybody asks, and cannot be paused. So a connection beyond the limit is dropped. */
+  add(socket: Socket): void {
+    if (this.#waiting.size >= this.#limit || this.isHeld) return void socket.destroy();
+    this.#waiting.add(socket.on('error', this.#forget));
+    this.queue.pump.wake();
+  }
+
+  /** Reported once, after the connections that came before it. */
+  fail(error: Error): void {
+    this.#failure = error;
+    this.queue.pump.wake();
+  }
+
+  take(isTentative: boolean): Taken<C> {
+    const [socket] = this.#waiting;
+    if (!socket) return NEED_MORE;
+    this.#waiting.delete(socket);
+    try {
+      return this.#adopt(socket.off('error', this.#forget));
+    } catch (error) {
+      if (!isTentative) throw error;
+      this.fail(error as Error);
+      return NEED_MORE;
+    }
+  }
+
+  check(): void {
+    if (!this.isBound) throw new NotYetBoundException('The server is not bound. Use bind$() first.');
+  }
+
+  fetch(): void {
+    const failure = this.#failure;
+    this.#failure = undefined;
+    if (failure) throw failure;
+  }
+
+  dropAll(): void {
+    for (const socket of this.#waiting) socket.destroy();
+    this.#waiting.clear();
+  }
+
+  readonly #forget = (): void => {
+    for (const socket of this.#waiting) if (socket.destroyed) this.#waiting.delete(socket);
+  };
+}

@@ -1,0 +1,53 @@
+import { connect, createServer, type Server, type Socket } from 'node:net';
+import { BindException, ConnectException } from '../../errors/network.js';
+import { socketError } from '../errno.js';
+import { type InetSocketAddress, nameOf, type SocketAddress } from './address.js';
+
+/** The channel joins small writes itself, so Nagle's algorithm would only add delay. */
+const SOCKET_OPTIONS = { allowHalfOpen: true, noDelay: true };
+
+/** Connects a socket. If it rejects, nothing is left open. */
+export function dial(
+  remote: SocketAddress,
+  local: Partial<InetSocketAddress> | undefined,
+  signal: AbortSignal,
+): Promise<Socket> {
+  return new Promise((resolve, reject) => {
+    const target =
+      remote.path === undefined ? { ...remote, localAddress: local?.host, localPort: local?.port } : remote;
+    const socket = connect({ ...SOCKET_OPTIONS, ...target });
+    const fail = (cause: unknown): void => {
+      socket.destroy();
+      reject(socketError(cause, `connect to ${nameOf(remote)}`, ConnectException));
+    };
+    signal.addEventListener('abort', fail);
+    socket.on('error', fail).once('connect', () => {
+      signal.removeEventListener('abort', fail);
+      resolve(socket.off('error', fail));
+    });
+  });
+}
+
+/** Starts a server, whose sockets are not read until a channel asks. `null` is a free port on every interface. */
+export function listen(address: SocketAddress | null, backlog: number): Promise<Server> {
+  return new Promise((resolve, reject) => {
+    const server = createServer({ ...SOCKET_OPTIONS, pauseOnConnect: true });
+    const fail = (cause: unknown): void => {
+      reject(socketError(cause, `bind to ${address ? nameOf(address) : 'a free port'}`, BindException));
+    };
+    server
+      .once('error', fail)
+      .listen({ ...(address ?? { port: 0 }), backlog }, () => resolve(server.off('error', fail)));
+  });
+}
+
+export function addressOf(server: Server): SocketAddress {
+  const address = server.address()!;
+  return typeof address === 'string' ? { path: address } : { host: address.address, port: address.port };
+}
+
+/** The callback of `close` would wait for every accepted socket. The handle itself is gone after one turn of the loop. */
+export function stopListening(server: Server): Promise<void> {
+  server.close();
+  return new Promise((resolve) => setImmediate(() => setImmediate(resolve)));
+}

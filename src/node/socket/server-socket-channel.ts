@@ -1,0 +1,160 @@
+import type { Server, Socket } from 'node:net';
+import type { Observable } from 'rxjs';
+import { LIFECYCLE } from '../../channel/closeable.js';
+import { AbstractInterruptibleChannel } from '../../channel/interruptible.js';
+import { callAsJava, type HandlerArguments } from '../../channel/java-forms.js';
+import { openChannel$ } from '../../channel/opener.js';
+import type { ChannelOptions } from '../../channel/options.js';
+import { checkCount } from '../../errors/checks.js';
+import { messageOf } from '../../errors/exception.js';
+import { IOException } from '../../errors/io.js';
+import { AcceptPendingException, AlreadyBoundException } from '../../errors/network.js';
+import { type ChannelStream, Stream } from '../../operation/channel-stream.js';
+import { type CompletionHandler, settle } from '../../operation/completion-handler.js';
+import { Errand } from '../../operation/errand.js';
+import type { Future } from '../../operation/future.js';
+import { observe, type Operation, type OperationOptions } from '../../operation/operation.js';
+import { Read } from '../../operation/reads.js';
+import { socketError } from '../errno.js';
+import { Acceptor } from './acceptor.js';
+import { checkAddress, nameOf, type SocketAddress } from './address.js';
+import { addressOf, listen, stopListening } from './net.js';
+import { SocketChannel } from './socket-channel.js';
+
+/** Accepted sockets inherit the channel options. */
+export interface ServerOptions extends ChannelOptions {
+  /** How many connections may wait to be accepted. Any more are dropped. By default 4,096. */
+  backlog?: number;
+}
+
+const DEFAULT_BACKLOG = 4096;
+
+/** Accepts TCP or Unix domain connections. The sockets that it has given out stay open when it closes. */
+export class ServerSocketChannel extends AbstractInterruptibleChannel {
+  readonly #options: ServerOptions;
+  readonly #backlog: number;
+  readonly #acceptor: Acceptor<SocketChannel>;
+  #server: Server | undefined;
+  #local: SocketAddress | null = null;
+  #isBinding = false;
+  #accept$: Observable<SocketChannel> | undefined;
+  #connections$: ChannelStream<SocketChannel> | undefined;
+
+  private constructor(options: ServerOptions | undefined) {
+    const backlog = checkCount('backlog', options?.backlog ?? DEFAULT_BACKLOG, 1);
+    super(options);
+    this.#options = { ...options };
+    this.#backlog = backlog;
+    this.#acceptor = new Acceptor(this[LIFECYCLE], backlog, (socket) => this.#adopt(socket));
+  }
+
+  /**
+   * Listens on `address`, and emits the server.
+   *
+   * **Cancellation.** Nothing is left open.
+   */
+  static listen$(
+    address: SocketAddress | null,
+    options?: ServerOptions & OperationOptions,
+  ): Observable<ServerSocketChannel> {
+    return openChannel$(options, async (signal) => {
+      const server = new ServerSocketChannel(options);
+      try {
+        return await server.#bind(address, signal);
+      } catch (error) {
+        server.abort();
+        throw error;
+      }
+    });
+  }
+
+  /** A server that is not bound. */
+  static open(options?: ServerOptions): ServerSocketChannel {
+    return new ServerSocketChannel(options);
+  }
+
+  /**
+   * Listens on `address`, and emits the server. `null` is a free port on every interface.
+   *
+   * **Cancellation.** The server stays open and unbound, as it does after a failure.
+   */
+  bind$(address: SocketAddress | null, options?: OperationOptions): Observable<this> {
+    const lifecycle = this[LIFECYCLE];
+    return observe(lifecycle, () => new Errand(lifecycle, (signal) => this.#bind(address, signal)), options);
+  }
+
+  /**
+   * Emits the next connection. Accepts are served in order of subscription.
+   *
+   * **Cancellation.** No connection is lost: it waits for the next accept.
+   */
+  accept$(options?: OperationOptions): Observable<SocketChannel> {
+    const make = (): Observable<SocketChannel> => observe(this[LIFECYCLE], () => this.#accept(), options);
+    return options === undefined ? (this.#accept$ ??= make()) : make();
+  }
+
+  /**
+   * The connections that `accept$` leaves. With `pullMap`, its concurrency limits how many are served at once.
+   *
+   * **Cancellation.** The server goes on listening, and the sockets that were emitted stay open.
+   */
+  connections$(options?: OperationOptions): ChannelStream<SocketChannel> {
+    const acceptor = this.#acceptor;
+    const make = (): ChannelStream<SocketChannel> =>
+      Stream.of(() => ({ queue: acceptor.queue, reader: acceptor }), options);
+    return options === undefined ? (this.#connections$ ??= make()) : make();
+  }
+
+  /** `accept$` in Java's forms. It throws `AcceptPendingException` if another accept waits. */
+  accept(): Future<SocketChannel>;
+  accept<A>(...rest: HandlerArguments<SocketChannel, A>): void;
+  accept(...args: unknown[]): Future<SocketChannel> | void {
+    const checkOverlap = (): void => {
+      if (this.#acceptor.queue.turns.isEmpty) return;
+      throw new AcceptPendingException('Another accept has not finished. Wait for it, or use accept$(), which queues.');
+    };
+    return callAsJava(this[LIFECYCLE], args, () => this.#accept(), checkOverlap);
+  }
+
+  /** `null` until the server is bound. */
+  getLocalAddress(): SocketAddress | null {
+    this[LIFECYCLE].checkOpen();
+    return this.#local;
+  }
+
+  protected implCloseChannel(handler: CompletionHandler<void>): void {
+    this.#acceptor.dropAll();
+    if (this.#server) settle(stopListening(this.#server), handler);
+    else handler.completed();
+  }
+
+  #accept(): Operation<SocketChannel> {
+    return new Read(this.#acceptor.queue, this.#acceptor);
+  }
+
+  async #bind(address: SocketAddress | null, signal: AbortSignal): Promise<this> {
+    const local = address === null ? null : checkAddress(address);
+    if (this.#server || this.#isBinding) throw new AlreadyBoundException('The server is bound already.');
+    this.#isBinding = true;
+    const server = await listen(local, this.#backlog).finally(() => (this.#isBinding = false));
+    if (signal.aborted || !this.isOpen()) return stopListening(server).then(() => this);
+    this.#server = server;
+    this.#local = addressOf(server);
+    this.#acceptor.isBound = true;
+    server.on('connection', (socket) => this.#acceptor.add(socket));
+    server.on('error', (error) => this.#acceptor.fail(this.#failure(error)));
+    return this;
+  }
+
+  #adopt(socket: Socket): SocketChannel {
+    try {
+      return SocketChannel.adopt(socket, this.#local!, this.#options);
+    } catch (cause) {
+      throw new IOException(`Cannot accept on ${nameOf(this.#local!)}: ${messageOf(cause)}`, { cause });
+    }
+  }
+
+  #failure(cause: unknown): Error {
+    return socketError(cause, `accept on ${nameOf(this.#local!)}`);
+  }
+}

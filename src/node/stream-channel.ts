@@ -1,0 +1,42 @@
+import type { Readable, Writable } from 'node:stream';
+import { ByteChannel } from '../channel/byte-channel.js';
+import type { ChannelOptions } from '../channel/options.js';
+import { badArgument } from '../errors/checks.js';
+import { isStandardOutput, type NodeStreams, StreamTransport } from './stream-transport.js';
+
+/**
+ * Makes a channel of a Node stream, or of a `{ readable, writable }` pair such as standard input and output.
+ * The channel takes the streams over. Closing it ends and destroys them, except for standard output and error.
+ */
+export function streamChannel(
+  stream: Readable | Writable | NodeJS.ReadableStream | NodeJS.WritableStream | NodeStreams,
+  options?: ChannelOptions,
+): ByteChannel {
+  const streams = streamsOf(stream);
+  const transport = new StreamTransport();
+  const channel = new ByteChannel(transport, options);
+  // The end of the input must not end the output.
+  if (streams.readable && 'allowHalfOpen' in streams.readable) streams.readable.allowHalfOpen = true;
+  transport.attach(streams, nameOf(streams.readable ?? streams.writable!), options);
+  return channel;
+}
+
+function streamsOf(source: unknown): NodeStreams {
+  const { readable, writable } = (source ?? {}) as NodeStreams;
+  if (can(readable, 'read') || can(writable, 'write')) return { readable, writable };
+  const canRead = can(source, 'read') && !isStandardOutput(source);
+  const canWrite = can(source, 'write') && (source as { fd?: unknown }).fd !== 0;
+  if (!canRead && !canWrite) throw badArgument('stream', source, 'a Node stream, or { readable, writable }');
+  return { readable: canRead ? (source as Readable) : null, writable: canWrite ? (source as Writable) : null };
+}
+
+function can(stream: unknown, method: 'read' | 'write'): stream is object {
+  const members = stream as Record<string, unknown> | null | undefined;
+  return typeof members?.[method] === 'function' && typeof members.on === 'function';
+}
+
+function nameOf(stream: object): string {
+  const { fd, path } = stream as { fd?: number; path?: unknown };
+  if (typeof path === 'string') return `"${path}"`;
+  return ['standard input', 'standard output', 'standard error'][fd ?? -1] ?? 'the stream';
+}

@@ -1,0 +1,67 @@
+import type { Readable } from 'node:stream';
+import { isBytes } from '../buffer/bytes.js';
+import { NEED_MORE, type Taken } from '../buffer/reader.js';
+import { Inbox } from '../channel/inbox.js';
+import type { ChannelOptions } from '../channel/options.js';
+import { ChunkEncoder } from '../channel/source-transport.js';
+
+/** Reads a Node stream. It is left flowing while each chunk finds a read waiting, and paused when one does not. */
+export class StreamInput extends Inbox {
+  readonly stream: Readable;
+  readonly #options: ChannelOptions | undefined;
+  #encoder: ChunkEncoder | undefined = undefined;
+
+  constructor(stream: Readable, options: ChannelOptions | undefined) {
+    super();
+    this.stream = stream;
+    this.#options = options;
+    // Listening from the start matters: Node resumes a child's output when it exits, and what nobody hears is lost.
+    stream.pause().on('data', this.#onData).on('end', this.#onEnd);
+    if (stream.readableEnded) this.end();
+  }
+
+  /** The stream was destroyed. What it had buffered still comes before the error. */
+  break(error: () => Error): void {
+    if (this.backlog.isClosed) return;
+    this.detach();
+    this.stream.pause();
+    while (this.stream.readableLength > 0) {
+      const chunk: unknown = this.stream.read();
+      if (chunk === null) break;
+      this.#accept(chunk);
+    }
+    this.fail(error());
+  }
+
+  /** Stops listening. */
+  detach(): void {
+    this.stream.off('data', this.#onData).off('end', this.#onEnd);
+  }
+
+  protected override take(): Taken<Uint8Array> {
+    const chunk = super.take();
+    if (chunk === NEED_MORE && !this.stream.readableFlowing && !this.stream.destroyed) this.stream.resume();
+    return chunk;
+  }
+
+  readonly #onData = (chunk: unknown): void => {
+    if (!this.isWaiting) this.stream.pause();
+    this.#accept(chunk);
+  };
+
+  readonly #onEnd = (): void => {
+    if (this.#encoder) this.#accept(new Uint8Array(0));
+    this.end();
+  };
+
+  #accept(chunk: unknown): void {
+    try {
+      const isPlain = !this.#encoder && isBytes(chunk);
+      // The stream can be slowed, so even a chunk that is larger than the inbox's limit is no overflow.
+      this.backlog.push(isPlain ? chunk : (this.#encoder ??= new ChunkEncoder(this.#options)).encode(chunk));
+      this.wake();
+    } catch (error) {
+      this.fail(error as Error);
+    }
+  }
+}

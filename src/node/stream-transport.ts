@@ -1,0 +1,185 @@
+import { Socket } from 'node:net';
+import { finished, type Readable, Transform, type Writable } from 'node:stream';
+import { noop } from 'rxjs';
+import type { ReadHandler } from '../channel/inbox.js';
+import type { ChannelOptions } from '../channel/options.js';
+import type { Transport } from '../channel/transport.js';
+import { NotYetConnectedException } from '../errors/network.js';
+import { type CompletionHandler, settle } from '../operation/completion-handler.js';
+import type { Charset } from '../text/charset.js';
+import { socketError, streamError } from './errno.js';
+import { NODE_UTF_8 } from './fast-utf8.js';
+import { StreamInput } from './stream-input.js';
+
+/** Node streams to read from, to write to, or both. They may be one object. */
+export interface NodeStreams {
+  readonly readable?: Readable | null;
+  readonly writable?: Writable | null;
+}
+
+type Done = CompletionHandler<void>;
+
+/** Moves bytes through Node streams: sockets, standard input and output, and any other. */
+export class StreamTransport implements Transport {
+  #input: StreamInput | undefined = undefined;
+  #writable: Writable | undefined = undefined;
+  /** What errors call the streams. Until there are any, the transport is a socket that is not connected. */
+  #name: string | undefined = undefined;
+  /** The write, end or linger that is outstanding, which a destroyed stream might never answer. */
+  #pending: Done | undefined = undefined;
+  /** The error that the writable has reported. Standard output forgets its own. */
+  #writeError: Error | undefined = undefined;
+  #hasWritten = false;
+  #isAborted = false;
+
+  attach({ readable, writable }: NodeStreams, name: string, options: ChannelOptions | undefined): void {
+    this.#name = name;
+    this.#input = readable ? new StreamInput(readable, options) : undefined;
+    this.#writable = writable ?? undefined;
+    for (const stream of this.#streams()) stream.on('error', this.#onBroken).on('close', this.#onBroken);
+    this.#onBroken();
+  }
+
+  get utf8(): Charset {
+    return NODE_UTF_8;
+  }
+
+  get read(): Transport['read'] {
+    return this.#input || this.#name === undefined ? this.#read : undefined;
+  }
+
+  get write(): Transport['write'] {
+    return this.#writable || this.#name === undefined ? this.#write : undefined;
+  }
+
+  /** The socket that is both streams, if that is what they are. */
+  get socket(): Socket | undefined {
+    const writable = this.#writable;
+    return writable instanceof Socket && writable === this.#input?.stream ? writable : undefined;
+  }
+
+  checkReady(): void {
+    if (this.#name === undefined)
+      throw new NotYetConnectedException('The socket is not connected. Use connect$() first.');
+  }
+
+  shutdownOutput(handler: Done): void {
+    const writable = this.#writable!;
+    if (writable.writableFinished || isStandardOutput(writable)) return handler.completed();
+    this.#call(handler, (done) => writable.end(done), true);
+  }
+
+  /** A peer that is blocked in writing may read nothing until it gets on, so what it sends is read and dropped. */
+  shutdownInput(): void {
+    const input = this.#input;
+    input?.detach();
+    input?.backlog.clear();
+    input?.end();
+    const writable = this.#writable;
+    if (this.socket || (writable instanceof Transform && writable === input?.stream)) input!.stream.resume();
+    else input?.stream.pause();
+  }
+
+  /**
+   * Closing a socket that has input unread, or still to come, resets the connection, and the peer then loses what it had
+   * not read. So a socket that wrote sends its end, and drops its input until the peer's end comes.
+   */
+  linger(handler: Done): void {
+    const { socket } = this;
+    if (!socket || !this.#hasWritten) return handler.completed();
+    if (socket.readableEnded && !socket.errored) return handler.completed();
+    this.#call(handler, (done) => socket.end().once('end', done), true);
+  }
+
+  abort(): void {
+    this.#isAborted = true;
+    const { socket } = this;
+    // A reset tells the peer that what it got may be cut short. Only a plain TCP socket that is not ending has one.
+    const isTcp = socket?.remotePort !== undefined && !('encrypted' in socket);
+    if (isTcp && this.#hasWritten && !socket.destroyed && !socket.writableEnded) socket.resetAndDestroy();
+    for (const stream of this.#streams()) if (!isStandardOutput(stream)) stream.destroy();
+  }
+
+  close(handler: Done): void {
+    const writable = this.#writable;
+    const release = (error?: Error): void => {
+      this.#pending = undefined;
+      const released = Promise.all(this.#streams().map((stream) => this.#release(stream)));
+      settle(
+        released.then(() => (error ? Promise.reject(error) : undefined)),
+        handler,
+      );
+    };
+    // A socket's bytes are with the kernel by now, which sends the end after them. Other streams may hold some back.
+    const needsEnd = writable && !this.socket && !this.#isAborted && (this.#hasWritten || !writable.destroyed);
+    if (needsEnd) this.shutdownOutput({ completed: () => release(), failed: release });
+    else release();
+  }
+
+  #read(handler: ReadHandler): void {
+    this.#input!.read(handler);
+  }
+
+  #write(bytes: Uint8Array, handler: Done): void {
+    this.#hasWritten = true;
+    this.#call(handler, (done) => this.#writable!.write(bytes, done), false);
+  }
+
+  /** @param mayClose Whether the stream may close by itself as a result of the call. */
+  #call(handler: Done, call: (done: (error?: Error | null) => void) => void, mayClose: boolean): void {
+    const writable = this.#writable!;
+    if (writable.destroyed || this.#writeError) return handler.failed(this.#failure(writable, 'write to'));
+    this.#pending = handler;
+    call((error) => {
+      this.#pending = undefined;
+      this.#writeError ??= error ?? undefined;
+      // Node 20 reports success for a write that `destroy()` has cut short.
+      if (error || (writable.destroyed && !mayClose)) handler.failed(this.#failure(writable, 'write to'));
+      else handler.completed();
+    });
+  }
+
+  readonly #onBroken = (): void => {
+    const input = this.#input;
+    const writable = this.#writable;
+    if (input && isBroken(input.stream)) input.break(() => this.#failure(input.stream, 'read from'));
+    if (writable && isBroken(writable)) this.#pending?.failed(this.#failure(writable, 'write to'));
+  };
+
+  #failure(stream: Readable | Writable, action: string): Error {
+    const cause = stream.errored ?? (stream === this.#writable ? this.#writeError : undefined);
+    return (this.socket ? socketError : streamError)(cause ?? 'it was destroyed', `${action} ${this.#name}`);
+  }
+
+  #release(stream: Readable | Writable): Promise<void> {
+    stream.off('error', this.#onBroken).off('close', this.#onBroken);
+    if (isStandardOutput(stream)) {
+      // The event of a failed write comes after its callback.
+      if (this.#writeError || this.#isAborted) stream.once('error', noop);
+      return Promise.resolve();
+    }
+    // An error that is still on its way, or one of the destroying itself, would be thrown if nobody heard it.
+    stream.once('error', noop).destroy();
+    return new Promise((resolve) => {
+      const stop = finished(stream, () => {
+        stop();
+        if (stream.closed && !stream.errored) stream.off('error', noop);
+        resolve();
+      });
+    });
+  }
+
+  #streams(): (Readable | Writable)[] {
+    return [...new Set([this.#input?.stream, this.#writable])].filter((stream) => stream !== undefined);
+  }
+}
+
+function isBroken(stream: Readable | Writable): boolean {
+  return stream.destroyed || Boolean(stream.errored);
+}
+
+/** Standard output and error belong to the whole process, so they are never ended. */
+export function isStandardOutput(stream: object): boolean {
+  const { fd } = stream as { fd?: unknown };
+  return fd === 1 || fd === 2;
+}

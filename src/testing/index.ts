@@ -1,0 +1,1 @@
+export { type TestChannel, testChannel, type TestChannelOptions } from './test-channel.js';

@@ -1,0 +1,98 @@
+import {
+  isObservable,
+  type Observable,
+  ReplaySubject,
+  type SchedulerLike,
+  Subject,
+  subscribeOn,
+  Subscription,
+} from 'rxjs';
+import { ByteChannel } from '../channel/byte-channel.js';
+import { LIFECYCLE } from '../channel/closeable.js';
+import { type ChannelOptions, unbuffered } from '../channel/options.js';
+import { SourceTransport } from '../channel/source-transport.js';
+import { badArgument } from '../errors/checks.js';
+import { textOfWrites } from './written-text.js';
+
+type Chunk = string | Uint8Array;
+
+export interface TestChannelOptions extends Omit<ChannelOptions, 'scheduler'> {
+  /** Plays the peer: it is told the text of each write, and what its Observable emits is added to the input. */
+  onWrite?: (text: string) => Observable<Chunk> | void;
+}
+
+/** A channel for marble tests. */
+export interface TestChannel extends ByteChannel {
+  /** Each write that the transport takes. It replays the last 10,000, and completes when the output ends. */
+  readonly written$: Observable<Uint8Array>;
+  /** As `written$`, decoded in the channel's charset. */
+  readonly writtenText$: Observable<string>;
+}
+
+const REPLAYED_WRITES = 10_000;
+
+/**
+ * A real channel whose input is `input$` and whose output can be observed, all in the time of `scheduler`.
+ *
+ * `input$` is subscribed to at once. Its completion is the end of the input, once the replies of `onWrite` that are
+ * under way have completed too. Its error is a failure of the transport.
+ */
+export function testChannel(
+  scheduler: SchedulerLike,
+  input$: Observable<Chunk>,
+  options: TestChannelOptions = {},
+): TestChannel {
+  if (!isObservable(input$)) throw badArgument('input$', input$, 'an Observable, such as NEVER');
+  const chunks = new Subject<Chunk>();
+  const written = new ReplaySubject<Uint8Array>(REPLAYED_WRITES);
+  const writtenText = new ReplaySubject<string>(REPLAYED_WRITES);
+  const input = new SourceTransport(chunks, options);
+  const subscriptions = new Subscription();
+  let running = 0;
+
+  const play = (source$: Observable<Chunk>): void => {
+    running++;
+    subscriptions.add(
+      source$.subscribe({
+        next: (chunk) => chunks.next(chunk),
+        error: (error) => chunks.error(error),
+        complete: () => {
+          if (--running === 0) chunks.complete();
+        },
+      }),
+    );
+  };
+  const endOutput = (): void => {
+    written.complete();
+    writtenText.complete();
+  };
+
+  const channel = new ByteChannel(
+    {
+      read: (handler) => input.read(handler),
+      write(bytes, handler) {
+        const text = decode(bytes);
+        written.next(bytes);
+        writtenText.next(text);
+        const reply$ = options.onWrite?.(text);
+        handler.completed();
+        // Through the scheduler, so that even an immediate reply comes after the write's own result.
+        if (isObservable(reply$)) play(reply$.pipe(subscribeOn(scheduler)));
+      },
+      shutdownOutput(handler) {
+        endOutput();
+        handler.completed();
+      },
+      close(handler) {
+        subscriptions.unsubscribe();
+        endOutput();
+        input.close(handler);
+      },
+    },
+    { ...unbuffered(options), scheduler },
+  );
+  const decode = textOfWrites(channel[LIFECYCLE].settings.charset);
+  input.open();
+  play(input$);
+  return Object.assign(channel, { written$: written.asObservable(), writtenText$: writtenText.asObservable() });
+}
