@@ -1,0 +1,112 @@
+import { once } from 'node:events';
+import { createReadStream } from 'node:fs';
+import { createInterface } from 'node:readline';
+import { Readable } from 'node:stream';
+import { withChannel } from 'rx-channels';
+import { FileChannel } from 'rx-channels/node';
+import { lastValueFrom, repeat, takeWhile } from 'rxjs';
+import split2 from 'split2';
+import { fileOf, logFile, logLine, MB, Tally } from '../inputs.mjs';
+
+const readline = (path) => createInterface({ input: createReadStream(path), crlfDelay: Infinity });
+
+/** Makes a side of a row from a function that calls `add` with each line of the file. */
+const tallying = (read) => async (path) => {
+  const tally = new Tally();
+  await read(path, tally.add);
+  return tally;
+};
+
+const ours = tallying((path, add) => withChannel(FileChannel.open$(path), (file) => file.lines$()).forEach(add));
+const lineEvents = tallying((path, add) => once(readline(path).on('line', add), 'close'));
+const lineIterator = tallying(async (path, add) => {
+  for await (const line of readline(path)) add(line);
+});
+
+const CJK = '服务器已收到请求并开始处理订单数据同步任务完成后将结果写入缓存同时通知下游系统';
+const INPUTS = {
+  'ASCII log': logFile,
+  '12-byte lines': () => fileOf('short', 100 * MB, (i) => `${String(i * 7919).padStart(11, '0')}\n`),
+  CJK: () => fileOf('cjk', 100 * MB, (i) => `${i} ${CJK.slice(i % 17)}\n`),
+  CRLF: () => fileOf('crlf', 100 * MB, (i) => `${logLine(i)}\r\n`),
+  '1% accented': () => fileOf('accented', 100 * MB, (i) => `${logLine(i)}${i % 100 ? '' : ' déjà vu'}\n`),
+};
+
+const byInput = Object.entries(INPUTS).map(([name, prepare]) => ({
+  name: `\`lines$\` of 100 MB: ${name}`,
+  peerName: "readline `'line'`",
+  prepare,
+  ours,
+  peer: lineEvents,
+}));
+
+export const summaries = [
+  {
+    name: 'Geometric mean of those five',
+    rows: byInput,
+    combine: (ratios) => ratios.reduce((product, ratio) => product * ratio) ** (1 / ratios.length),
+    target: { 20: 3.5, 24: 2.6 },
+  },
+  {
+    name: 'Worst of those five',
+    rows: byInput,
+    combine: (ratios) => Math.min(...ratios),
+    target: { 20: 2.8, 24: 2.2 },
+  },
+];
+
+function splitLines() {
+  let rest = '';
+  return new TransformStream({
+    transform(text, controller) {
+      const lines = (rest + text).split('\n');
+      rest = lines.pop();
+      for (const line of lines) controller.enqueue(line);
+    },
+  });
+}
+
+export default [
+  ...byInput,
+  {
+    name: '`lines$` of the log, beside split2',
+    peerName: 'split2',
+    prepare: logFile,
+    ours,
+    peer: tallying((path, add) => once(createReadStream(path).pipe(split2()).on('data', add), 'end')),
+  },
+  {
+    name: '`lines$` of the log, beside web streams',
+    peerName: 'TextDecoderStream and a line transform',
+    prepare: logFile,
+    ours,
+    peer: tallying(async (path, add) => {
+      const text = Readable.toWeb(createReadStream(path)).pipeThrough(new TextDecoderStream());
+      for await (const line of text.pipeThrough(splitLines())) add(line);
+    }),
+  },
+  {
+    name: '`for await` over `lines$`',
+    peerName: "readline's iterator",
+    target: { 20: 2.2, 24: 1.8 },
+    prepare: logFile,
+    ours: tallying(async (path, add) => {
+      const file = await lastValueFrom(FileChannel.open$(path));
+      for await (const line of file.lines$()) add(line);
+      await file.close();
+    }),
+    peer: lineIterator,
+  },
+  {
+    name: '`readLine$` with `repeat()`',
+    peerName: "readline's iterator",
+    target: { 20: 1, 24: 0.8 },
+    prepare: logFile,
+    ours: tallying((path, add) => {
+      const isLine = (line) => line !== null;
+      const read = (file) => file.readLine$().pipe(repeat(), takeWhile(isLine));
+      return withChannel(FileChannel.open$(path), read).forEach(add);
+    }),
+    peer: lineIterator,
+  },
+];
