@@ -44,7 +44,10 @@ const ROLES = {
 
 /** Resolves once the role is ready. One that connects waits for `go()`. It ends with this process. */
 export async function startRemote(role, ...args) {
-  const child = fork(SELF, [role, JSON.stringify(args)], { stdio: ['ignore', 'ignore', 'ignore', 'ipc'] });
+  const child = fork(SELF, [role, JSON.stringify(args)], {
+    execArgv: [],
+    stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
+  });
   const [{ port }] = await once(child, 'message');
   return { port, go: () => child.send('go') };
 }

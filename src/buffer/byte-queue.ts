@@ -48,8 +48,9 @@ export class ByteQueue {
     return this.ended || this.hasMessage;
   }
 
-  append(chunk: Uint8Array): void {
-    if (this.size === 0) {
+  /** @param isLent Whether the chunk's memory will be used again, so that it cannot be kept. */
+  append(chunk: Uint8Array, isLent: boolean): void {
+    if (this.size === 0 && !isLent) {
       this.#moveTo(chunk, chunk.length, false);
       return;
     }

@@ -7,6 +7,11 @@ export const END: unique symbol = /* @__PURE__ */ Symbol('END');
 /** The result of an attempt to take an item from the input. */
 export type Taken<T> = T | typeof NEED_MORE | typeof END;
 
+/** The `typeof` is for speed: it spares the hot loops two generic comparisons. */
+export function isItem<T>(taken: Taken<T>): taken is T {
+  return typeof taken !== 'symbol' || (taken !== NEED_MORE && taken !== END);
+}
+
 /** Takes items of one kind from buffered input. It does no I/O and knows no time. */
 export interface Reader<T> {
   /**

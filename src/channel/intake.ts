@@ -101,7 +101,7 @@ export class Intake implements Feed {
     } else if (!isBytes(chunk)) {
       this.#failure = { error: badArgument("A transport's chunk", chunk, 'a Uint8Array, or null at the end') };
     } else if (chunk.length > 0 || this.#host.transport.messages) {
-      queue.append(chunk);
+      queue.append(chunk, this.#host.transport.lendsChunks === true);
       if (this.#host.transport.messages) queue.endMessage();
       this.#stopIdleTimer();
     }

@@ -36,6 +36,8 @@ export interface Transport {
 
   /** @internal A buffer that is too small for a message drops the rest of it. */
   readonly truncates?: true;
+  /** @internal A chunk is overwritten once its handler has returned. That spares the garbage collector. */
+  readonly lendsChunks?: boolean;
   /** @internal A faster UTF-8 than the portable one. */
   readonly utf8?: Charset;
   /** @internal Throws if the resource is in no state to be read or written, such as not yet connected. */

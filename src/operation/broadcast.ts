@@ -1,4 +1,4 @@
-import { END, NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
+import { END, isItem, NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
 import { ReadPendingException } from '../errors/state.js';
 import type { Operation } from './operation.js';
 import type { Consumer, ReadPump } from './read-pump.js';
@@ -71,7 +71,7 @@ export class Broadcast implements Consumer {
       listener.deliverItem(item);
       if (pump.isDisturbed || !dispatcher.spend(1)) return;
       item = reader.take(false);
-    } while (item !== NEED_MORE && item !== END);
+    } while (isItem(item));
   }
 
   #deliverToAll(item: Taken<unknown>, reader: Reader<unknown>, audience: readonly Listener[]): void {
@@ -84,7 +84,7 @@ export class Broadcast implements Consumer {
       const hasTime = pump.dispatcher.spend(1) || singles.length === 0;
       if (pump.isDisturbed || !hasTime || batch.length === MAX_BATCH) break;
       item = reader.take(true);
-    } while (item !== NEED_MORE && item !== END);
+    } while (isItem(item));
     for (const listener of audience) if (listener.isBatched) listener.deliverItem(batch.slice());
   }
 }
@@ -97,11 +97,11 @@ export function batchesOf<T>(reader: Reader<T>): Reader<T[]> {
     },
     take(isTentative) {
       const first = reader.take(isTentative);
-      if (first === NEED_MORE || first === END) return first as Taken<never>;
+      if (!isItem(first)) return first;
       const batch = [first];
       while (batch.length < MAX_BATCH) {
         const item = reader.take(true);
-        if (item === NEED_MORE || item === END) break;
+        if (!isItem(item)) break;
         batch.push(item);
       }
       return batch;

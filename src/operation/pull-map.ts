@@ -1,7 +1,8 @@
-import { finalize, from, mergeMap, Observable, type ObservableInput, Subject } from 'rxjs';
+import { from, Observable, type ObservableInput, type Observer } from 'rxjs';
 import { badArgument, checkCount, checkFunction } from '../errors/checks.js';
 import type { OperationOptions } from './operation.js';
 import type { Puller } from './reads.js';
+import { subscribeWithin } from './subscribe-within.js';
 
 /** `mergeMap` that takes an item from the stream only when it has a free slot for it. */
 export function pullMap<T, R>(
@@ -24,22 +25,25 @@ export function pullMap<T, R>(
       finish = how;
       proceed();
     };
-    const items = new Subject<T>();
-    const run = (item: T): Observable<R> => {
-      running++;
-      return toObservable(project(item)).pipe(finalize(onFinished));
-    };
-    const onFinished = (): void => {
-      running--;
-      proceed();
+    const projections: Observer<R> = {
+      next: (value) => subscriber.next(value),
+      error: (error) => subscriber.error(error),
+      complete() {
+        running--;
+        proceed();
+      },
     };
 
     subscriber.add(puller);
-    items.pipe(mergeMap(run)).subscribe(subscriber);
     puller.start(
       {
         next(item) {
-          items.next(item);
+          running++;
+          try {
+            subscribeWithin(subscriber, toObservable(project(item)), projections);
+          } catch (error) {
+            subscriber.error(error);
+          }
           proceed();
         },
         error: (error) => end(() => subscriber.error(error)),

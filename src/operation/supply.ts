@@ -1,10 +1,11 @@
-import { isObservable, type Observable, type Observer, Subject, takeUntil } from 'rxjs';
+import { isObservable, type Observable, type Observer, Subscription } from 'rxjs';
 import { isBytes } from '../buffer/bytes.js';
 import { END, NEED_MORE, type Taken } from '../buffer/reader.js';
 import { badArgument } from '../errors/checks.js';
 import { Backlog, backlogOverflow } from './backlog.js';
 import { Stream } from './channel-stream.js';
 import { reportUnhandled } from './dispatcher.js';
+import { subscribeWithin } from './subscribe-within.js';
 
 /** Items to be written or read. All but a plain Observable are pulled only as there is room. */
 export type Source<T> = Iterable<T> | AsyncIterable<T> | Observable<T>;
@@ -125,19 +126,18 @@ function fromStream<T, P extends Sized>(stream: Stream<T>, client: SupplyClient<
 function fromObservable<T, P extends Sized>(source: Observable<T>, client: SupplyClient<T, P>): Supply<P> {
   const backlog = new Backlog<P>();
   const observer = filling(backlog, client);
-  // Unlike a Subscription, this can stop a source that is still emitting inside `subscribe()`.
-  const stop = new Subject<void>();
+  const subscription = new Subscription();
   const next = (item: T): void => {
     if (backlog.isFull) (client.overflow ?? observer.error)(backlogOverflow());
     else observer.next(item);
-    if (backlog.isClosed) stop.next();
+    if (backlog.isClosed) subscription.unsubscribe();
   };
   return {
-    open: () => void source.pipe(takeUntil(stop)).subscribe({ ...observer, next }),
+    open: () => void subscribeWithin(subscription, source, { ...observer, next }),
     take: () => backlog.take(),
     cancel() {
       backlog.end();
-      stop.next();
+      subscription.unsubscribe();
     },
   };
 }

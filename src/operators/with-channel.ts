@@ -1,5 +1,6 @@
-import { defer, mergeMap, noop, Observable, type ObservableInput, Subject, takeUntil } from 'rxjs';
+import { defer, mergeMap, noop, Observable, type ObservableInput } from 'rxjs';
 import type { Channel } from '../channel/interfaces.js';
+import { subscribeWithin } from '../operation/subscribe-within.js';
 
 /**
  * Opens a channel, mirrors `use(channel)`, and closes the channel however that ends.
@@ -13,23 +14,28 @@ export function withChannel<C extends Channel, T>(
   open$: Observable<C>,
   use: (channel: C) => ObservableInput<T>,
 ): Observable<T> {
-  return open$.pipe(mergeMap((channel) => using$(channel, use)));
+  return new Observable<T>((subscriber) => {
+    // Values go straight to the subscriber, since each operator on their way would cost a tenth of the speed.
+    const next = (value: T): void => subscriber.next(value);
+    open$.pipe(mergeMap((channel) => using$(channel, use, next))).subscribe(subscriber);
+  });
 }
 
-function using$<C extends Channel, T>(channel: C, use: (channel: C) => ObservableInput<T>): Observable<T> {
+function using$<C extends Channel, T>(
+  channel: C,
+  use: (channel: C) => ObservableInput<T>,
+  next: (value: T) => void,
+): Observable<never> {
   const close$ = defer(() => channel.close$?.() ?? Promise.resolve(channel.close()));
-  return new Observable<T>((subscriber) => {
-    // Unlike a Subscription, this can stop a `use` that is still emitting inside `subscribe()`.
-    const stop = new Subject<void>();
-    subscriber.add(() => stop.next());
-    const using = defer(() => use(channel))
-      .pipe(takeUntil(stop))
-      .subscribe({ next: (value) => subscriber.next(value), error: (error) => subscriber.error(error) });
-
-    // This runs after `use` has been torn down, whichever way it ended.
-    using.add(() => {
-      if (subscriber.closed) close$.subscribe({ error: noop });
-      else close$.subscribe({ error: (error) => subscriber.error(error), complete: () => subscriber.complete() });
+  return new Observable((subscriber) => {
+    const error = (cause: unknown): void => subscriber.error(cause);
+    // What is added to a subscription runs after `use` has been torn down, whichever way it ended.
+    subscribeWithin(
+      subscriber,
+      defer(() => use(channel)),
+      { next, error },
+    ).add(() => {
+      close$.subscribe(subscriber.closed ? { error: noop } : { error, complete: () => subscriber.complete() });
     });
   });
 }

@@ -36,7 +36,7 @@ export function readAt(
     if (room === 0) return handler.completed(0);
     // Not straight into the target, which must stay untouched if the read is given up.
     const fill = (bytes: Uint8Array): void => handler.completed(chore.hasEnded ? 0 : scatter(bytes, targets) || -1);
-    file.read(room, position).then(fill, (error: Error) => handler.failed(error));
+    file.read(new Uint8Array(room), position).then(fill, (error: Error) => handler.failed(error));
   });
   return chore;
 }

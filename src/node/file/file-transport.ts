@@ -14,11 +14,12 @@ const LARGE_READ = 4 * CHUNK_SIZE;
 export function fileTransport(file: OpenFile, { canRead, canWrite, appends }: Access, isSeekable: boolean): Transport {
   const cursor = isSeekable ? new FileCursor(file, appends) : undefined;
   const read = async (): Promise<Uint8Array | null> => {
-    const chunk = await (cursor?.read() ?? file.read(CHUNK_SIZE, null));
+    const chunk = await (cursor?.read() ?? file.read(Buffer.allocUnsafeSlow(CHUNK_SIZE), null));
     return chunk.length > 0 ? chunk : null;
   };
   return {
     utf8: NODE_UTF_8,
+    lendsChunks: true,
     read: canRead ? (handler) => settle(read(), handler) : undefined,
     write: canWrite ? (bytes, handler) => settle(cursor?.write(bytes) ?? file.write(bytes, null), handler) : undefined,
     seek: cursor && ((position) => cursor.seek(position)),
@@ -37,6 +38,8 @@ class FileCursor {
   #position = 0;
   /** The read of `LARGE_READ` bytes at the position, if one has been started. */
   #ahead: Promise<Uint8Array> | undefined;
+  /** The memory of the last chunk, which is free again by the next read. */
+  #spare: ArrayBufferLike | undefined;
   #seeks = 0;
 
   constructor(file: OpenFile, appends: boolean) {
@@ -58,13 +61,17 @@ class FileCursor {
     let chunk = await ahead;
     let size = LARGE_READ;
     // An end that was found ahead of time is no answer, since the file may have grown.
-    if (!chunk?.length) chunk = await this.#file.read((size = CHUNK_SIZE), position);
+    if (!chunk?.length) chunk = await this.#file.read(Buffer.allocUnsafeSlow((size = CHUNK_SIZE)), position);
     if (seeks !== this.#seeks) return chunk;
 
     const isFull = chunk.length === size;
     if (isFull) chunk = withoutTrailingCr(chunk);
     this.#position += chunk.length;
-    if (isFull) (this.#ahead = this.#file.read(LARGE_READ, this.#position)).catch(noop);
+    if (isFull) {
+      const buffer = this.#spare ? new Uint8Array(this.#spare) : Buffer.allocUnsafeSlow(LARGE_READ);
+      (this.#ahead = this.#file.read(buffer, this.#position)).catch(noop);
+    }
+    this.#spare = isFull && size === LARGE_READ ? chunk.buffer : undefined;
     return chunk;
   }
 

@@ -12,12 +12,11 @@ export class OpenFile {
     this.name = name;
   }
 
-  /** Up to `count` bytes in memory of their own; none at the end. */
-  read(count: number, position: number | null): Promise<Uint8Array> {
+  /** Returns the part of `buffer` that it has filled, which is empty at the end. */
+  read(buffer: Uint8Array, position: number | null): Promise<Uint8Array> {
     return this.call('read', async () => {
-      const { buffer, bytesRead } = await this.handle.read(Buffer.allocUnsafeSlow(count), 0, count, position);
-      // A short read is copied: the rest of the buffer is uninitialised, and could be reached through a view's `buffer`.
-      return bytesRead === count ? buffer : new Uint8Array(buffer.subarray(0, bytesRead));
+      const { bytesRead } = await this.handle.read(buffer, 0, buffer.length, position);
+      return buffer.subarray(0, bytesRead);
     });
   }
 
