@@ -1,0 +1,34 @@
+// Serves a real file over loopback TCP and reads it back, to show what a channel does that readline cannot.
+import { withChannel } from 'rx-channels';
+import { FileChannel, ServerSocketChannel, SocketChannel } from 'rx-channels/node';
+import { lastValueFrom as result, type Observable, take, tap, timer } from 'rxjs';
+
+const failureOf = (read$: Observable<unknown>): Promise<string> =>
+  result(read$).then(String, (error: Error) => error.name);
+
+export async function tour(): Promise<void> {
+  await using server = await result(ServerSocketChannel.listen$({ host: '127.0.0.1', port: 0 }));
+  const client = await result(SocketChannel.connect$(server.getLocalAddress()!));
+  const peer = await result(server.accept$());
+
+  console.log('1. A slow consumer takes four lines of a file that is served over TCP.');
+  const size = await result(withChannel(FileChannel.open$(__filename), (file) => peer.writeAll$(file.chunks$())));
+  const slowly = (line: string): Observable<unknown> => timer(100).pipe(tap(() => console.log(`   | ${line}`)));
+  await result(client.lines$().pullMap(slowly).pipe(take(4)));
+
+  console.log('2. It unsubscribed, and the rest is still there, to be read as bytes.');
+  const { consumed } = client;
+  const rest = await result(client.readExactly$(size - consumed));
+  console.log(`   ${consumed} bytes as lines + ${rest.length} as bytes = ${size}`);
+
+  console.log('3. A read times out in the middle of a line, and loses nothing.');
+  await peer.write('hel');
+  console.log(`   ${await failureOf(client.readLine$({ timeout: 100 }))}`);
+  await peer.write('lo\n');
+  console.log(`   then: ${await client.readLine()}`);
+
+  console.log('4. Closing reaches a reader that is waiting.');
+  const waiting = failureOf(client.readLine$());
+  await Promise.all([client.close(), peer.close()]);
+  console.log(`   ${await waiting}`);
+}
