@@ -4,7 +4,6 @@ import { type Bytes, isBytes } from '../buffer/bytes.js';
 import { badArgument, checkCount } from '../errors/checks.js';
 import type { Operation, OperationOptions } from '../operation/operation.js';
 import { Read } from '../operation/reads.js';
-import { encodeText } from '../text/encode.js';
 import { bufferReader, delimitedReader, exactReader } from '../text/readers.js';
 import type { Port } from './engine.js';
 
@@ -45,13 +44,12 @@ export function readUntil(
   delimiter: string | Uint8Array,
   options: LimitOptions | undefined,
 ): Operation<Bytes> {
-  const { input } = port.engine;
   const isText = typeof delimiter === 'string';
   if (!(isText || isBytes(delimiter)) || delimiter.length === 0) {
     throw badArgument('delimiter', delimiter, 'a string or a Uint8Array that is not empty');
   }
-  const bytes = isText ? encodeText(delimiter, input.charset, 'report') : new Uint8Array(delimiter);
-  return new Read(port.reads, delimitedReader(input, bytes, isText ? input.charset.width : 1, limitOf(port, options)));
+  const wanted = isText ? delimiter : new Uint8Array(delimiter);
+  return new Read(port.reads, delimitedReader(port.engine.input, wanted, limitOf(port, options)));
 }
 
 function limitOf(port: Port, options: LimitOptions | undefined): number {

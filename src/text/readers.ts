@@ -2,6 +2,7 @@ import { type Accessible, advance, REMAINING, remainingIn, scatter } from '../bu
 import type { Bytes } from '../buffer/bytes.js';
 import { END, NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
 import { EOFException, LineTooLongException } from '../errors/io.js';
+import { encodeText } from './encode.js';
 import type { Input } from './input.js';
 import { legalLength } from './malformed.js';
 
@@ -51,12 +52,16 @@ export function exactReader(input: Input, count: number, limit: number): Reader<
   };
 }
 
-export function delimitedReader(input: Input, delimiter: Uint8Array, alignment: number, limit: number): Reader<Bytes> {
+export function delimitedReader(input: Input, wanted: string | Uint8Array, limit: number): Reader<Bytes> {
+  let delimiter: Uint8Array | undefined;
   /** No delimiter starts before this offset. */
   let scanned = 0;
   return {
     take() {
-      const { offset, queue } = input;
+      const { offset, queue, charset } = input;
+      // Only now is the charset known: an earlier read may have found a byte order mark.
+      delimiter ??= typeof wanted === 'string' ? encodeText(wanted, charset, 'report') : wanted;
+      const alignment = delimiter === wanted ? 1 : charset.width;
       const reach = Math.min(input.available, limit + delimiter.length);
       let index = queue.indexOf(delimiter, Math.max(scanned - offset, 0), reach);
       while (index > 0 && index % alignment > 0) index = queue.indexOf(delimiter, index + 1, reach);
