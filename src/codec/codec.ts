@@ -1,5 +1,6 @@
 import type { NEED_MORE } from '../buffer/reader.js';
 import type { Charset, OnMalformed } from '../text/charset.js';
+import type { Input } from '../text/input.js';
 import type { LineEnding } from '../text/line-breaks.js';
 
 /** Turns bytes into values and values into bytes. A codec does no I/O and knows no time. */
@@ -12,11 +13,19 @@ export interface Codec<In, Out = In> {
   readonly maxLength?: number;
 }
 
+/** What every codec of this library accepts. */
+export interface CodecOptions {
+  /** The limit of an incoming frame's payload, in bytes. By default it is the channel's `maxLineLength`. */
+  maxLength?: number;
+}
+
 /** The channel's settings, as a codec needs them. */
 export interface CodecContext {
   charset: Charset;
   onMalformed: OnMalformed;
   lineEnding: 'any' | LineEnding;
+  /** A channel always gives it. Without it, lines are written as `lineEnding` says, and with LF for `'any'`. */
+  writeLineEnding?: LineEnding;
   maxLength: number;
 }
 
@@ -53,4 +62,10 @@ export interface ByteSource {
   takeLine(): string | typeof NEED_MORE;
   /** What was taken so far is gone for good, even if no value comes of it: comments, blank lines. */
   commit(): void;
+  /** @internal The offset of the last commit. The first look after each commit may be slow. */
+  readonly start: number;
+  /** @internal What the error is to say was expected, if this attempt gives `NEED_MORE` at the end of the input. */
+  expected: string;
+  /** @internal All that the channel has buffered. */
+  readonly input: Input;
 }

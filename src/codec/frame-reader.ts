@@ -68,7 +68,7 @@ export class FrameReader<T> implements Reader<T> {
       if (isEmpty) this.#flushedAt = input.offset;
       return value;
     }
-    if (input.available > 0) throw endedEarly(input, 'a whole frame');
+    if (input.available > 0) throw Object.assign(endedEarly(input, this.#source.expected), { offset: input.offset });
     return END;
   }
 
@@ -76,15 +76,18 @@ export class FrameReader<T> implements Reader<T> {
     const input = this.#input;
     const source = this.#source;
     while (input.queue.hasMessage) {
-      const value = this.#decode(true);
-      const { offset, size } = source;
-      if (!source.isPastMessage && (size === 0 || value === NEED_MORE)) input.skip(size);
-      if (value !== NEED_MORE) return value;
-      if (size > 0) {
+      try {
+        const value = this.#decode(true);
+        if (value !== NEED_MORE) return value;
+        const { offset, size, expected } = source;
+        if (size === 0) continue;
+        source.skip(size);
         this.#decoder.reset?.();
-        throw new EOFException(
-          `A message ends in mid-frame. Its last ${size} bytes, at offset ${offset}, were dropped.`,
-        );
+        const message = `Expected ${expected} at offset ${offset}, but the message ended after ${size} more bytes. They were dropped.`;
+        throw Object.assign(new EOFException(message), { offset });
+      } finally {
+        // A decoder has no way to take an empty message, so it gets one look at it, whatever comes of that.
+        if (!source.isPastMessage && source.size === 0) input.skip(0);
       }
     }
     return input.queue.ended ? END : NEED_MORE;
@@ -97,7 +100,7 @@ export class FrameReader<T> implements Reader<T> {
     const value = this.#decoder.decode(source, ended);
     if (value === NEED_MORE) source.putBack();
     // A frame that arrives whole fails just as it would have in pieces.
-    if (isChecked && (value === NEED_MORE ? source.size : source.uncommitted) > this.#limit) {
+    if (isChecked && (value === NEED_MORE ? source.size : source.offset - source.start) > this.#limit) {
       source.putBack();
       this.#decoder.reset?.();
       throw new LineTooLongException(this.#limit, source.offset, 'frame');

@@ -1,2 +1,11 @@
 export { NEED_MORE } from '../buffer/reader.js';
-export type { ByteSource, Codec, CodecContext, Decoder } from './codec.js';
+export type { ByteSource, Codec, CodecContext, CodecOptions, Decoder } from './codec.js';
+export { delimited } from './delimited.js';
+export { fixedLength } from './fixed-length.js';
+export { lengthPrefixed, type LengthPrefixedOptions } from './length-prefixed.js';
+export { lines } from './lines.js';
+export { mapCodec } from './map-codec.js';
+export { InvalidJsonException, ndjson, type NdjsonOptions } from './ndjson.js';
+export { slip } from './slip.js';
+export { type ServerSentEvent, type ServerSentEventInit, sse } from './sse.js';
+export { terminal, type TerminalLine } from './terminal.js';

@@ -1,62 +1,75 @@
 import type { Bytes } from '../buffer/bytes.js';
 import { END, NEED_MORE } from '../buffer/reader.js';
 import { checkRange } from '../errors/checks.js';
+import { LineTooLongException } from '../errors/io.js';
 import { Bookmark, type Input } from '../text/input.js';
 import type { ByteSource } from './codec.js';
 
 /** Shows a decoder the input up to the end of the present message, and remembers what to put back. */
 export class InputSource implements ByteSource {
-  readonly #input: Input;
+  readonly input: Input;
+  expected = '';
   readonly #lineLimit: number;
   readonly #isMeasured: boolean;
   readonly #committed = new Bookmark();
-  #committedOffset = 0;
+  /** The offset of `#committed`, or -1 until it has been worked out. */
+  #start = -1;
   /** The number of the message that is being decoded. */
   #message = 0;
 
-  /** @param isMeasured Whether `uncommitted` will be asked for, which makes taking lines slower. */
+  /** @param isMeasured Whether `start` will be asked for after most commits. */
   constructor(input: Input, lineLimit: number, isMeasured: boolean) {
     this.#isMeasured = isMeasured;
-    this.#input = input;
+    this.input = input;
     this.#lineLimit = lineLimit;
   }
 
   get size(): number {
-    return this.isPastMessage ? 0 : this.#input.availableInMessage;
+    return this.isPastMessage ? 0 : this.input.availableInMessage;
   }
 
   get offset(): number {
-    return this.#input.offset;
+    return this.input.offset;
+  }
+
+  get start(): number {
+    if (this.#start < 0) {
+      const here = this.input.bookmark();
+      this.putBack();
+      this.#start = this.offset;
+      this.input.rewind(here);
+    }
+    return this.#start;
   }
 
   /** Whether the message that `begin` found has been taken whole. */
   get isPastMessage(): boolean {
-    return this.#input.queue.messagesPassed !== this.#message;
+    return this.input.queue.messagesPassed !== this.#message;
   }
 
   peek(index: number): number | undefined {
-    const { queue } = this.#input;
+    const { queue } = this.input;
     return index >= 0 && index < this.size ? queue.bytes[queue.start + index] : undefined;
   }
 
   indexOf(needle: number | Uint8Array, from = 0): number {
     const bytes = typeof needle === 'number' ? Uint8Array.of(needle) : needle;
-    return this.#input.queue.indexOf(bytes, Math.max(from, 0), this.size);
+    return this.input.queue.indexOf(bytes, Math.max(from, 0), this.size);
   }
 
   skip(count: number): void {
     checkRange(0, count, this.size);
-    if (count > 0) this.#input.skip(count);
+    if (count > 0) this.input.skip(count);
   }
 
   take(count: number): Bytes {
     checkRange(0, count, this.size);
-    return count > 0 ? this.#input.take(count) : new Uint8Array(0);
+    return count > 0 ? this.input.take(count) : new Uint8Array(0);
   }
 
   takeText(count: number): string {
     checkRange(0, count, this.size);
-    const input = this.#input;
+    const input = this.input;
     const end = input.offset + count;
     const take = (): string | typeof NEED_MORE => {
       const length = end - input.offset;
@@ -73,28 +86,36 @@ export class InputSource implements ByteSource {
   }
 
   takeLine(): string | typeof NEED_MORE {
-    const line = this.isPastMessage ? END : this.#input.takeLine(this.#lineLimit, false);
-    return line === END ? NEED_MORE : line;
+    if (this.isPastMessage) return NEED_MORE;
+    const isFirst = this.input.queue.offset === 0;
+    try {
+      const line = this.input.takeLine(this.#lineLimit, false);
+      if (line !== END) return line;
+    } catch (fault) {
+      // The remedy to name is the codec's limit, not the channel's.
+      throw fault instanceof LineTooLongException
+        ? new LineTooLongException(fault.limit, fault.offset, 'frame')
+        : fault;
+    }
+    // An empty file may still have a byte order mark, which is not the start of a frame.
+    if (isFirst) this.commit();
+    return NEED_MORE;
   }
 
   commit(): void {
-    if (this.#isMeasured) this.#committedOffset = this.offset;
-    this.#input.save(this.#committed);
+    this.#start = this.#isMeasured ? this.offset : -1;
+    this.input.save(this.#committed);
   }
 
   /** Starts an attempt to decode. */
   begin(): void {
-    this.#message = this.#input.queue.messagesPassed;
+    this.#message = this.input.queue.messagesPassed;
+    this.expected = 'a whole frame';
     this.commit();
   }
 
   /** Puts back what was taken since the last commit. */
   putBack(): void {
-    this.#input.rewind(this.#committed);
-  }
-
-  /** How many bytes were taken since the last commit. */
-  get uncommitted(): number {
-    return this.offset - this.#committedOffset;
+    this.input.rewind(this.#committed);
   }
 }

@@ -1,0 +1,11 @@
+import { checkLine, maxLengthOf, terminatorOf } from './checks.js';
+import type { Codec, CodecOptions } from './codec.js';
+
+/** Lines, as `readLine$` reads them and `writeLine$` writes them. A value with a CR or an LF in it is refused. */
+export function lines(options: CodecOptions = {}): Codec<string> {
+  return {
+    maxLength: maxLengthOf(options),
+    decoder: () => ({ checksLength: true, decode: (source) => source.takeLine() }),
+    encode: (line, context) => checkLine('A line', line) + terminatorOf(context),
+  };
+}

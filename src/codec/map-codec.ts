@@ -1,0 +1,31 @@
+import { NEED_MORE } from '../buffer/reader.js';
+import { badArgument, checkFunction } from '../errors/checks.js';
+import type { Codec } from './codec.js';
+
+/**
+ * A typed filter over another codec, with that codec's framing and limit. When `decode` throws, the read fails with
+ * that error, and the next one gets the next frame. When `encode` throws, nothing is written.
+ */
+export function mapCodec<In, Out, MappedIn, MappedOut = MappedIn>(
+  codec: Codec<In, Out>,
+  mapping: { decode: (value: In) => MappedIn; encode: (value: MappedOut) => Out },
+): Codec<MappedIn, MappedOut> {
+  if (typeof codec?.decoder !== 'function') throw badArgument('codec', codec, 'a codec, such as lines()');
+  checkFunction('decode', mapping?.decode);
+  checkFunction('encode', mapping.encode);
+  return {
+    maxLength: codec.maxLength,
+    decoder(context) {
+      const inner = codec.decoder(context);
+      return {
+        checksLength: inner.checksLength,
+        decode(source, ended) {
+          const value = inner.decode(source, ended);
+          return value === NEED_MORE ? NEED_MORE : mapping.decode(value);
+        },
+        reset: () => inner.reset?.(),
+      };
+    },
+    encode: (value, context) => codec.encode(mapping.encode(value), context),
+  };
+}

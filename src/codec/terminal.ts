@@ -1,0 +1,69 @@
+import { NEED_MORE } from '../buffer/reader.js';
+import { badArgument } from '../errors/checks.js';
+import { CR, firstBreak } from '../text/line-breaks.js';
+import { BoundedDecoder } from './bounded-decoder.js';
+import { checkLine, maxLengthOf } from './checks.js';
+import type { ByteSource, Codec, CodecOptions } from './codec.js';
+
+/** A piece of a program's output, and what ended it. */
+export interface TerminalLine {
+  text: string;
+  /** After `'\r'` the next text is drawn over this one. `''` is the end of the input, or of a message. */
+  end: '\r' | '\n' | '';
+}
+
+/**
+ * Text up to each CR and each LF, so that a progress bar can redraw its line. A CR is delivered at once, and so a CRLF
+ * gives two values, the second with no text. The channel's `lineEnding` plays no part.
+ */
+export function terminal(options: CodecOptions = {}): Codec<TerminalLine> {
+  return {
+    maxLength: maxLengthOf(options),
+    decoder: ({ maxLength }) => new TerminalDecoder(maxLength),
+    encode(line) {
+      if (!['\r', '\n', ''].includes(line?.end)) throw badArgument('end', line?.end, "CR, LF or ''");
+      return checkLine('text', line.text) + line.end;
+    },
+  };
+}
+
+class TerminalDecoder extends BoundedDecoder<TerminalLine> {
+  override decode(source: ByteSource, ended: boolean): TerminalLine | typeof NEED_MORE {
+    return source.input.readText(() => super.decode(source, ended)) as TerminalLine | typeof NEED_MORE;
+  }
+
+  protected takeFrame(source: ByteSource, ended: boolean): TerminalLine | typeof NEED_MORE {
+    const { width, low } = source.input.charset;
+    const at = indexOfBreak(source, this.scannedOf(source));
+    const length = at >= 0 ? at : ended ? source.size : wholeUnits(source);
+    if (length > this.limit) throw this.tooLong(source, ended);
+    if (at < 0 && !ended) return this.needMore(source, length);
+    if (at >= 0) {
+      const end = source.peek(at + low) === CR ? '\r' : '\n';
+      try {
+        return { text: source.takeText(length), end };
+      } finally {
+        source.skip(width);
+      }
+    }
+    if (length > 0) return { text: source.takeText(length), end: '' };
+    // There may have been a byte order mark, and nothing else.
+    source.commit();
+    return NEED_MORE;
+  }
+
+  protected skipFrame(source: ByteSource): boolean {
+    const at = indexOfBreak(source, 0);
+    source.skip(at < 0 ? wholeUnits(source) : at + source.input.charset.width);
+    return at >= 0;
+  }
+}
+
+function indexOfBreak({ size, input: { queue, charset } }: ByteSource, from: number): number {
+  const at = firstBreak(queue, queue.start + from, queue.start + size, charset, 'any');
+  return at < 0 ? at : at - queue.start;
+}
+
+function wholeUnits({ size, input }: ByteSource): number {
+  return size - (size % input.charset.width);
+}
