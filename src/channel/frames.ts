@@ -20,11 +20,11 @@ export class Frames<In, Out> implements Reader<In>, ReplySource<In> {
   readonly #kept = new Backlog<Frame<In>>();
 
   private constructor(engine: Engine, codec: Codec<In, Out>) {
-    const { charset, onMalformed, lineEnding, maxLineLength } = engine.settings;
+    const { charset, onMalformed, lineEnding, writeLineEnding, maxLineLength } = engine.settings;
     const maxLength = checkCount('maxLength', codec.maxLength ?? maxLineLength, 1);
     this.#engine = engine;
     this.#codec = codec;
-    this.#context = { charset, onMalformed, lineEnding, maxLength };
+    this.#context = { charset, onMalformed, lineEnding, writeLineEnding, maxLength };
     this.#reader = new FrameReader(engine.input, codec.decoder(this.#context), maxLength, !!engine.transport.messages);
   }
 

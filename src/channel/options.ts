@@ -5,7 +5,7 @@ import { checkSignal } from '../operation/abort-signal.js';
 import type { Charset, OnMalformed } from '../text/charset.js';
 import { resolveCharset } from '../text/charsets.js';
 import type { TextSettings } from '../text/input.js';
-import { type LineEnding, TERMINATORS } from '../text/line-breaks.js';
+import type { LineEnding } from '../text/line-breaks.js';
 import { UTF_8 } from '../text/utf-8.js';
 import type { AsynchronousChannelGroup } from './group.js';
 import type { Transport } from './transport.js';
@@ -41,7 +41,7 @@ export interface Settings extends TextSettings {
   readonly scheduler: SchedulerLike | undefined;
   readonly group: AsynchronousChannelGroup | undefined;
   readonly interruptSignal: AbortSignal | undefined;
-  readonly terminator: string;
+  readonly writeLineEnding: LineEnding;
   readonly maxLineLength: number;
   readonly writeBufferSize: number;
   readonly maxQueuedBytes: number;
@@ -66,7 +66,7 @@ export function settingsOf(options: ChannelOptions = {}, transport?: Transport):
     isCharsetChosen: options.charset != null,
     onMalformed: checkChoice('onMalformed', options.onMalformed ?? 'report', ['report', 'replace'] as const),
     lineEnding,
-    terminator: TERMINATORS[checkChoice('writeLineEnding', writeLineEnding, LINE_ENDINGS)],
+    writeLineEnding: checkChoice('writeLineEnding', writeLineEnding, LINE_ENDINGS),
     maxLineLength: checkCount('maxLineLength', options.maxLineLength ?? 16_777_216, 1),
     writeBufferSize: checkCount('writeBufferSize', options.writeBufferSize ?? CHUNK_SIZE),
     maxQueuedBytes: checkCount('maxQueuedBytes', options.maxQueuedBytes ?? 67_108_864),

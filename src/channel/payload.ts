@@ -3,6 +3,7 @@ import { type Bytes, isBytes } from '../buffer/bytes.js';
 import { badArgument } from '../errors/checks.js';
 import { IllegalArgumentException } from '../errors/state.js';
 import { encodeText } from '../text/encode.js';
+import { TERMINATORS } from '../text/line-breaks.js';
 import { UTF_8 } from '../text/utf-8.js';
 import type { Settings } from './options.js';
 
@@ -33,7 +34,7 @@ export function linePayload(line: string, settings: Settings): Payload {
       `The line has a line break at index ${line.search(LINE_BREAK)}. Write each line by itself, or use write$().`,
     );
   }
-  return textPayload(line + settings.terminator, settings);
+  return textPayload(line + TERMINATORS[settings.writeLineEnding], settings);
 }
 
 /** Bytes and buffers are left alone until the write starts. */

@@ -28,6 +28,13 @@ export class InterruptedByTimeoutException extends IOException {
 /** The input ended before what was asked for. */
 export class EOFException extends IOException {
   override readonly name: string = 'EOFException';
+  /** Where the unfinished item starts in the whole input, if there is one. */
+  readonly offset: number | undefined;
+
+  constructor(message?: string, offset?: number) {
+    super(message);
+    this.offset = offset;
+  }
 }
 
 /** A line or a frame is longer than its limit. */

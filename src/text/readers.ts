@@ -144,5 +144,6 @@ export function endedEarly(input: Input, wanted: string): EOFException {
   return new EOFException(
     `Expected ${wanted} at offset ${input.offset}, but the input ended after ${input.available} more bytes. ` +
       'read$() gives what is left.',
+    input.offset,
   );
 }
