@@ -1,0 +1,2 @@
+npm run build
+node .ci/bundle-size.mjs

@@ -1,0 +1,3 @@
+export { blobChannel } from './blob.js';
+export { type FetchChannel, fetchChannel$ } from './fetch.js';
+export { HttpStatusException } from './http.js';
