@@ -11,7 +11,7 @@ import { ByteChannel } from '../channel/byte-channel.js';
 import { LIFECYCLE } from '../channel/closeable.js';
 import { type ChannelOptions, unbuffered } from '../channel/options.js';
 import { SourceTransport } from '../channel/source-transport.js';
-import { badArgument } from '../errors/checks.js';
+import { badArgument, checkFunction } from '../errors/checks.js';
 import { textOfWrites } from './written-text.js';
 
 type Chunk = string | Uint8Array;
@@ -40,8 +40,20 @@ const REPLAYED_WRITES = 10_000;
 export function testChannel(
   scheduler: SchedulerLike,
   input$: Observable<Chunk>,
-  options: TestChannelOptions = {},
+  options?: TestChannelOptions,
 ): TestChannel {
+  if (options?.onWrite !== undefined) checkFunction('onWrite', options.onWrite);
+  return playedChannel(scheduler, input$, options, (_bytes, text) => options?.onWrite?.(text));
+}
+
+/** @param peer Hears each write, and may reply. What it throws fails the write. */
+export function playedChannel(
+  scheduler: SchedulerLike,
+  input$: Observable<Chunk>,
+  options: ChannelOptions | undefined,
+  peer: (bytes: Uint8Array, text: string) => Observable<Chunk> | void,
+): TestChannel {
+  if (typeof scheduler?.schedule !== 'function') throw badArgument('scheduler', scheduler, 'a scheduler');
   if (!isObservable(input$)) throw badArgument('input$', input$, 'an Observable, such as NEVER');
   const chunks = new Subject<Chunk>();
   const written = new ReplaySubject<Uint8Array>(REPLAYED_WRITES);
@@ -74,7 +86,7 @@ export function testChannel(
         const text = decode(bytes);
         written.next(bytes);
         writtenText.next(text);
-        const reply$ = options.onWrite?.(text);
+        const reply$ = peer(bytes, text);
         handler.completed();
         // Through the scheduler, so that even an immediate reply comes after the write's own result.
         if (isObservable(reply$)) play(reply$.pipe(subscribeOn(scheduler)));
