@@ -55,11 +55,11 @@ export class Port {
 /** Connects a transport, its input and its output with the operations that wait for them. */
 export class Engine implements Audience, IntakeHost, OutputHost, Sender, Watcher {
   readonly transport: Transport;
-  readonly lifecycle: Lifecycle;
+  lifecycle: Lifecycle;
   readonly input: Input;
   readonly intake: Intake;
   readonly pump: ReadPump;
-  readonly root: Port;
+  root: Port;
   /** The port that is being served: the root, or that of the exchange that is running. */
   active: Port;
   // What a channel may never use is made on first use, since servers hold thousands of idle ones.
@@ -106,6 +106,15 @@ export class Engine implements Audience, IntakeHost, OutputHost, Sender, Watcher
   wake(): void {
     this.pump.wake();
     this.#output?.wake();
+  }
+
+  /** Leaves the transport and both buffers to the layer `heir`, which alone can use them, through the port returned. */
+  handOver(heir: Lifecycle): Port {
+    this.lifecycle.handOver(heir);
+    this.intake.onIdle();
+    this.lifecycle = this.lifecycle.beneathLayer();
+    this.lifecycle.sender = this;
+    return (this.active = this.root = new Port(this, this.lifecycle));
   }
 
   /** Moves a file's position, and drops what was read ahead. */

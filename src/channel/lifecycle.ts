@@ -1,4 +1,4 @@
-import { catchError, type Observable, of, type Unsubscribable } from 'rxjs';
+import { catchError, noop, type Observable, of, type Unsubscribable } from 'rxjs';
 import {
   AsynchronousCloseException,
   ClosedByInterruptException,
@@ -36,6 +36,8 @@ export class Lifecycle extends Scope {
   /** Why the close will fail, whatever the resource says. */
   #failure: Error | undefined = undefined;
   #latch: Latch<void> | undefined = undefined;
+  /** The layer that has taken the channel over. */
+  #heir: Lifecycle | undefined = undefined;
 
   constructor(settings: Settings, release: (handler: CompletionHandler<void>) => void) {
     super(new Dispatcher(settings.scheduler));
@@ -69,13 +71,36 @@ export class Lifecycle extends Scope {
   }
 
   close(): void {
-    if (this.#state === 'open') this.#shut('closed');
+    if (this.#heir) this.#heir.close();
+    else if (this.#state === 'open') this.#shut('closed');
   }
 
   abort(): void {
-    if (this.#state === 'open') this.#shut('aborted');
+    if (this.#heir) this.#heir.abort();
+    else if (this.#state === 'open') this.#shut('aborted');
     else if (this.#state === 'closed')
       this.#cutShort(this.sender?.undelivered ? 'The channel was aborted while closing' : '');
+  }
+
+  /**
+   * Ends all use of the channel, but leaves its resource to a layer. From now on closing either closes both, from
+   * the top, so that what the layer holds back is not lost.
+   */
+  handOver(heir: Lifecycle): void {
+    const message = 'A layer has taken this channel over. Use the channel that it gave.';
+    this.#heir = heir;
+    this.end(
+      () => new AsynchronousCloseException(message),
+      () => (heir.isOpen ? new ClosedChannelException(message) : closedChannel()),
+    );
+    const finish = (error?: unknown): void => this.#finish(error as Error | undefined);
+    heir.#released().waiter().start({ next: noop, error: finish, complete: finish });
+  }
+
+  /** A lifecycle for the same resource, beneath a layer that answers to the group and the interrupt, and times reads. */
+  beneathLayer(): Lifecycle {
+    const settings = { ...this.settings, group: undefined, interruptSignal: undefined, idleTimeout: Infinity };
+    return new Lifecycle(settings, this.#release);
   }
 
   /** Closes at subscription. Only those who are waiting when the close fails are told of it. */
