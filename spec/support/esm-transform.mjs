@@ -1,5 +1,5 @@
 import { transformSync } from 'esbuild';
 
 export default {
-  process: (source) => transformSync(source, { format: 'cjs', target: 'node20', logLevel: 'error' }),
+  process: (source) => ({ code: transformSync(source, { format: 'cjs', target: 'node20', logLevel: 'error' }).code }),
 };

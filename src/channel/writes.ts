@@ -1,5 +1,5 @@
 import { UnsupportedOperationException } from '../errors/state.js';
-import type { CompletionHandler } from '../operation/completion-handler.js';
+import { attempt, type CompletionHandler } from '../operation/completion-handler.js';
 import { type Ending, Operation } from '../operation/operation.js';
 import type { Turn } from '../operation/read-queue.js';
 import type { Port } from './engine.js';
@@ -127,7 +127,7 @@ export function flush(port: Port): Operation<void> {
   port.checkWritable();
   return new Chore(port, (handler) => {
     output.checkFailure();
-    if (transport.flush && !output.isShutDown) transport.flush(breaking(output, handler));
+    if (transport.flush && !output.isShutDown) callTransport(output, (done) => transport.flush!(done), handler);
     else handler.completed();
   });
 }
@@ -140,7 +140,7 @@ export class Shutdown extends Chore<void> {
       output.checkFailure();
       if (output.isShutDown) return handler.completed();
       output.isShutDown = true;
-      transport.shutdownOutput!(breaking(output, handler));
+      callTransport(output, (done) => transport.shutdownOutput!(done), handler);
     });
     port.checkWritable();
     if (transport.shutdownOutput || !port.scope.isOpen) return;
@@ -155,13 +155,13 @@ export class Shutdown extends Chore<void> {
   }
 }
 
-/** A handler whose failure is the transport's, and so breaks the output. */
-function breaking(output: Output, handler: CompletionHandler<void>): CompletionHandler<void> {
-  return {
-    completed: () => handler.completed(),
-    failed(error) {
-      output.fail(error);
-      handler.failed(error);
-    },
+type Done = CompletionHandler<void>;
+
+/** A failure of the transport's breaks the output, whether it is reported or thrown. */
+function callTransport(output: Output, call: (done: Done) => void, handler: Done): void {
+  const failed = (error: Error): void => {
+    output.fail(error);
+    handler.failed(error);
   };
+  attempt(call, () => handler.completed(), failed);
 }
