@@ -1,2 +1,3 @@
 export { completeOnClose } from './complete-on-close.js';
+export { scrollback } from './scrollback.js';
 export { withChannel } from './with-channel.js';
