@@ -1,21 +1,21 @@
-import type { Socket } from 'node:net';
 import { NEED_MORE, type Reader, type Taken } from '../../buffer/reader.js';
 import { NotYetBoundException } from '../../errors/network.js';
 import type { Feed } from '../../operation/read-pump.js';
 import { ReadQueue } from '../../operation/read-queue.js';
 import type { Scope } from '../../operation/scope.js';
+import type { Connection } from './net.js';
 
 /** The connections that have come and have not been accepted. They are read like any other input. */
 export class Acceptor<C> implements Feed, Reader<C> {
   readonly queue: ReadQueue;
   isBound = false;
   /** A Set keeps its order, and lets go of a socket that dies while it waits. */
-  readonly #waiting = new Set<Socket>();
+  readonly #waiting = new Set<Connection>();
   readonly #limit: number;
-  readonly #adopt: (socket: Socket) => C;
+  readonly #adopt: (connection: Connection) => C;
   #failure: Error | undefined;
 
-  constructor(scope: Scope, limit: number, adopt: (socket: Socket) => C) {
+  constructor(scope: Scope, limit: number, adopt: (connection: Connection) => C) {
     this.queue = new ReadQueue(scope, this);
     this.#limit = limit;
     this.#adopt = adopt;
@@ -26,9 +26,10 @@ export class Acceptor<C> implements Feed, Reader<C> {
   }
 
   /** Node accepts whether or not anybody asks, and cannot be paused. So a connection beyond the limit is dropped. */
-  add(socket: Socket): void {
-    if (this.#waiting.size >= this.#limit || this.isHeld) return void socket.destroy();
-    this.#waiting.add(socket.on('error', this.#forget));
+  add(connection: Connection): void {
+    if (this.#waiting.size >= this.#limit || this.isHeld) return void connection.socket.destroy();
+    connection.socket.on('error', this.#forget);
+    this.#waiting.add(connection);
     this.queue.pump.wake();
   }
 
@@ -39,11 +40,12 @@ export class Acceptor<C> implements Feed, Reader<C> {
   }
 
   take(isTentative: boolean): Taken<C> {
-    const [socket] = this.#waiting;
-    if (!socket) return NEED_MORE;
-    this.#waiting.delete(socket);
+    const [connection] = this.#waiting;
+    if (!connection) return NEED_MORE;
+    this.#waiting.delete(connection);
+    connection.socket.off('error', this.#forget);
     try {
-      return this.#adopt(socket.off('error', this.#forget));
+      return this.#adopt(connection);
     } catch (error) {
       if (!isTentative) throw error;
       this.fail(error as Error);
@@ -62,11 +64,11 @@ export class Acceptor<C> implements Feed, Reader<C> {
   }
 
   dropAll(): void {
-    for (const socket of this.#waiting) socket.destroy();
+    for (const { socket } of this.#waiting) socket.destroy();
     this.#waiting.clear();
   }
 
   readonly #forget = (): void => {
-    for (const socket of this.#waiting) if (socket.destroyed) this.#waiting.delete(socket);
+    for (const connection of this.#waiting) if (connection.socket.destroyed) this.#waiting.delete(connection);
   };
 }

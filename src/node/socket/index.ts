@@ -4,4 +4,7 @@ export {
   type ServerOptions,
   ServerSocketChannel,
 } from './server-socket-channel.js';
-export { SocketChannel as AsynchronousSocketChannel, SocketChannel } from './socket-channel.js';
+export { SocketChannel as AsynchronousSocketChannel, SocketChannel, type SocketOptions } from './socket-channel.js';
+export { TlsException } from './tls-error.js';
+export type { TlsClientOptions, TlsServerOptions } from './tls-options.js';
+export type { TlsSession } from './tls-session.js';

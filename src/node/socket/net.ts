@@ -2,6 +2,13 @@ import { connect, createServer, type Server, type Socket } from 'node:net';
 import { BindException, ConnectException } from '../../errors/network.js';
 import { socketError } from '../errno.js';
 import { type InetSocketAddress, nameOf, type SocketAddress } from './address.js';
+import type { TlsSession } from './tls-session.js';
+
+/** A connected socket, with its session if it is secure. */
+export interface Connection {
+  readonly socket: Socket;
+  readonly session?: TlsSession;
+}
 
 /** The channel joins small writes itself, so Nagle's algorithm would only add delay. */
 const SOCKET_OPTIONS = { allowHalfOpen: true, noDelay: true };
@@ -44,6 +51,11 @@ export function listen(address: SocketAddress | null, backlog: number): Promise<
 export function addressOf(server: Server): SocketAddress {
   const address = server.address()!;
   return typeof address === 'string' ? { path: address } : { host: address.address, port: address.port };
+}
+
+/** @param known The address that was dialled or listened on, which is all that a Unix domain socket has. */
+export function peerOf({ remoteAddress = '', remotePort = 0 }: Socket, known: SocketAddress): SocketAddress {
+  return known.path === undefined ? { host: remoteAddress, port: remotePort } : known;
 }
 
 /** The callback of `close` would wait for every accepted socket. The handle itself is gone after one turn of the loop. */

@@ -5,12 +5,13 @@ import { AbstractInterruptibleChannel } from '../../channel/interruptible.js';
 import { callAsJava, type HandlerArguments } from '../../channel/java-forms.js';
 import { openChannel$ } from '../../channel/opener.js';
 import type { ChannelOptions } from '../../channel/options.js';
-import { checkCount } from '../../errors/checks.js';
+import { checkCount, checkFunction } from '../../errors/checks.js';
 import { messageOf } from '../../errors/exception.js';
 import { IOException } from '../../errors/io.js';
 import { AcceptPendingException, AlreadyBoundException } from '../../errors/network.js';
 import { type ChannelStream, Stream } from '../../operation/channel-stream.js';
 import { type CompletionHandler, settle } from '../../operation/completion-handler.js';
+import { Dispatcher } from '../../operation/dispatcher.js';
 import { Errand } from '../../operation/errand.js';
 import type { Future } from '../../operation/future.js';
 import { observe, type Operation, type OperationOptions } from '../../operation/operation.js';
@@ -18,13 +19,20 @@ import { Read } from '../../operation/reads.js';
 import { socketError } from '../errno.js';
 import { Acceptor } from './acceptor.js';
 import { checkAddress, nameOf, type SocketAddress } from './address.js';
-import { addressOf, listen, stopListening } from './net.js';
+import { addressOf, type Connection, listen, peerOf, stopListening } from './net.js';
 import { SocketChannel } from './socket-channel.js';
+import { ServerHandshaker } from './tls-handshake.js';
+import { TlsLobby } from './tls-lobby.js';
+import { type TlsServerOptions, wantsTls } from './tls-options.js';
 
 /** Accepted sockets inherit the channel options. */
 export interface ServerOptions extends ChannelOptions {
   /** How many connections may wait to be accepted. Any more are dropped. By default 4,096. */
   backlog?: number;
+  /** Accepts a connection only once its TLS handshake is done. At most `backlog` handshakes go on at a time. */
+  tls?: TlsServerOptions | false;
+  /** Hears of each handshake that failed. The server goes on regardless. */
+  onTlsError?: (error: Error) => void;
 }
 
 const DEFAULT_BACKLOG = 4096;
@@ -34,6 +42,7 @@ export class ServerSocketChannel extends AbstractInterruptibleChannel {
   readonly #options: ServerOptions;
   readonly #backlog: number;
   readonly #acceptor: Acceptor<SocketChannel>;
+  readonly #lobby: TlsLobby | undefined;
   #server: Server | undefined;
   #local: SocketAddress | null = null;
   #isBinding = false;
@@ -42,10 +51,12 @@ export class ServerSocketChannel extends AbstractInterruptibleChannel {
 
   private constructor(options: ServerOptions | undefined) {
     const backlog = checkCount('backlog', options?.backlog ?? DEFAULT_BACKLOG, 1);
+    const lobby = options && lobbyOf(options, backlog);
     super(options);
+    this.#lobby = lobby;
     this.#options = { ...options };
     this.#backlog = backlog;
-    this.#acceptor = new Acceptor(this[LIFECYCLE], backlog, (socket) => this.#adopt(socket));
+    this.#acceptor = new Acceptor(this[LIFECYCLE], backlog, (connection) => this.#adopt(connection));
   }
 
   /**
@@ -123,6 +134,7 @@ export class ServerSocketChannel extends AbstractInterruptibleChannel {
   }
 
   protected implCloseChannel(handler: CompletionHandler<void>): void {
+    this.#lobby?.dropAll();
     this.#acceptor.dropAll();
     if (this.#server) settle(stopListening(this.#server), handler);
     else handler.completed();
@@ -141,14 +153,20 @@ export class ServerSocketChannel extends AbstractInterruptibleChannel {
     this.#server = server;
     this.#local = addressOf(server);
     this.#acceptor.isBound = true;
-    server.on('connection', (socket) => this.#acceptor.add(socket));
+    server.on('connection', (socket) => this.#onConnection(socket));
     server.on('error', (error) => this.#acceptor.fail(this.#failure(error)));
     return this;
   }
 
-  #adopt(socket: Socket): SocketChannel {
+  #onConnection(socket: Socket): void {
+    const admit = (connection: Connection): void => this.#acceptor.add(connection);
+    if (this.#lobby) this.#lobby.add(socket, peerOf(socket, this.#local!), admit);
+    else admit({ socket });
+  }
+
+  #adopt(connection: Connection): SocketChannel {
     try {
-      return SocketChannel.adopt(socket, this.#local!, this.#options);
+      return SocketChannel.adopt(connection, this.#local!, 'accepted', this.#options);
     } catch (cause) {
       throw new IOException(`Cannot accept on ${nameOf(this.#local!)}: ${messageOf(cause)}`, { cause });
     }
@@ -157,4 +175,10 @@ export class ServerSocketChannel extends AbstractInterruptibleChannel {
   #failure(cause: unknown): Error {
     return socketError(cause, `accept on ${nameOf(this.#local!)}`);
   }
+}
+
+function lobbyOf({ tls, onTlsError, group, scheduler }: ServerOptions, limit: number): TlsLobby | undefined {
+  if (!wantsTls(tls)) return undefined;
+  const handshaker = new ServerHandshaker(tls, new Dispatcher(scheduler ?? group?.scheduler));
+  return new TlsLobby(handshaker, limit, onTlsError && checkFunction('onTlsError', onTlsError));
 }

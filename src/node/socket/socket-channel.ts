@@ -1,9 +1,8 @@
-import type { Socket } from 'node:net';
 import type { Observable } from 'rxjs';
 import { ByteChannel, PORT } from '../../channel/byte-channel.js';
 import { LIFECYCLE } from '../../channel/closeable.js';
 import { callAsJava, type HandlerArguments } from '../../channel/java-forms.js';
-import { openChannel$, type OpenOptions } from '../../channel/opener.js';
+import { openChannel$ } from '../../channel/opener.js';
 import type { ChannelOptions } from '../../channel/options.js';
 import {
   AlreadyBoundException,
@@ -11,22 +10,40 @@ import {
   ConnectionPendingException,
   UnsupportedAddressTypeException,
 } from '../../errors/network.js';
+import { IllegalStateException } from '../../errors/state.js';
+import { Dispatcher } from '../../operation/dispatcher.js';
 import { Errand } from '../../operation/errand.js';
 import type { Future } from '../../operation/future.js';
 import { observe, type Operation, type OperationOptions } from '../../operation/operation.js';
 import { StreamTransport } from '../stream-transport.js';
 import { checkAddress, type InetSocketAddress, nameOf, type SocketAddress } from './address.js';
-import { addressOf, dial, listen, stopListening } from './net.js';
+import { addressOf, type Connection, dial, listen, peerOf, stopListening } from './net.js';
+import { ClientHandshaker, ServerHandshaker } from './tls-handshake.js';
+import { type TlsClientOptions, type TlsServerOptions, wantsTls } from './tls-options.js';
+import type { TlsSession } from './tls-session.js';
+import { Upgrade } from './tls-upgrade.js';
 
-/** A TCP or Unix domain socket. */
+export interface SocketOptions extends ChannelOptions {
+  /** Speaks TLS from the start. With `true`, the server's certificate must be for the host, and one that Node trusts. */
+  tls?: TlsClientOptions | boolean;
+}
+
+/** How a socket came to be connected, which decides its side in a TLS handshake. */
+type Origin = 'dialled' | 'accepted';
+
+/** A TCP or Unix domain socket, with or without TLS. */
 export class SocketChannel extends ByteChannel {
   readonly #transport: StreamTransport;
-  readonly #options: ChannelOptions | undefined;
+  readonly #options: SocketOptions | undefined;
+  /** The address that was dialled or listened on. */
+  #known: SocketAddress | null = null;
+  #origin: Origin = 'dialled';
+  #session: TlsSession | null = null;
   #local: SocketAddress | null = null;
   #remote: SocketAddress | null = null;
   #isBusy: 'binding' | 'connecting' | false = false;
 
-  private constructor(options: ChannelOptions | undefined) {
+  private constructor(options: SocketOptions | undefined) {
     const transport = new StreamTransport();
     super(transport, options);
     this.#transport = transport;
@@ -38,15 +55,15 @@ export class SocketChannel extends ByteChannel {
    *
    * **Cancellation.** The attempt is given up, and nothing is left open.
    */
-  static connect$(address: SocketAddress, options?: OpenOptions): Observable<SocketChannel> {
+  static connect$(address: SocketAddress, options?: SocketOptions & OperationOptions): Observable<SocketChannel> {
     return openChannel$(options, async (signal) => {
       const remote = checkAddress(address);
-      return SocketChannel.adopt(await dial(remote, undefined, signal), remote, options);
+      return SocketChannel.adopt(await reach(remote, undefined, options, signal), remote, 'dialled', options);
     });
   }
 
   /** A socket that is neither bound nor connected. */
-  static open(options?: ChannelOptions): SocketChannel {
+  static open(options?: SocketOptions): SocketChannel {
     return new SocketChannel(options);
   }
 
@@ -54,13 +71,18 @@ export class SocketChannel extends ByteChannel {
    * @internal A channel for a connected socket, which is destroyed if there can be none.
    * @param known The address that was dialled or listened on.
    */
-  static adopt(socket: Socket, known: SocketAddress, options: ChannelOptions | undefined): SocketChannel {
+  static adopt(
+    connection: Connection,
+    known: SocketAddress,
+    origin: Origin,
+    options: ChannelOptions | undefined,
+  ): SocketChannel {
     try {
       const channel = new SocketChannel(options);
-      channel.#attach(socket, known);
+      channel.#attach(connection, known, origin);
       return channel;
     } catch (error) {
-      socket.destroy();
+      connection.socket.destroy();
       throw error;
     }
   }
@@ -104,6 +126,40 @@ export class SocketChannel extends ByteChannel {
     return callAsJava<void>(this[LIFECYCLE], args, () => this.#connect(address, undefined));
   }
 
+  /**
+   * Upgrades the connection to TLS after the writes and reads before it, and emits the channel to use from then on.
+   * A socket that was accepted takes the server's side. Closing either channel closes both.
+   *
+   * It fails with `TlsException`. If that is because plain text is unread, nothing has changed. A handshake that fails
+   * closes the channel.
+   *
+   * **Cancellation.** Before the handshake has begun, nothing has changed. After that, the channel is closed.
+   */
+  startTls$(options: (TlsClientOptions | TlsServerOptions) & OperationOptions = {}): Observable<SocketChannel> {
+    const lifecycle = this[LIFECYCLE];
+    const prepare = (): Operation<SocketChannel> => {
+      lifecycle.checkOpen();
+      this.#transport.checkReady();
+      if (this.#session) throw new IllegalStateException('The socket speaks TLS already.');
+      const known = this.#known!;
+      return new Upgrade(this[PORT], {
+        plain: this.#transport.socket!,
+        peer: this.#remote!,
+        handshaker:
+          this.#origin === 'accepted'
+            ? new ServerHandshaker(options as TlsServerOptions, lifecycle.dispatcher)
+            : new ClientHandshaker(options as TlsClientOptions, known.host, lifecycle.dispatcher),
+        adopt: (connection) => SocketChannel.adopt(connection, known, this.#origin, this.#options),
+      });
+    };
+    return observe(lifecycle, prepare, options);
+  }
+
+  /** The peer's certificate, and what was negotiated. `null` without TLS. */
+  getTlsSession(): TlsSession | null {
+    return this.#session;
+  }
+
   isConnected(): boolean {
     return this.#remote !== null && this.isOpen();
   }
@@ -135,9 +191,9 @@ export class SocketChannel extends ByteChannel {
     this.#checkIdle();
     if (this.isConnected()) throw new AlreadyConnectedException(`The socket is connected to ${nameOf(this.#remote!)}.`);
     return this.#errand('connecting', result, async (signal) => {
-      const socket = await dial(remote, sourceOf(this.#local), signal);
-      if (signal.aborted) socket.destroy();
-      else this.#attach(socket, remote);
+      const connection = await reach(remote, sourceOf(this.#local), this.#options, signal);
+      if (signal.aborted) connection.socket.destroy();
+      else this.#attach(connection, remote, 'dialled');
     });
   }
 
@@ -162,12 +218,27 @@ export class SocketChannel extends ByteChannel {
     if (this.#isBusy) throw new ConnectionPendingException(`The socket is ${this.#isBusy}. Wait for that to finish.`);
   }
 
-  #attach(socket: Socket, known: SocketAddress): void {
-    const { localAddress = '', localPort = 0, remoteAddress = '', remotePort = 0 } = socket;
+  #attach({ socket, session }: Connection, known: SocketAddress, origin: Origin): void {
+    const { localAddress = '', localPort = 0 } = socket;
+    this.#known = known;
+    this.#origin = origin;
+    this.#session = session ?? null;
     this.#local = known.path === undefined ? { host: localAddress, port: localPort } : known;
-    this.#remote = known.path === undefined ? { host: remoteAddress, port: remotePort } : known;
+    this.#remote = peerOf(socket, known);
     this.#transport.attach({ readable: socket, writable: socket }, nameOf(this.#remote), this.#options);
   }
+}
+
+/** Connects, and shakes hands if the options ask for TLS. If it rejects, nothing is left open. */
+async function reach(
+  remote: SocketAddress,
+  local: Partial<InetSocketAddress> | undefined,
+  { tls, group, scheduler = group?.scheduler }: SocketOptions = {},
+  signal: AbortSignal,
+): Promise<Connection> {
+  const handshaker = wantsTls(tls) && new ClientHandshaker(tls, remote.host, new Dispatcher(scheduler));
+  const socket = await dial(remote, local, signal);
+  return handshaker ? handshaker.secure(socket, remote, signal) : { socket };
 }
 
 /** The local address to connect from. A wildcard is left out, since it would rule out the other IP version. */

@@ -1,0 +1,56 @@
+import type { ConnectionOptions, TlsOptions } from 'node:tls';
+import { badArgument, checkDuration } from '../../errors/checks.js';
+import { messageOf } from '../../errors/exception.js';
+import { IllegalArgumentException } from '../../errors/state.js';
+
+interface HandshakeOptions {
+  /** The most milliseconds that a handshake may take. By default 30,000; 0 is no limit. */
+  handshakeTimeout?: number;
+}
+
+/** The options of Node's `tls.connect`. The certificate and its name are verified unless they say otherwise. */
+export interface TlsClientOptions
+  extends Omit<ConnectionOptions, 'host' | 'port' | 'path' | 'socket' | 'lookup' | 'timeout'>, HandshakeOptions {}
+
+/** The options of Node's `tls.createServer`. With `requestCert`, only clients that `ca` has certified get in. */
+export interface TlsServerOptions extends Omit<TlsOptions, 'secureContext' | 'handshakeTimeout'>, HandshakeOptions {
+  /** Asks each client for a certificate, which must be for one of these host names or addresses. */
+  clientNames?: readonly string[];
+}
+
+/** Whether the option `tls` asks for TLS. A mistake such as `''` or `0` does ask, so as to be refused. */
+export function wantsTls<O>(tls: O | false | null | undefined): tls is O {
+  return tls != null && tls !== false;
+}
+
+/** Returns a copy without the options of an operation, to which Node would give a meaning of its own. */
+export function checkTls<O extends HandshakeOptions>(tls: O | true): O & Required<HandshakeOptions> {
+  if (tls !== true && (typeof tls !== 'object' || !tls)) throw badArgument('tls', tls, "true, or Node's TLS options");
+  const entries = Object.entries(tls).filter(([key, value]) => value !== undefined && !/^(timeout|signal)$/.test(key));
+  const options = Object.fromEntries(entries) as O;
+  const handshakeTimeout = checkDuration('handshakeTimeout', options.handshakeTimeout ?? 30_000) || Infinity;
+  return { ...options, handshakeTimeout };
+}
+
+export function checkServerTls(tls: TlsServerOptions | true): TlsServerOptions & Required<HandshakeOptions> {
+  const options = checkTls(tls);
+  const { key, cert, pfx, SNICallback, pskCallback, clientNames, requestCert } = options;
+  if (!((key && cert) || pfx || SNICallback || pskCallback)) {
+    throw new IllegalArgumentException('A TLS server needs a certificate. Give the options key and cert, or pfx.');
+  }
+  if (clientNames === undefined) return { ...options, requestCert: Boolean(requestCert) };
+  if (Array.isArray(clientNames) && clientNames.every((name) => typeof name === 'string')) {
+    return { ...options, requestCert: true, rejectUnauthorized: true };
+  }
+  throw badArgument('clientNames', clientNames, 'an array of names');
+}
+
+/** Lets Node load keys and certificates. */
+export function loading<T>(load: () => T): T {
+  try {
+    return load();
+  } catch (cause) {
+    const remedy = 'key, cert and ca take PEM text, not paths, and the key must be that of the certificate.';
+    throw new IllegalArgumentException(`Cannot use the TLS options (${messageOf(cause)}). ${remedy}`, { cause });
+  }
+}

@@ -1,0 +1,111 @@
+import type { Socket } from 'node:net';
+import { noop } from 'rxjs';
+import { NEED_MORE, type Taken } from '../../buffer/reader.js';
+import { type Closeable, LIFECYCLE } from '../../channel/closeable.js';
+import type { Port } from '../../channel/engine.js';
+import { type Ending, Operation } from '../../operation/operation.js';
+import type { Turn } from '../../operation/read-queue.js';
+import { Read } from '../../operation/reads.js';
+import { nameOf, type SocketAddress } from './address.js';
+import type { Connection } from './net.js';
+import { coded, handshakeError, TlsException } from './tls-error.js';
+import type { Handshaker } from './tls-handshake.js';
+
+/** The first byte of a TLS handshake record. */
+const HANDSHAKE = 0x16;
+
+export interface UpgradePlan<C> {
+  readonly plain: Socket;
+  readonly peer: SocketAddress;
+  readonly handshaker: Handshaker;
+  readonly adopt: (connection: Connection) => C;
+}
+
+/** Waits for earlier writes and then for earlier reads, and holds up later writes while it shakes hands. */
+export class Upgrade<C extends Closeable> extends Operation<C> implements Turn {
+  readonly #port: Port;
+  readonly #plan: UpgradePlan<C>;
+  #amongReads: Read<boolean> | undefined;
+  /** There from the moment that the socket is TLS's, after which there is no way back to plain text. */
+  #handshake: AbortController | undefined;
+
+  constructor(port: Port, plan: UpgradePlan<C>) {
+    super(port.scope);
+    this.#port = port;
+    this.#plan = plan;
+  }
+
+  advance(): boolean {
+    const { engine, reads } = this.#port;
+    if (this.#amongReads || !engine.output.isIdle) return false;
+    engine.output.check();
+    this.#amongReads = new Read(reads, { take: () => this.#begin() });
+    this.#amongReads.start(
+      { next: noop, error: (error) => this.fail(error), complete: noop },
+      { timeout: this.#plan.handshaker.timeout },
+    );
+    return true;
+  }
+
+  protected enqueue(): void {
+    const [feeder] = this.#port.feeders ?? [];
+    if (this.hasEnded) return;
+    if (feeder) feeder.afterEnd(() => this.enqueue());
+    else this.join<Turn>(this.#port.writes);
+  }
+
+  protected override onEnd(ending: Ending, outcome: unknown): void {
+    const { lifecycle } = this.#port.engine;
+    this.#amongReads?.unsubscribe();
+    if (ending === 'succeeded') {
+      lifecycle.handOver((outcome as C)[LIFECYCLE]);
+    } else if (this.#handshake) {
+      this.#handshake.abort();
+      lifecycle.abort();
+    }
+  }
+
+  protected override onUnseen(secure: C): void {
+    secure.abort();
+  }
+
+  /** Runs as a read that consumes nothing unless the handshake begins. */
+  #begin(): Taken<boolean> {
+    const { input } = this.#port.engine;
+    const { plain, peer, handshaker, adopt } = this.#plan;
+    this.#gather();
+    const { available, queue } = input;
+    if (available === 0 && queue.ended) throw handshakeError(coded('ECONNRESET'), nameOf(peer));
+    // A server has nothing to do before the client speaks. And the LF of a last CRLF must not be taken for TLS.
+    if (available === 0 && (handshaker.isServer || input.bookmark().expectsLf)) return NEED_MORE;
+    // The client may well have answered the go-ahead already. Whatever only looks like its hello fails the handshake.
+    const isHello = handshaker.isServer && queue.bytes[queue.start] === HANDSHAKE;
+    if (input.heldUnit || (available > 0 && !isHello)) throw leftovers(available);
+
+    plain.pause().removeAllListeners('data');
+    if (available > 0) plain.unshift(input.take(available));
+    this.#handshake = new AbortController();
+    handshaker
+      .secure(plain, peer, this.#handshake.signal)
+      .then((connection) => (this.hasEnded ? connection.socket.destroy() : this.succeed(adopt(connection))))
+      .catch((error: unknown) => this.fail(error));
+    return true;
+  }
+
+  /** Brings what Node's stream and the transport hold into the channel's input, so that it is all in one place. */
+  #gather(): void {
+    const { input, intake } = this.#port.engine;
+    const received = (): number => input.offset + input.queue.size;
+    // What `read` returns is emitted as 'data' too, which the transport hears.
+    while (this.#plan.plain.readableLength > 0 && this.#plan.plain.read() !== null);
+    for (let before = -1; before < received() && !input.queue.ended; intake.fetch()) before = received();
+  }
+}
+
+function leftovers(count: number): Error {
+  return new TlsException(
+    `Cannot start TLS: ${count} bytes of plain text are unread, and must not pass for protected data. ` +
+      'Read them first if the protocol allows them. If it does not, close the channel.',
+    { cause: coded('ERR_TLS_UNREAD_PLAIN_TEXT') },
+  );
+}
