@@ -1,0 +1,1 @@
+export { charsetForName } from './charset-for-name.js';
