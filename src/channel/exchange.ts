@@ -31,15 +31,17 @@ export function exchange$<T>(
     port.engine.requests.check();
     return body(inner);
   };
-  return observe(port.scope, () => new Dialogue(port, checkedBody), withTimeout(options, DEFAULT_TIMEOUT));
+  return observe(port.scope, () => new Dialogue(port, checkedBody), withTimeout(DEFAULT_TIMEOUT, options));
 }
 
 export function resync$(port: Port, quietMs: number, options?: OperationOptions): Observable<void> {
-  const { requests, input, chunks } = port.engine;
+  const { requests, input, chunks, settings } = port.engine;
+  // A longer silence would be cut short by the idle timer.
+  const isValid = typeof quietMs === 'number' && quietMs > 0 && quietMs <= settings.idleTimeout;
   const discard = (inner: Port): Observable<void> => {
     // Until the silence has come, nothing is known about what is still on its way.
-    requests.isOutOfStep = true;
-    requests.forget();
+    requests.fallOutOfStep();
+    requests.resyncs++;
     input.stopDiscarding();
     return Stream.of(() => ({ queue: inner.reads, reader: chunks }), { timeout: quietMs }).pipe(
       ignoreElements(),
@@ -51,14 +53,15 @@ export function resync$(port: Port, quietMs: number, options?: OperationOptions)
     );
   };
   const prepare = (): Operation<void> => {
-    if (typeof quietMs !== 'number' || !(quietMs > 0)) throw badArgument('quietMs', quietMs, 'a time above 0');
+    if (!isValid) throw badArgument('quietMs', quietMs, 'a time above 0, and not above idleTimeout');
     return new Dialogue(port, discard);
   };
-  return observe(port.scope, prepare, withTimeout(options, DEFAULT_TIMEOUT + quietMs));
+  return observe(port.scope, prepare, withTimeout(DEFAULT_TIMEOUT + (isValid ? quietMs : 0), options));
 }
 
-function withTimeout(options: OperationOptions | undefined, timeout: number): OperationOptions {
-  return { ...options, timeout: options?.timeout ?? (timeout || DEFAULT_TIMEOUT) };
+/** Options that are no object are passed on, for the operation to refuse. */
+function withTimeout(timeout: number, options: OperationOptions = {}): OperationOptions {
+  return typeof options === 'object' && options ? { ...options, timeout: options.timeout ?? timeout } : options;
 }
 
 /** Waits in both lanes, then has the engine serve a port of its own for as long as `body` runs. */
@@ -114,7 +117,7 @@ class Dialogue<T> extends Operation<T> implements Turn {
     if (inner) {
       const isOver = (): Error => (engine.lifecycle.isOpen ? exchangeOver() : closedChannel());
       // Its scope ends first, so that no write of the body's starts as the one before it is unsubscribed.
-      inner.scope.end(isOver, isOver);
+      inner.scope.end(engine.lifecycle.isOpen ? isOver : () => outcome, isOver);
       this.#stop.next();
       engine.active = this.#port;
     }

@@ -17,7 +17,8 @@ export class Frames<In, Out> implements Reader<In>, ReplySource<In> {
   readonly #codec: Codec<In, Out>;
   readonly #context: CodecContext;
   readonly #reader: Reader<In>;
-  readonly #kept = new Backlog<Frame<In>>();
+  readonly #backlog = new Backlog<Frame<In>>();
+  #resyncs = 0;
 
   private constructor(engine: Engine, codec: Codec<In, Out>) {
     const { charset, onMalformed, lineEnding, writeLineEnding, maxLineLength } = engine.settings;
@@ -62,13 +63,21 @@ export class Frames<In, Out> implements Reader<In>, ReplySource<In> {
   encode(value: Out): Payload {
     return payloadOf(this.#codec.encode(value, this.#context), this.#engine.settings);
   }
+
+  /** Kept items are unread input, so a resync discards them too. */
+  get #kept(): Backlog<Frame<In>> {
+    const { resyncs } = this.#engine.requests;
+    if (resyncs !== this.#resyncs) this.#backlog.clear();
+    this.#resyncs = resyncs;
+    return this.#backlog;
+  }
 }
 
 /** A write that takes its place among the requests as it starts, and ends with its reply. */
 export class Request<In, Out> extends SingleWrite<In[]> {
   readonly #source: ReplySource<In>;
   readonly #claim: Claim<In> | undefined;
-  #state: 'queued' | 'sending' | 'sent' = 'queued';
+  #hasPlace = false;
 
   constructor(port: Port, frames: Frames<In, Out>, message: Out, claim: Claim<In> | undefined) {
     super(port, frames.encode(message));
@@ -77,25 +86,25 @@ export class Request<In, Out> extends SingleWrite<In[]> {
     this.#claim = claim && checkFunction('claim', claim);
   }
 
+  /** It goes out whole and keeps its place, so giving up on it leaves later writes in no doubt. */
   protected override get isUnconfirmed(): boolean {
-    return this.#state === 'sending';
+    return false;
   }
 
   protected onTurn(): void {
     const { requests } = this.port.engine;
     requests.check();
     this.put(this.payload);
-    this.#state = 'sending';
+    this.#hasPlace = true;
     requests.add({ source: this.#source, claim: this.#claim, operation: this, items: [], size: 0 });
   }
 
   protected onSent(): void {
-    this.#state = 'sent';
     this.leave();
   }
 
   protected override onEnd(ending: Ending): void {
     super.onEnd(ending);
-    if (this.#state !== 'queued') this.port.engine.requests.onEnded();
+    if (this.#hasPlace) this.port.engine.requests.onEnded();
   }
 }

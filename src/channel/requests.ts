@@ -6,6 +6,7 @@ import { BufferOverflowException } from '../errors/state.js';
 import { Lane, type Watcher } from '../operation/lane.js';
 import type { Operation } from '../operation/operation.js';
 import type { Consumer } from '../operation/read-pump.js';
+import type { Transport } from './transport.js';
 
 /** Says whether an item is no part of a request's reply, a part with more to come, or its last part. */
 export type Claim<T> = (item: T) => 'no' | 'more' | 'last';
@@ -32,6 +33,10 @@ export interface Reply<T> {
   size: number;
 }
 
+interface RequestsHost extends Watcher {
+  readonly transport: Transport;
+}
+
 const MAX_WAITING = 1_048_576;
 
 /** The requests that have been sent and not answered. While there are any, the input is theirs, oldest first. */
@@ -40,11 +45,13 @@ export class Requests implements Consumer {
   isOutOfStep = false;
   /** How many of the requests have not given up. */
   live = 0;
+  /** How many resyncs have begun. */
+  resyncs = 0;
   readonly #replies = new Lane<Reply<unknown>>();
-  readonly #engine: Watcher;
+  readonly #engine: RequestsHost;
   #count = 0;
 
-  constructor(engine: Watcher) {
+  constructor(engine: RequestsHost) {
     this.#engine = engine;
   }
 
@@ -88,19 +95,21 @@ export class Requests implements Consumer {
     try {
       const frame = reply.source.decode();
       if (frame === NEED_MORE) return false;
-      if (frame === END) this.deliverError(new EOFException('The input ended before the reply.'));
+      if (frame === END) this.#shift().operation.deliverError(new EOFException('The input ended before the reply.'));
       else this.#offer(reply, frame);
     } catch (fault) {
       this.#shift();
       reply.operation.fail(fault);
       // Without a claim, the faulty item was the whole reply. With one, nobody knows whose it was.
-      if (reply.claim) this.#fallOutOfStep();
+      if (reply.claim) this.fallOutOfStep(fault);
     }
     return true;
   }
 
   deliverError(error: unknown): void {
-    this.#shift().operation.deliverError(error);
+    this.#shift().operation.fail(error);
+    // The input goes on with a gap in it, which may have been any number of replies, or none.
+    if (this.#engine.transport.isTransient?.(error as Error)) this.fallOutOfStep(error);
   }
 
   /** The requests keep their places. */
@@ -108,8 +117,10 @@ export class Requests implements Consumer {
     for (const { operation } of this.#replies.toArray()) operation.fail(error);
   }
 
-  /** Drops every place in line. */
-  forget(): void {
+  /** Drops every place in line, and refuses requests and exchanges from now on. */
+  fallOutOfStep(cause?: unknown): void {
+    this.isOutOfStep = true;
+    this.failAll(outOfStep(cause));
     while (this.isWaiting) this.#shift();
   }
 
@@ -129,20 +140,15 @@ export class Requests implements Consumer {
     }
   }
 
-  #fallOutOfStep(): void {
-    this.isOutOfStep = true;
-    this.failAll(outOfStep());
-    this.forget();
-  }
-
   #shift(): Reply<unknown> {
     this.#count--;
     return this.#replies.shift()!;
   }
 }
 
-function outOfStep(): Error {
+function outOfStep(cause?: unknown): Error {
   return new OutOfStepException(
     'An earlier reply is missing or was damaged, so replies cannot be matched. Use resync$().',
+    { cause },
   );
 }
