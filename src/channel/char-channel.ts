@@ -1,11 +1,12 @@
 import type { Observable } from 'rxjs';
 import { type Accessible, advance, checkTarget, isBuffer, REMAINING } from '../buffer/access.js';
 import type { CharBuffer } from '../buffer/char-buffer.js';
+import { textOf } from '../buffer/units.js';
 import { badArgument } from '../errors/checks.js';
 import type { Future } from '../operation/future.js';
 import { observe, type Operation, type OperationOptions } from '../operation/operation.js';
 import { Read } from '../operation/reads.js';
-import { isHighSurrogate, textOf } from '../text/charset.js';
+import { isHighSurrogate } from '../text/charset.js';
 import { charReader } from '../text/readers.js';
 import type { Port } from './engine.js';
 import type { HandlerArguments } from './java-forms.js';

@@ -3,3 +3,4 @@ export * from './file/index.js';
 export * from './socket/index.js';
 
 export { streamChannel } from './stream-channel.js';
+export { toNodeStream } from './to-node-stream.js';

@@ -26,16 +26,6 @@ export interface Charset {
   lengthAt(bytes: Uint8Array, at: number, end: number): number;
 }
 
-/** Makes a string of UTF-16 code units. */
-export function textOf(units: Uint8Array | Uint16Array): string {
-  let text = '';
-  // The number of arguments in one call is limited by the stack.
-  for (let at = 0; at < units.length; at += 8192) {
-    text += Reflect.apply(String.fromCharCode, undefined, units.subarray(at, at + 8192)) as string;
-  }
-  return text;
-}
-
 /** Under the `u` flag a whole pair is one character, so this matches only half of one. */
 export const LONE_SURROGATES = /[\ud800-\udfff]/gu;
 

@@ -87,13 +87,17 @@ export function charReader(input: Input, target: Accessible<Uint16Array>): Reade
     advance(target, count);
     return count;
   };
-  return {
-    take() {
-      if (target.remaining() === 0) return 0;
-      while (input.queue.hasMessage && input.availableInMessage === 0) input.skip(0);
-      return input.readText(() => (input.heldUnit ? fill(0) : withBytes(input, fill)));
-    },
+  const read = (): Taken<number> => {
+    // An empty message, or an escape sequence alone, is consumed and gives no text.
+    for (let version = -1; version !== input.version;) {
+      version = input.version;
+      const count = input.heldUnit ? fill(0) : withBytes(input, fill);
+      if (count !== NEED_MORE) return count;
+      if (input.queue.hasMessage && input.availableInMessage === 0) input.skip(0);
+    }
+    return NEED_MORE;
   };
+  return { take: () => (target.remaining() === 0 ? 0 : input.readText(read)) };
 }
 
 /** Takes whole characters up to `room` units, or one unit more if the last of them is a pair. */

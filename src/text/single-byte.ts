@@ -1,4 +1,5 @@
-import { type Charset, textOf } from './charset.js';
+import { textOf } from '../buffer/units.js';
+import type { Charset } from './charset.js';
 
 // TextDecoder cannot serve these: its labels for the first two mean the third, which Node 20 reads as the second.
 

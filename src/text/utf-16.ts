@@ -1,4 +1,5 @@
-import { type Charset, isHighSurrogate, LONE_SURROGATES, textOf } from './charset.js';
+import { textOf } from '../buffer/units.js';
+import { type Charset, isHighSurrogate, LONE_SURROGATES } from './charset.js';
 
 export const UTF_16LE = /* @__PURE__ */ utf16('UTF-16LE', 0);
 export const UTF_16BE = /* @__PURE__ */ utf16('UTF-16BE', 1);
