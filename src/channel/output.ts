@@ -71,6 +71,7 @@ export class Output implements Watcher {
     this.checkFailure();
     this.checkNotInDoubt();
     if (this.isShutDown) throw new ClosedChannelException('The output has been shut down.');
+    this.#host.transport.checkOutput?.();
   }
 
   /** Throws if no write may get in line. */

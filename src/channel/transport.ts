@@ -42,6 +42,8 @@ export interface Transport {
   readonly utf8?: Charset;
   /** @internal Throws if the resource is in no state to be read or written, such as not yet connected. */
   checkReady?(): void;
+  /** @internal Throws if the output is known to be broken, so that no write succeeds only by being buffered. */
+  checkOutput?(): void;
   /**
    * @internal Makes the transport a file: its reads and writes share one position and one order, and its end is not
    * final. The next read or write is at `position`. What an outstanding read gives is dropped.
