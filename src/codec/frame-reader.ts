@@ -68,7 +68,7 @@ export class FrameReader<T> implements Reader<T> {
       if (isEmpty) this.#flushedAt = input.offset;
       return value;
     }
-    if (input.available > 0) throw Object.assign(endedEarly(input, this.#source.expected), { offset: input.offset });
+    if (input.available > 0) throw endedEarly(input, this.#source.expected);
     return END;
   }
 
@@ -84,7 +84,7 @@ export class FrameReader<T> implements Reader<T> {
         source.skip(size);
         this.#decoder.reset?.();
         const message = `Expected ${expected} at offset ${offset}, but the message ended after ${size} more bytes. They were dropped.`;
-        throw Object.assign(new EOFException(message), { offset });
+        throw new EOFException(message, offset);
       } finally {
         // A decoder has no way to take an empty message, so it gets one look at it, whatever comes of that.
         if (!source.isPastMessage && source.size === 0) input.skip(0);
