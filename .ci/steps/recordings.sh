@@ -3,7 +3,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 . .ci/install.sh
-need default-jdk-headless
+need openjdk-17-jdk-headless
 
 seed=${JDK_SEED:-2}
 folder=$(mktemp -d)
