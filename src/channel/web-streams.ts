@@ -1,5 +1,6 @@
 import { noop } from 'rxjs';
-import { type CompletionHandler, settle } from '../operation/completion-handler.js';
+import { IOException } from '../errors/io.js';
+import { settle } from '../operation/completion-handler.js';
 import type { ChannelOptions } from './options.js';
 import { ChunkEncoder } from './source-transport.js';
 import type { Transport } from './transport.js';
@@ -10,7 +11,7 @@ export interface WebStreams {
   readonly writable?: WritableStream<Uint8Array> | null;
 }
 
-/** Locks the streams. Closing cancels the readable, closes the writable, and releases both locks. */
+/** Locks the streams. Closing closes the writable, cancels the readable, and releases both locks. */
 export function webStreamTransport({ readable, writable }: WebStreams, options: ChannelOptions | undefined): Transport {
   const encoder = new ChunkEncoder(options);
   const reader = readable?.getReader();
@@ -22,37 +23,59 @@ export function webStreamTransport({ readable, writable }: WebStreams, options: 
     throw error;
   }
   let outputEnded: Promise<void> | undefined;
-  let inputCancelled: Promise<void> | undefined;
-  const endOutput = async (): Promise<void> => (outputEnded ??= writer?.close());
+  let hasWritten = false;
+  let onAborted = noop;
+  const aborted = new Promise<void>((resolve) => (onAborted = resolve));
 
   const read = async (): Promise<Uint8Array | null> => {
-    const { done, value } = await reader!.read();
+    const { done, value } = await reader!.read().catch(rethrow);
     const chunk = done ? encoder.finish() : encoder.encode(value);
     return done && chunk.length === 0 ? null : chunk;
   };
+  const write = (bytes: Uint8Array): Promise<void> => {
+    hasWritten = true;
+    return writer!.write(bytes).catch(rethrow);
+  };
   const close = async (): Promise<void> => {
-    // The readable is cancelled last, since in a pair over one connection that could cut the output short.
-    const ending = endOutput();
+    // A writable that broke before it was used has lost nothing.
+    if (!hasWritten && writer?.desiredSize === null) outputEnded ??= Promise.resolve();
+    // A stream may never answer, and an abort must free its lock all the same.
     try {
-      await ending;
+      await Promise.race([aborted, writer && (outputEnded ??= endOutput(writer))]);
     } finally {
-      // A stream that has failed refuses to be cancelled, and its reader has been told already.
-      await (inputCancelled ??= reader?.cancel().catch(noop));
+      // The readable is cancelled last, since in a pair over one connection that could cut the output short.
+      // One that has failed refuses to be cancelled, and holds nothing.
+      const cancelled = reader?.cancel().catch(noop);
       reader?.releaseLock();
       writer?.releaseLock();
+      await Promise.race([aborted, cancelled]);
     }
   };
 
   return {
     read: reader && ((handler) => settle(read(), handler)),
-    write: writer && ((bytes, handler) => settle(writer.write(bytes), handler)),
-    shutdownOutput: writer && ((handler: CompletionHandler<void>) => settle(endOutput(), handler)),
+    write: writer && ((bytes, handler) => settle(write(bytes), handler)),
+    shutdownOutput: writer && ((handler) => settle((outputEnded ??= endOutput(writer)), handler)),
     close: (handler) => settle(close(), handler),
     abort() {
-      // Not awaited: a sink hears of the abort only after its present write, which may never finish.
-      if (writer) writer.abort().catch(noop);
-      outputEnded = Promise.resolve();
-      inputCancelled ??= reader?.cancel().catch(noop);
+      writer?.abort(new IOException('The channel that wrote to this stream was aborted.')).catch(noop);
+      outputEnded = aborted;
+      onAborted();
     },
   };
+}
+
+/**
+ * The error of `close` only says that the stream is broken, and that of `closed` says why. With no reason, the other end
+ * has merely stopped reading, after it had taken every write.
+ */
+function endOutput(writer: WritableStreamDefaultWriter<Uint8Array>): Promise<void> {
+  const { closed } = writer;
+  writer.close().catch(noop);
+  return closed.catch((reason: unknown) => (reason === undefined ? undefined : rethrow(reason)));
+}
+
+/** A stream's own error is passed on as it is, but it need not have one. */
+function rethrow(reason: unknown): never {
+  throw (reason as Error | undefined) ?? new IOException('The stream was cancelled or aborted at its other end.');
 }

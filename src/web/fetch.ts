@@ -31,7 +31,7 @@ export function fetchChannel$(input: FetchInput, init?: RequestInit, options?: O
 }
 
 /** @param opening Aborts the request. It fires only until the promise has settled. */
-export async function openFetch(
+async function openFetch(
   input: FetchInput,
   init: RequestInit | undefined,
   options: ChannelOptions | undefined,

@@ -54,6 +54,7 @@ export async function send(input: FetchInput, init: RequestInit): Promise<Respon
 export function checkRequest(input: FetchInput, init: RequestInit | undefined): void {
   if (typeof Request !== 'function') return;
   const request = asRequest(input);
+  if (request?.bodyUsed) throw new IllegalArgumentException("The Request's body has been read. Make a new Request.");
   try {
     new Request(request?.url ?? input, { method: request?.method, ...init, body: init?.body ? '' : null });
   } catch {

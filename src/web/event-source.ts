@@ -1,0 +1,226 @@
+import type { Unsubscribable } from 'rxjs';
+import { END, isItem, NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
+import { Lifecycle } from '../channel/lifecycle.js';
+import type { OpenOptions } from '../channel/opener.js';
+import { settingsOf } from '../channel/options.js';
+import { resumedSse, type ServerSentEvent, type SseState } from '../codec/sse.js';
+import { checkCount, checkDuration } from '../errors/checks.js';
+import { InterruptedByTimeoutException, IOException } from '../errors/io.js';
+import { SocketException } from '../errors/network.js';
+import { IllegalArgumentException } from '../errors/state.js';
+import { onAbort } from '../operation/abort-signal.js';
+import { type ChannelStream, Stream } from '../operation/channel-stream.js';
+import { Dispatcher } from '../operation/dispatcher.js';
+import { cancellation } from '../operation/operation.js';
+import type { Feed } from '../operation/read-pump.js';
+import { ReadQueue } from '../operation/read-queue.js';
+import type { StreamSource } from '../operation/reads.js';
+import { Scope } from '../operation/scope.js';
+import { type Supply, supplyOf } from '../operation/supply.js';
+import { UTF_8 } from '../text/utf-8.js';
+import { type FetchChannel, fetchChannel$ } from './fetch.js';
+import { asRequest, checkRequest, type FetchInput, HttpStatusException, signalOf } from './http.js';
+
+/** `timeout` bounds the wait for each event, and fails the stream. `idleTimeout` takes a silent connection for lost. */
+export interface EventSourceOptions extends OpenOptions {
+  /** Whether to send the request again when its response ends or is lost. By default, only if it is a GET. */
+  reconnect?: boolean;
+  /** The wait before reconnecting, in milliseconds, until the server sets its own with `retry`. By default 1,000. */
+  retryDelay?: number;
+  /** The wait doubles with each attempt that brings nothing, up to this many milliseconds. By default 30,000. */
+  maxRetryDelay?: number;
+  /** How often to reconnect in a row with nothing received, before the stream ends. By default there is no limit. */
+  maxRetries?: number;
+  /** Called for each connection, before its events. What it throws fails the stream. */
+  onOpen?: (response: Response) => void;
+  /** Called before each wait. There is no `error` if the server ended its response. What it throws fails the stream. */
+  onRetry?: (retry: { readonly error: Error | undefined; readonly attempt: number; readonly delay: number }) => void;
+}
+
+const EVENT_STREAM = /^\s*text\/event-stream\s*(;|$)/i;
+/** Doubling starts from at least this many milliseconds, since a `retry` of 0 would never grow. */
+const LEAST_BACKOFF = 10;
+
+/**
+ * Server-sent events over `fetch`, so with any method and headers. Each subscription has a connection of its own, and
+ * `pullMap` and `for await` slow the server down.
+ *
+ * When the response ends or is lost, or the status is 5xx, it reconnects with the `Last-Event-ID` of the last whole
+ * event. Status 204 completes the stream. A 4xx fails it with `HttpStatusException`, and a content type other than
+ * `text/event-stream` with `IOException`.
+ *
+ * **Cancellation.** It aborts the request, or the wait for the next one.
+ */
+export function eventSource$(
+  input: FetchInput,
+  init?: RequestInit,
+  options?: EventSourceOptions,
+): ChannelStream<ServerSentEvent> {
+  return Stream.of((): StreamSource<ServerSentEvent> => {
+    try {
+      const feed = new EventFeed(input, init, options);
+      return { queue: feed.queue, reader: feed, release: () => feed.close() };
+    } catch (error) {
+      const refuse = (): never => {
+        throw error;
+      };
+      const queue = new ReadQueue(new Scope(new Dispatcher(undefined)), { check: refuse, fetch: refuse });
+      return { queue, reader: { take: refuse } };
+    }
+  }, options);
+}
+
+/** One subscription's events, taken on demand from one connection after another. */
+class EventFeed implements Feed, Reader<ServerSentEvent> {
+  readonly queue: ReadQueue;
+  readonly #input: FetchInput;
+  readonly #init: RequestInit | undefined;
+  readonly #options: EventSourceOptions;
+  readonly #lifecycle: Lifecycle;
+  readonly #headers: Headers;
+  readonly #state: SseState;
+  readonly #maxRetries: number;
+  readonly #maxDelay: number;
+  readonly #firstDelay: number;
+  readonly #abortListener: Unsubscribable | undefined;
+  /** The request that is under way, or the wait for the next one. */
+  #pending: Unsubscribable | undefined;
+  #channel: FetchChannel | undefined;
+  #events: Supply<{ readonly event: ServerSentEvent; readonly length: number }> | undefined;
+  /** Reconnections since anything was last received. */
+  #retries = 0;
+  #ending: { readonly error: unknown } | typeof END | undefined;
+
+  constructor(input: FetchInput, init: RequestInit | undefined, options: EventSourceOptions = {}) {
+    const settings = settingsOf(options);
+    checkRequest(input, init);
+    const request = asRequest(input);
+    const { maxRetries = Infinity, reconnect = /^GET$/i.test(init?.method ?? request?.method ?? 'GET') } = options;
+    if (reconnect && typeof (init?.body as ReadableStream | undefined)?.getReader === 'function') {
+      throw new IllegalArgumentException('A body that is a stream cannot be sent again. Leave reconnect out.');
+    }
+    if (maxRetries !== Infinity) checkCount('maxRetries', maxRetries);
+    this.#maxRetries = reconnect ? maxRetries : 0;
+    this.#firstDelay = checkDuration('retryDelay', options.retryDelay ?? 1000);
+    this.#maxDelay = checkDuration('maxRetryDelay', options.maxRetryDelay ?? 30_000);
+    this.#input = input;
+    this.#init = init;
+    this.#options = options;
+    this.#headers = new Headers(init?.headers ?? request?.headers);
+    if (!this.#headers.has('Accept')) this.#headers.set('Accept', 'text/event-stream');
+    this.#state = { id: fromHeader(this.#headers.get('Last-Event-ID') ?? '') };
+    this.#lifecycle = new Lifecycle(settings, (handler) => {
+      this.#abortListener?.unsubscribe();
+      this.#disconnect();
+      handler.completed();
+    });
+    this.queue = new ReadQueue(this.#lifecycle, this);
+    const signal = signalOf(input, init);
+    this.#abortListener = signal ? onAbort(signal, () => this.#end({ error: cancellation(signal.reason) })) : undefined;
+  }
+
+  get isHeld(): boolean {
+    return !this.#lifecycle.isOpen;
+  }
+
+  close(): void {
+    this.#lifecycle.close();
+  }
+
+  take(): Taken<ServerSentEvent> {
+    try {
+      const taken = this.#events?.take() ?? NEED_MORE;
+      if (isItem(taken)) return taken.event;
+      if (taken === END) this.#onLost(undefined);
+    } catch (error) {
+      this.#onLost(error as Error);
+    }
+    return this.#ending === END ? END : NEED_MORE;
+  }
+
+  fetch(): void {
+    if (typeof this.#ending === 'object') throw this.#ending.error;
+    if (!this.#pending && !this.#ending) this.#connect();
+  }
+
+  #connect(): void {
+    const headers = new Headers(this.#headers);
+    if (this.#state.id) headers.set('Last-Event-ID', toHeader(this.#state.id));
+    else headers.delete('Last-Event-ID');
+    const { scheduler, idleTimeout, maxLineLength } = this.#lifecycle.settings;
+    const options = { scheduler, idleTimeout, maxLineLength, charset: UTF_8, timeout: idleTimeout };
+    this.#pending = fetchChannel$(this.#input, { cache: 'no-store', ...this.#init, headers }, options).subscribe({
+      next: (channel) => this.#guard(() => this.#onOpen(channel)),
+      error: (error: Error) => this.#onLost(error),
+    });
+  }
+
+  #onOpen(channel: FetchChannel): void {
+    const { response } = (this.#channel = channel);
+    if (response.status === 204) return this.#end(END);
+    const type = response.headers.get('Content-Type') ?? '';
+    if (!EVENT_STREAM.test(type)) {
+      throw new IOException(`The response's content type is "${type}", not text/event-stream. Check the URL.`);
+    }
+    this.#events = supplyOf(channel.framed(resumedSse(this.#state)).values$(), {
+      prepare: (event) => ({ event, length: event.data.length }),
+      wake: () => this.queue.pump.wake(),
+    });
+    this.#events.open!();
+    this.queue.pump.wake();
+    this.#options.onOpen?.(response);
+  }
+
+  /** @param error None if the response came to its end. */
+  #onLost(error: Error | undefined): void {
+    if (this.#channel?.consumed) this.#retries = 0;
+    if (this.#retries >= this.#maxRetries || (error && !mayPass(error))) return this.#end(error ? { error } : END);
+    this.#disconnect();
+    const first = this.#state.retry ?? this.#firstDelay;
+    const backoff = this.#retries > 0 ? Math.max(first, LEAST_BACKOFF) * 2 ** this.#retries : 0;
+    const delay = Math.max(first, Math.min(backoff, this.#maxDelay));
+    const attempt = ++this.#retries;
+    this.#pending = this.#lifecycle.dispatcher.after(delay, () => {
+      this.#pending = undefined;
+      this.queue.pump.wake();
+    });
+    this.#guard(() => this.#options.onRetry?.({ error, attempt, delay }));
+  }
+
+  #guard(action: () => void): void {
+    try {
+      action();
+    } catch (error) {
+      this.#end({ error });
+    }
+  }
+
+  #end(ending: { readonly error: unknown } | typeof END): void {
+    this.#ending ??= ending;
+    this.#disconnect();
+    this.queue.pump.wake();
+  }
+
+  #disconnect(): void {
+    this.#pending?.unsubscribe();
+    this.#events?.cancel();
+    this.#channel?.abort();
+    this.#pending = this.#events = this.#channel = undefined;
+  }
+}
+
+/** Whether another attempt could go better. */
+function mayPass(error: Error): boolean {
+  if (error instanceof HttpStatusException) return error.status >= 500;
+  return error instanceof SocketException || error instanceof InterruptedByTimeoutException;
+}
+
+/** A header's value has one character for each byte, and an ID is sent as UTF-8. */
+function toHeader(id: string): string {
+  return Array.from(UTF_8.encode(id)!, (byte) => String.fromCharCode(byte)).join('');
+}
+
+function fromHeader(value: string): string {
+  const bytes = Uint8Array.from(value, (character) => character.charCodeAt(0));
+  return UTF_8.decode(bytes, 0, bytes.length, true)!;
+}

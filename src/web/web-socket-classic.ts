@@ -1,0 +1,98 @@
+import { noop, type Unsubscribable } from 'rxjs';
+import { CHUNK_SIZE } from '../buffer/bytes.js';
+import { Inbox } from '../channel/inbox.js';
+import type { Dispatcher } from '../operation/dispatcher.js';
+import { failureOf, type Link, type MessageDecoder, type WebSocketCloseStatus } from './web-socket-link.js';
+
+/** What is used of a `WebSocket`: a browser's, Node's, or that of the ws package. */
+export interface WebSocketLike {
+  binaryType: string;
+  readonly protocol: string;
+  readonly readyState: number;
+  readonly bufferedAmount: number;
+  onopen: unknown;
+  onmessage: unknown;
+  onerror: unknown;
+  onclose: unknown;
+  send(data: string | Uint8Array<ArrayBuffer>): void;
+  close(code?: number, reason?: string): void;
+  terminate?(): void;
+}
+
+const OPEN = 1;
+/** A send waits while the socket holds more bytes than this. */
+const MAX_BUFFERED = 4 * CHUNK_SIZE;
+/** No event says that the socket has room again. These are the bounds of the wait between looks, in milliseconds. */
+const FIRST_POLL = 1;
+const LAST_POLL = 64;
+
+/** A classic WebSocket. It cannot slow its peer, so its messages wait in a bounded inbox. */
+export class ClassicLink extends Inbox implements Link {
+  readonly opened: Promise<string>;
+  readonly closed: Promise<WebSocketCloseStatus>;
+  readonly #socket: WebSocketLike;
+  readonly #dispatcher: Dispatcher;
+  #poll: Unsubscribable | undefined;
+
+  constructor(socket: WebSocketLike, decode: MessageDecoder, dispatcher: Dispatcher) {
+    super();
+    this.#socket = socket;
+    this.#dispatcher = dispatcher;
+    socket.binaryType = 'arraybuffer';
+    socket.onmessage = ({ data }: MessageEvent<string | ArrayBuffer>) => {
+      try {
+        this.push(decode(data));
+      } catch (error) {
+        this.fail(error as Error);
+      }
+    };
+    this.closed = new Promise((resolve) => {
+      socket.onclose = ({ code, reason }: CloseEvent) => {
+        const failure = failureOf({ code, reason });
+        if (failure) this.fail(failure);
+        else this.end();
+        resolve({ code, reason });
+      };
+    });
+    this.opened = new Promise((resolve, reject) => {
+      socket.onopen = () => resolve(socket.protocol);
+      // A browser does not say what went wrong. Node does.
+      socket.onerror = (event: { error?: Error }) => reject(event.error ?? new Error('no connection'));
+      void this.closed.then(() => reject(new Error('no connection')));
+    });
+  }
+
+  get buffered(): number {
+    return this.#socket.bufferedAmount;
+  }
+
+  drain(): void {
+    this.#socket.onmessage = noop;
+    this.backlog.clear();
+  }
+
+  send(data: string | Uint8Array): Promise<void> {
+    const socket = this.#socket;
+    return new Promise((resolve, reject) => {
+      const look = (delay: number): void => {
+        if (socket.bufferedAmount <= MAX_BUFFERED) resolve();
+        else if (socket.readyState !== OPEN) reject(new Error('not open'));
+        else this.#poll = this.#dispatcher.after(delay, () => look(Math.min(2 * delay, LAST_POLL)));
+      };
+      // A socket that is closing would drop the message without a word.
+      if (socket.readyState !== OPEN) return reject(new Error('not open'));
+      socket.send(data as string | Uint8Array<ArrayBuffer>);
+      look(FIRST_POLL);
+    });
+  }
+
+  close({ code, reason }: WebSocketCloseStatus): void {
+    this.#socket.close(code, reason);
+  }
+
+  terminate(): void {
+    this.#poll?.unsubscribe();
+    if (this.#socket.terminate) this.#socket.terminate();
+    else this.#socket.close();
+  }
+}

@@ -1,0 +1,83 @@
+import { noop } from 'rxjs';
+import type { ReadHandler } from '../channel/inbox.js';
+import { ReadAhead } from './read-ahead.js';
+import {
+  CONNECTION_LOST,
+  failureOf,
+  type Link,
+  type MessageDecoder,
+  type WebSocketCloseStatus,
+} from './web-socket-link.js';
+
+interface CloseInfo {
+  readonly closeCode?: number | null;
+  readonly reason?: string;
+}
+
+/** What is used of a `WebSocketStream`, which TypeScript has no type for. */
+export interface WebSocketStreamLike {
+  readonly opened: Promise<{
+    readonly readable: ReadableStream<string | ArrayBuffer | Uint8Array>;
+    readonly writable: WritableStream<string | Uint8Array>;
+    readonly protocol: string;
+  }>;
+  /** Rejects, with an error that has the same members, unless the closing handshake was completed. */
+  readonly closed: Promise<CloseInfo>;
+  close(info?: CloseInfo): void;
+}
+
+/** A WebSocketStream, which has backpressure both ways. */
+export class StreamLink implements Link {
+  readonly opened: Promise<string>;
+  readonly closed: Promise<WebSocketCloseStatus>;
+  /** A send ends only when the network has the message. */
+  readonly buffered = 0;
+  readonly #socket: WebSocketStreamLike;
+  #input!: ReadAhead;
+  #writer!: WritableStreamDefaultWriter<string | Uint8Array>;
+
+  constructor(socket: WebSocketStreamLike, decode: MessageDecoder) {
+    this.#socket = socket;
+    this.closed = socket.closed.then(
+      (info) => statusOf(info, 1005),
+      (error: CloseInfo) => statusOf(error, CONNECTION_LOST),
+    );
+    this.opened = socket.opened.then(({ readable, writable, protocol }) => {
+      const reader = readable.getReader();
+      this.#writer = writable.getWriter();
+      this.#input = new ReadAhead(async () => {
+        const result = await reader.read().catch(noop);
+        if (result && !result.done) return decode(result.value);
+        const failure = failureOf(await this.closed);
+        if (failure) throw failure;
+        return null;
+      });
+      this.#input.fill();
+      return protocol;
+    });
+  }
+
+  read(handler: ReadHandler): void {
+    this.#input.read(handler);
+  }
+
+  drain(): void {
+    this.#input.drain();
+  }
+
+  send(data: string | Uint8Array): Promise<void> {
+    return this.#writer.write(data);
+  }
+
+  close({ code, reason }: WebSocketCloseStatus): void {
+    this.#socket.close({ closeCode: code, reason });
+  }
+
+  terminate(): void {
+    this.#socket.close();
+  }
+}
+
+function statusOf(info: CloseInfo | undefined, defaultCode: number): WebSocketCloseStatus {
+  return { code: info?.closeCode ?? defaultCode, reason: info?.reason ?? '' };
+}

@@ -1,0 +1,176 @@
+import { defer, noop, type Observable } from 'rxjs';
+import { isBytes } from '../buffer/bytes.js';
+import { ByteChannel } from '../channel/byte-channel.js';
+import { LIFECYCLE } from '../channel/closeable.js';
+import type { ReadHandler } from '../channel/inbox.js';
+import { undelivered } from '../channel/lifecycle.js';
+import { openChannel$, type OpenOptions } from '../channel/opener.js';
+import { type Settings, settingsOf } from '../channel/options.js';
+import type { Transport } from '../channel/transport.js';
+import { badArgument, checkFunction } from '../errors/checks.js';
+import { messageOf } from '../errors/exception.js';
+import { ConnectException, SocketException } from '../errors/network.js';
+import { IllegalArgumentException, UnsupportedOperationException } from '../errors/state.js';
+import { onAbort } from '../operation/abort-signal.js';
+import { type CompletionHandler, settle } from '../operation/completion-handler.js';
+import { Dispatcher } from '../operation/dispatcher.js';
+import { Latch } from '../operation/latch.js';
+import { observe, type OperationOptions, Refusal } from '../operation/operation.js';
+import { encodeText } from '../text/encode.js';
+import { UTF_8 } from '../text/utf-8.js';
+import { ClassicLink, type WebSocketLike } from './web-socket-classic.js';
+import { CONNECTION_LOST, type Link, type MessageDecoder, type WebSocketCloseStatus } from './web-socket-link.js';
+import { StreamLink, type WebSocketStreamLike } from './web-socket-stream.js';
+
+export interface WebSocketOptions extends OpenOptions {
+  /** The subprotocols to offer. */
+  protocols?: string | readonly string[];
+  /** With `false`, the socket is a plain stream of bytes: a message's end means nothing, and all is sent as binary. */
+  messages?: boolean;
+  /** The class to use instead of the platform's. Node 20 has none: pass that of the ws package. */
+  WebSocket?: new (url: string, protocols?: string[]) => WebSocketLike;
+}
+
+interface Platform {
+  WebSocket?: WebSocketOptions['WebSocket'];
+  WebSocketStream?: new (url: string, options: { protocols: string[] }) => WebSocketStreamLike;
+}
+
+/** A WebSocket. A string is written as a text message, and bytes as a binary one. It has no half-close. */
+export class WebSocketChannel extends ByteChannel {
+  /** The subprotocol that the server chose, or `''`. */
+  readonly protocol: string;
+  /** Emits the code and the reason once the connection has closed, whichever end closed it. It replays. */
+  readonly closeStatus$: Observable<WebSocketCloseStatus>;
+  readonly #transport: WebSocketTransport;
+
+  /** @internal */
+  constructor(link: Link, protocol: string, options: WebSocketOptions | undefined) {
+    const transport = new WebSocketTransport(link, settingsOf(options), options?.messages !== false);
+    super(transport, options);
+    this.#transport = transport;
+    this.protocol = protocol;
+    const latch = new Latch<WebSocketCloseStatus>(this[LIFECYCLE].dispatcher);
+    void link.closed.then((status) => latch.open(status));
+    this.closeStatus$ = observe(latch.scope, () => latch.waiter());
+  }
+
+  /**
+   * As `close$`, which sends code 1000, with a code and a reason of your own. Browsers allow only the codes 1000 and
+   * 3000 to 4999, and a reason of 123 bytes; anything else fails, and leaves the channel open.
+   *
+   * **Cancellation.** It only stops the waiting: the channel goes on closing.
+   */
+  closeWith$(code: number, reason = '', options?: OperationOptions): Observable<void> {
+    return defer(() => {
+      const lifecycle = this[LIFECYCLE];
+      const error = faultOf(code, reason);
+      if (error) return observe(lifecycle, () => new Refusal<void>(lifecycle, error));
+      if (lifecycle.isOpen) this.#transport.farewell = { code, reason };
+      return this.close$(options);
+    });
+  }
+}
+
+/**
+ * Opens a WebSocket. One write is one message, `read$` gives one message, and a message's end also ends a line.
+ *
+ * The input ends when the peer closes with 1000, 1001 or no code. Any other close fails the reads with
+ * `WebSocketCloseException`, after the messages that came before it. Where there is a `WebSocketStream`, a slow reader
+ * slows the peer. Elsewhere up to 16 MiB of messages wait, and then reading fails with `BufferOverflowException`.
+ *
+ * **Cancellation.** It gives up the connection attempt.
+ */
+export function webSocketChannel$(url: string | URL, options?: WebSocketOptions): Observable<WebSocketChannel> {
+  return openChannel$(options, async (signal) => {
+    const link = connect(url, options);
+    onAbort(signal, () => link.terminate());
+    const protocol = await link.opened.catch((cause: unknown) => {
+      const message = `Cannot open the WebSocket: ${messageOf(cause)}. Check the URL and the server.`;
+      throw new ConnectException(message, { cause });
+    });
+    return new WebSocketChannel(link, protocol, options);
+  });
+}
+
+function connect(url: string | URL, options: WebSocketOptions | undefined): Link {
+  if (typeof url !== 'string' && typeof url?.href !== 'string') throw badArgument('url', url, 'a string or a URL');
+  const { charset, onMalformed, scheduler } = settingsOf(options);
+  const decode: MessageDecoder = (data) =>
+    typeof data === 'string' ? encodeText(data, charset, onMalformed) : isBytes(data) ? data : new Uint8Array(data);
+  const protocols = [options?.protocols ?? []].flat();
+  const { WebSocket, WebSocketStream }: Platform = options?.WebSocket
+    ? { WebSocket: checkFunction('WebSocket', options.WebSocket) }
+    : globalThis;
+  try {
+    if (WebSocketStream) return new StreamLink(new WebSocketStream(String(url), { protocols }), decode);
+    if (WebSocket) return new ClassicLink(new WebSocket(String(url), protocols), decode, new Dispatcher(scheduler));
+  } catch {
+    // The platform's error quotes the URL or the protocol, either of which may hold a token.
+    throw new IllegalArgumentException(
+      'The WebSocket was refused. Check its URL (wss: on an https page, and no fragment) and its protocols.',
+    );
+  }
+  throw new UnsupportedOperationException(
+    "This platform has no WebSocket. Pass the option { WebSocket }, such as the ws package's.",
+  );
+}
+
+function faultOf(code: number, reason: string): Error | undefined {
+  if (code !== 1000 && !(Number.isInteger(code) && code >= 3000 && code <= 4999)) {
+    return badArgument('code', code, '1000, or from 3000 to 4999');
+  }
+  const length = typeof reason === 'string' ? UTF_8.encode(reason)?.length : undefined;
+  return length !== undefined && length <= 123 ? undefined : badArgument('reason', reason, 'text of at most 123 bytes');
+}
+
+class WebSocketTransport implements Transport {
+  readonly messages: true | undefined;
+  farewell: WebSocketCloseStatus = { code: 1000, reason: '' };
+  readonly #link: Link;
+  readonly #settings: Settings;
+  #status: WebSocketCloseStatus | undefined;
+  /** Whether it is this end's business that the link's buffer gets out. */
+  #isOwing = false;
+
+  constructor(link: Link, settings: Settings, isMessages: boolean) {
+    this.messages = isMessages || undefined;
+    this.#link = link;
+    this.#settings = settings;
+    void link.closed.then((status) => (this.#status = status));
+  }
+
+  read(handler: ReadHandler): void {
+    this.#link.read(handler);
+  }
+
+  write(bytes: Uint8Array, handler: CompletionHandler<void>, isText: boolean): void {
+    this.#isOwing = true;
+    const data = isText ? this.#settings.charset.decode(bytes, 0, bytes.length, true)! : bytes;
+    const sent = this.#link.send(data).catch((cause: unknown) => {
+      throw new SocketException('Cannot write to the WebSocket: its connection has been closed.', { cause });
+    });
+    settle(sent, handler);
+  }
+
+  shutdownInput(): void {
+    this.#link.drain();
+  }
+
+  linger(handler: CompletionHandler<void>): void {
+    this.#link.close(this.farewell);
+    settle(this.#link.closed.then(noop), handler);
+  }
+
+  abort(): void {
+    this.#isOwing = false;
+  }
+
+  close(handler: CompletionHandler<void>): void {
+    const isAnswered = this.#status !== undefined && this.#status.code !== CONNECTION_LOST;
+    const lost = this.#isOwing && !isAnswered ? this.#link.buffered : 0;
+    this.#link.terminate();
+    if (lost > 0) handler.failed(undelivered('The WebSocket was cut off while closing', lost));
+    else handler.completed();
+  }
+}
