@@ -9,6 +9,7 @@ import {
   TlsException,
   type TlsServerOptions,
 } from 'rx-channels/node';
+import { channelContract } from 'rx-channels/testing';
 import { concatMap, firstValueFrom, Subject } from 'rxjs';
 import { authority } from '../support/certificates.js';
 import { afterTest, LOOPBACK, owned, socketPair, tempPath } from '../support/resources.js';
@@ -103,6 +104,9 @@ describe.each([
     const [client] = await shake({ rejectUnauthorized: false }, stranger);
     expect((await client).getTlsSession()).toMatchObject({ isAuthorized: false });
   });
+
+  const openPair = async () => Promise.all(await shake({ ca }, identity));
+  it.each(Object.entries(channelContract(openPair)))('keeps the contract: %s', (_, check) => check());
 
   it('names a mismatch of versions', async () => {
     const [client] = await shake({ ca, maxVersion: 'TLSv1.2' }, { ...identity, minVersion: 'TLSv1.3' });

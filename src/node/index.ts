@@ -4,3 +4,5 @@ export * from './socket/index.js';
 
 export { streamChannel } from './stream-channel.js';
 export { toNodeStream } from './to-node-stream.js';
+
+export { gunzip, gzip, type GzipOptions } from './gzip.js';
