@@ -68,12 +68,12 @@ class LayerTransport implements Transport {
   #outputState: 'open' | 'ending' | 'ended' = 'open';
   #closing: Promise<void> | undefined;
 
-  constructor({ read, write, shutdownOutput, utf8 }: Transport, filters: Filters) {
+  constructor(original: Transport, filters: Filters) {
     this.#filters = filters;
-    this.read = read && ((handler) => settle(this.#read(), handler));
-    this.write = write && ((bytes, handler) => settle(this.#write(bytes), handler));
-    this.shutdownOutput = shutdownOutput && ((handler) => settle(this.#shutdownOutput(), handler));
-    this.utf8 = utf8;
+    this.read = original.read && ((handler) => settle(this.#read(), handler));
+    this.write = original.write && ((bytes, handler) => settle(this.#write(bytes), handler));
+    this.shutdownOutput = original.shutdownOutput && ((handler) => settle(this.#shutdownOutput(), handler));
+    this.utf8 = original.utf8;
   }
 
   attach(beneath: ByteChannel): void {
