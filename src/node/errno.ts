@@ -38,6 +38,7 @@ const FILES: Table = {
 const SOCKETS: Table = {
   ECONNREFUSED: ['the connection was refused. Check that a server is listening there', ConnectException],
   ECONNRESET: ['the peer reset the connection'],
+  ETIMEDOUT: ['the peer did not answer in time. Check the address and the network'],
   ENOTFOUND: ['the host is unknown. Check its name', UnknownHostException],
   EAI_AGAIN: ['the name could not be looked up. Check the network, and try again', UnknownHostException],
   EHOSTUNREACH: ['there is no route to the host', NoRouteToHostException],
@@ -46,6 +47,12 @@ const SOCKETS: Table = {
   EADDRNOTAVAIL: ["the address is not one of this machine's", BindException],
   ENOENT: ['there is no such path'],
   EACCES: ['permission denied'],
+};
+
+const STREAMS: Table = {
+  ...SOCKETS,
+  ...FILES,
+  ENOENT: ['there is no such file. Check the path', NoSuchFileException],
 };
 
 /** @param action What could not be done, with its subject: `open "app.log"`. */
@@ -58,12 +65,12 @@ export function socketError(cause: unknown, action: string, usual: ExceptionType
 }
 
 export function streamError(cause: unknown, action: string): Error {
-  return translate(cause, action, { ...FILES, ...SOCKETS, ENOENT: FILES.ENOENT }, IOException);
+  return translate(cause, action, STREAMS, IOException);
 }
 
 function translate(cause: unknown, action: string, table: Table, usual: ExceptionType): Error {
   if (cause instanceof Exception) return cause;
   const code = (cause as NodeJS.ErrnoException | undefined)?.code ?? '';
-  const [explanation, Type = usual] = table[code] ?? ANYWHERE[code] ?? [messageOf(cause)];
+  const [explanation, Type = usual] = table[code] ?? ANYWHERE[code] ?? [messageOf(cause).replace(/\.$/, '') || code];
   return new Type(`Cannot ${action}: ${explanation}.`, { cause });
 }

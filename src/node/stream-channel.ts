@@ -7,6 +7,7 @@ import { isStandardOutput, type NodeStreams, StreamTransport } from './stream-tr
 /**
  * Makes a channel of a Node stream, or of a `{ readable, writable }` pair such as standard input and output.
  * The channel takes the streams over. Closing it ends and destroys them, except for standard output and error.
+ * Give a duplex whose output goes elsewhere, such as a gzip stream that is piped to a file, as `{ writable }`.
  */
 export function streamChannel(
   stream: Readable | Writable | NodeJS.ReadableStream | NodeJS.WritableStream | NodeStreams,
@@ -23,14 +24,18 @@ export function streamChannel(
 
 function streamsOf(source: unknown): NodeStreams {
   const { readable, writable } = (source ?? {}) as NodeStreams;
-  if (can(readable, 'read') || can(writable, 'write')) return { readable, writable };
-  const canRead = can(source, 'read') && !isStandardOutput(source);
+  if (can(readable, 'read') || can(writable, 'write')) {
+    if (readable != null && !can(readable, 'read')) throw badArgument('readable', readable, 'a readable Node stream');
+    if (writable != null && !can(writable, 'write')) throw badArgument('writable', writable, 'a writable Node stream');
+    return { readable, writable };
+  }
+  const canRead = can(source, 'read') && !isStandardOutput(source as object);
   const canWrite = can(source, 'write') && (source as { fd?: unknown }).fd !== 0;
   if (!canRead && !canWrite) throw badArgument('stream', source, 'a Node stream, or { readable, writable }');
   return { readable: canRead ? (source as Readable) : null, writable: canWrite ? (source as Writable) : null };
 }
 
-function can(stream: unknown, method: 'read' | 'write'): stream is object {
+function can(stream: unknown, method: 'read' | 'write'): boolean {
   const members = stream as Record<string, unknown> | null | undefined;
   return typeof members?.[method] === 'function' && typeof members.on === 'function';
 }

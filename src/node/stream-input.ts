@@ -15,6 +15,8 @@ export class StreamInput extends Inbox {
     super();
     this.stream = stream;
     this.#options = options;
+    // A stream never flows while it has a listener for 'readable'.
+    if (stream.listenerCount('readable') > 0) stream.removeAllListeners('readable');
     // Listening from the start matters: Node resumes a child's output when it exits, and what nobody hears is lost.
     stream.pause().on('data', this.#onData).on('end', this.#onEnd);
     if (stream.readableEnded) this.end();

@@ -1,5 +1,5 @@
 import { Socket } from 'node:net';
-import { finished, type Readable, Transform, type Writable } from 'node:stream';
+import { type Duplex, finished, type Readable, Transform, type Writable } from 'node:stream';
 import { noop } from 'rxjs';
 import type { ReadHandler } from '../channel/inbox.js';
 import type { ChannelOptions } from '../channel/options.js';
@@ -112,7 +112,8 @@ export class StreamTransport implements Transport {
     };
     // A socket's bytes are with the kernel by now, which sends the end after them. Other streams may hold some back.
     const needsEnd = writable && !this.socket && !this.#isAborted && (this.#hasWritten || !writable.destroyed);
-    if (needsEnd) this.shutdownOutput({ completed: () => release(), failed: release });
+    // `end` calls back just before 'finish', which `finished` would take for the close of a stream that is destroyed.
+    if (needsEnd) this.shutdownOutput({ completed: () => queueMicrotask(release), failed: release });
     else release();
   }
 
@@ -158,13 +159,19 @@ export class StreamTransport implements Transport {
       if (this.#writeError || this.#isAborted) stream.once('error', noop);
       return Promise.resolve();
     }
+    const isOutput = stream === this.#writable && !this.#isAborted;
+    const isInput = stream === this.#input?.stream;
+    if (isOutput && !isInput && livesOn(stream)) return Promise.resolve();
+    const wasSound = !hasFault(stream);
     // An error that is still on its way, or one of the destroying itself, would be thrown if nobody heard it.
     stream.once('error', noop).destroy();
-    return new Promise((resolve) => {
+    return new Promise((resolve, reject) => {
       const stop = finished(stream, () => {
         stop();
         if (stream.closed && !stream.errored) stream.off('error', noop);
-        resolve();
+        // A file system may report a lost write only on closing.
+        if (isOutput && wasSound && hasFault(stream)) reject(this.#failure(stream, 'close'));
+        else resolve();
       });
     });
   }
@@ -176,6 +183,20 @@ export class StreamTransport implements Transport {
 
 function isBroken(stream: Readable | Writable): boolean {
   return stream.destroyed || Boolean(stream.errored);
+}
+
+/** An AbortError is no fault, but how some streams echo `destroy()`. */
+function hasFault({ errored }: Readable | Writable): boolean {
+  return Boolean(errored) && errored!.name !== 'AbortError';
+}
+
+/**
+ * Whether a writable that has finished still has work to do for somebody else, which destroying it would cut short:
+ * a transform, a duplex that is being read, or an HTTP message, whose connection carries the reply or the next request.
+ */
+function livesOn(stream: Writable): boolean {
+  const hasReader = stream instanceof Transform || (stream as Partial<Duplex>).readableFlowing != null;
+  return stream.writableFinished && (hasReader || 'setHeader' in stream);
 }
 
 /** Standard output and error belong to the whole process, so they are never ended. */
