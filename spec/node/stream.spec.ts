@@ -145,6 +145,13 @@ describe('writing to a Node stream', () => {
     expect((await errorOf(channel.close())).message).toContain('3 bytes were not delivered');
   });
 
+  test('a stream that is known to be broken buffers no write', async () => {
+    const channel = streamChannel(stuckWritable().destroy());
+    const error = await errorOf(channel.write$('x'));
+    expect(error.message).toBe('Cannot write to the stream: it was destroyed.');
+    expect(await errorOf(channel.close())).toBe(error);
+  });
+
   test('a failure to finish fails the close', async () => {
     const stream = stuckWritable({ final: (done: (error: Error) => void) => done(new Error('No room')) });
     expect((await errorOf(streamChannel(stream).close())).message).toContain('No room');

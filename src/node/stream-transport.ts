@@ -29,6 +29,8 @@ export class StreamTransport implements Transport {
   #pending: Done | undefined = undefined;
   /** The error that the writable has reported. Standard output forgets its own. */
   #writeError: Error | undefined = undefined;
+  /** Why a write was refused before it started. Like any error of the output, it fails the close too. */
+  #refusal: Error | undefined = undefined;
   #hasWritten = false;
   #isAborted = false;
 
@@ -61,6 +63,11 @@ export class StreamTransport implements Transport {
   checkReady(): void {
     if (this.#name === undefined)
       throw new NotYetConnectedException('The socket is not connected. Use connect$() first.');
+  }
+
+  checkOutput(): void {
+    const writable = this.#writable;
+    if (writable && isBroken(writable)) throw (this.#refusal ??= this.#failure(writable, 'write to'));
   }
 
   shutdownOutput(handler: Done): void {
@@ -114,7 +121,7 @@ export class StreamTransport implements Transport {
     const needsEnd = writable && !this.socket && !this.#isAborted && (this.#hasWritten || !writable.destroyed);
     // `end` calls back just before 'finish', which `finished` would take for the close of a stream that is destroyed.
     if (needsEnd) this.shutdownOutput({ completed: () => queueMicrotask(release), failed: release });
-    else release();
+    else release(this.#isAborted ? undefined : this.#refusal);
   }
 
   #read(handler: ReadHandler): void {

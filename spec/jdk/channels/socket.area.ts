@@ -257,7 +257,7 @@ export const differences: Area['differences'] = {
     ours: {
       read: { failed: 'SocketException' },
       nextRead: { failed: 'SocketException' },
-      write: { completed: 1 },
+      write: { failed: 'SocketException' },
     },
   },
   'socket/shutdown-input': {
