@@ -2,7 +2,13 @@ import { noop, type Unsubscribable } from 'rxjs';
 import { CHUNK_SIZE } from '../buffer/bytes.js';
 import { Inbox } from '../channel/inbox.js';
 import type { Dispatcher } from '../operation/dispatcher.js';
-import { failureOf, type Link, type MessageDecoder, type WebSocketCloseStatus } from './web-socket-link.js';
+import {
+  CONNECTION_LOST,
+  failureOf,
+  type Link,
+  type MessageDecoder,
+  type WebSocketCloseStatus,
+} from './web-socket-link.js';
 
 /** What is used of a `WebSocket`: a browser's, Node's, or that of the ws package. */
 export interface WebSocketLike {
@@ -71,19 +77,18 @@ export class ClassicLink extends Inbox implements Link {
     this.backlog.clear();
   }
 
-  send(data: string | Uint8Array): Promise<void> {
+  async send(data: string | Uint8Array): Promise<void> {
     const socket = this.#socket;
-    return new Promise((resolve, reject) => {
-      const look = (delay: number): void => {
-        if (socket.bufferedAmount <= MAX_BUFFERED) resolve();
-        else if (socket.readyState !== OPEN) reject(new Error('not open'));
-        else this.#poll = this.#dispatcher.after(delay, () => look(Math.min(2 * delay, LAST_POLL)));
-      };
-      // A socket that is closing would drop the message without a word.
-      if (socket.readyState !== OPEN) return reject(new Error('not open'));
-      socket.send(data as string | Uint8Array<ArrayBuffer>);
-      look(FIRST_POLL);
-    });
+    // A socket that is closing would drop the message without a word.
+    if (socket.readyState !== OPEN) throw new Error('The socket is not open.');
+    socket.send(data as string | Uint8Array<ArrayBuffer>);
+    for (let delay = FIRST_POLL; this.buffered > MAX_BUFFERED; delay = Math.min(2 * delay, LAST_POLL)) {
+      await new Promise<void>((resolve) => (this.#poll = this.#dispatcher.after(delay, resolve)));
+      if (socket.readyState === OPEN) continue;
+      // When a connection is lost, the ws package forgets what it had buffered.
+      const { code } = await this.closed;
+      if (code === CONNECTION_LOST || this.buffered > 0) throw new Error('The socket closed in mid-message.');
+    }
   }
 
   close({ code, reason }: WebSocketCloseStatus): void {

@@ -1,0 +1,154 @@
+import { once } from 'node:events';
+import { inspect } from 'node:util';
+import { withChannel } from 'rx-channels';
+import { channelContract } from 'rx-channels/testing';
+import { webSocketChannel$, type WebSocketOptions } from 'rx-channels/web';
+import { take } from 'rxjs';
+import { WebSocket } from 'ws';
+import { owned } from '../support/resources.js';
+import { all, errorOf, hex, one, record, text, turn } from '../support/values.js';
+import { httpServer, relay, webSocketServer } from './servers.js';
+
+const open = async (url: string, options?: WebSocketOptions) =>
+  owned(await one(webSocketChannel$(url, { WebSocket, ...options })));
+
+describe('webSocketChannel$', () => {
+  it('keeps messages apart, with text as text and bytes as binary', async () => {
+    const { url, peers } = await webSocketServer((socket) =>
+      socket.on('message', (data, binary) => socket.send(data, { binary })),
+    );
+    const channel = await open(url, { protocols: ['v2', 'v1'] });
+    for (const data of ['\uFEFFé', hex('01 02'), '', 'a\nb', 'c']) channel.write$(data).subscribe();
+    const messages = await all(channel.chunks$().pipe(take(3)));
+    expect(messages.map(text)).toEqual(['\uFEFFé', '\x01\x02', '']);
+    expect(await all(channel.lines$().pipe(take(3)))).toEqual(['a', 'b', 'c']);
+    expect([channel.protocol, peers[0].received]).toEqual(['v2', ['\uFEFFé', [1, 2], '', 'a\nb', 'c']]);
+  });
+
+  it('is a plain stream of bytes by option', async () => {
+    const { url, peers } = await webSocketServer((socket) =>
+      ['hel', hex('6c 6f'), '\n'].forEach((data) => socket.send(data)),
+    );
+    const channel = await open(url, { messages: false });
+    expect(await one(channel.readLine$())).toBe('hello');
+    channel.write$('a').subscribe();
+    await channel.close();
+    expect(peers[0].received).toEqual([[0x61]]);
+  });
+
+  it.each([1000, 1001, undefined])('ends its input when the peer closes with %s', async (code) => {
+    const { url } = await webSocketServer((socket) => (socket.send('last'), socket.close(code)));
+    const channel = await open(url);
+    expect(await one(channel.closeStatus$)).toEqual({ code: code ?? 1005, reason: '' });
+    expect(await all(channel.lines$())).toEqual(['last']);
+    channel.write$('late').subscribe();
+    expect((await errorOf(channel.flush$())).name).toBe('SocketException');
+  });
+
+  it.each([
+    [4001, 'expired', (socket: WebSocket) => socket.close(4001, 'expired')],
+    [1006, '', (socket: WebSocket) => socket.terminate()],
+  ])('fails with close code %d after the messages before it', async (closeCode, reason, end) => {
+    const { url } = await webSocketServer((socket) => socket.send('last', () => end(socket)));
+    const channel = await open(url);
+    await one(channel.closeStatus$);
+    expect(await one(channel.readLine$())).toBe('last');
+    expect(await errorOf(channel.read$())).toMatchObject({ name: 'WebSocketCloseException', closeCode, reason });
+  });
+
+  it('closes with 1000, or with any code and reason that a browser allows', async () => {
+    const { url, peers } = await webSocketServer();
+    await (await open(url)).close();
+    const channel = await open(url);
+    expect((await errorOf(channel.closeWith$(1001))).name).toBe('IllegalArgumentException');
+    expect((await errorOf(channel.closeWith$(4000, 'é'.repeat(62)))).name).toBe('IllegalArgumentException');
+    await one(channel.closeWith$(4000, 'done'));
+    expect(await Promise.all(peers.map(({ closed }) => closed))).toEqual([
+      [1000, ''],
+      [4000, 'done'],
+    ]);
+  });
+
+  it('holds writes back while the peer does not read', async () => {
+    const { url, peers } = await webSocketServer((socket) => socket.pause());
+    const channel = await open(url);
+    const piece = new Uint8Array(1 << 20);
+    const pieces = Array(24).fill(piece).values();
+    const next = jest.spyOn(pieces, 'next');
+    const written = one(channel.writeAll$(pieces));
+    peers[0].socket.send('busy');
+    await one(channel.read$());
+    expect(next.mock.calls.length).toBeLessThan(16);
+    peers[0].socket.resume();
+    expect(await written).toBe(24 << 20);
+    await channel.close();
+    expect(peers[0].received).toHaveLength(24);
+  });
+
+  it('fails after what it had received when 16 MiB are unread', async () => {
+    const { url } = await webSocketServer((socket) => {
+      for (let i = 0; i < 20; i++) socket.send(new Uint8Array(1 << 20));
+      socket.close();
+    });
+    const channel = await open(url);
+    await one(channel.closeStatus$);
+    const seen = record(channel.chunks$());
+    expect((await errorOf(channel.chunks$())).name).toBe('BufferOverflowException');
+    expect(seen.values).toHaveLength(17);
+  });
+
+  it('Reconnect race: a new socket is unaffected by an old one that is still closing', async () => {
+    const { url, peers } = await webSocketServer((socket) => (socket.pause(), socket.send(`hello ${peers.length}`)));
+    const greeting$ = withChannel(webSocketChannel$(url, { WebSocket }), (channel) => channel.lines$());
+    expect(await one(greeting$.pipe(take(1)))).toBe('hello 1');
+    const seen = record(greeting$);
+    while (seen.values.length < 1) await turn();
+    peers[0].socket.send('stale');
+    peers[0].socket.resume();
+    await peers[0].closed;
+    peers[1].socket.resume();
+    peers[1].socket.send('fresh');
+    peers[1].socket.close();
+    while (!seen.isComplete && !seen.error) await turn();
+    expect(seen).toMatchObject({ values: ['hello 2', 'fresh'], isComplete: true });
+  });
+
+  it('Stale writes: queued writes fail with their connection, and none is sent on the next', async () => {
+    const { url, peers } = await webSocketServer((socket) => peers.length === 1 && socket.pause());
+    const old = await open(url);
+    const writes = [new Uint8Array(16 << 20), 'stale 1', 'stale 2'].map((data) => errorOf(old.write$(data)));
+    peers[0].socket.terminate();
+    const fresh = await open(url);
+    expect((await Promise.all(writes)).map(({ name }) => name)).toEqual(Array(3).fill('SocketException'));
+    fresh.write$('fresh').subscribe();
+    await fresh.close();
+    expect(peers[1].received).toEqual(['fresh']);
+  });
+
+  it('gives up the attempt when unsubscribed', async () => {
+    const { url, nextVisit } = await httpServer();
+    const seen = record(webSocketChannel$(url.replace('http', 'ws'), { WebSocket }));
+    const { request } = await nextVisit();
+    seen.unsubscribe();
+    await once(request.socket, 'close');
+    expect(seen).toMatchObject({ values: [], error: undefined });
+  });
+
+  it('says why it cannot open, without the URL', async () => {
+    const { url } = await webSocketServer(undefined, { verifyClient: () => false });
+    const errors = await Promise.all([errorOf(open(`${url}?token=hush`)), errorOf(open('no url?token=hush'))]);
+    expect(errors).toMatchObject([
+      { name: 'ConnectException', message: expect.stringContaining('401') },
+      { name: 'IllegalArgumentException' },
+    ]);
+    expect(inspect(errors, { depth: 9 })).not.toContain('hush');
+  });
+});
+
+describe.each([true, false])('two WebSockets through a relay, with messages: %s', (messages) => {
+  const contract = channelContract(async () => {
+    const { url } = await webSocketServer(relay());
+    return [await open(url, { messages }), await open(url, { messages })];
+  });
+  it.each(Object.entries(contract))('%s', (_, check) => check());
+});
