@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { connect, type AddressInfo, createServer } from 'node:net';
+import { type AddressInfo, createServer, Socket } from 'node:net';
 import { AsynchronousChannelGroup, type ChannelOptions, withChannel } from 'rx-channels';
 import {
   type ServerOptions,
@@ -42,6 +42,20 @@ async function byUpgrade(client: TlsClientOptions, tls: TlsServerOptions, option
 async function settled(sides: Sides) {
   await Promise.allSettled(sides);
   return sides;
+}
+
+/** Stands between one client and `server`. `onData` sees what the server sends, and may change it. */
+async function relayTo(server: ServerSocketChannel, onData: (data: Buffer) => unknown) {
+  const far = new Socket();
+  const relay = createServer((near) => {
+    afterTest(() => [near, far].forEach((socket) => socket.destroy()));
+    far.connect(server.getLocalAddress()!.port!, LOOPBACK.host).on('data', onData).pipe(near);
+    near.on('error', () => far.destroy()).pipe(far.on('error', () => near.destroy()));
+  });
+  afterTest(() => relay.close());
+  await once(relay.listen(LOOPBACK), 'listening');
+  const address = { ...LOOPBACK, port: (relay.address() as AddressInfo).port };
+  return { address, farEnded: new Promise((resolve) => far.on('end', resolve)) };
 }
 
 async function expectToTalk(a: SocketChannel, b: SocketChannel) {
@@ -140,6 +154,18 @@ describe('connecting with TLS', () => {
     expect(client.getTlsSession()?.isAuthorized).toBe(true);
   });
 
+  it.each(['bye'])("ends with TLS's closing message after writing %j at once", async (text) => {
+    const server = await listen({ tls: identity });
+    const sent: Buffer[] = [];
+    const { address, farEnded } = await relayTo(server, (data) => sent.push(data));
+    const serving = one(withChannel(server.accept$(), (socket) => socket.write$(text)));
+    const client = owned(await one(SocketChannel.connect$(address, { tls: { ca } })));
+    await farEnded;
+    await Promise.all([client.close(), serving]);
+    // In TLS 1.3 an alert is a record of 19 bytes: its own two, its type, and the cipher's tag.
+    expect(Buffer.concat(sent).subarray(-24, -19).toString('hex')).toBe('1703030013');
+  });
+
   it('names a server that speaks plain text', async () => {
     const server = await listen({});
     const failure = errorOf(dial(server, { ca }));
@@ -159,16 +185,8 @@ describe('connecting with TLS', () => {
   it('fails on a record that was damaged on the way, after the good ones', async () => {
     const server = await listen({ tls: identity });
     let isDamaging = false;
-    const relay = createServer((near) => {
-      const far = connect(server.getLocalAddress()!.port!, LOOPBACK.host);
-      afterTest(() => [near, far].forEach((socket) => socket.destroy()));
-      near.on('error', () => far.destroy()).pipe(far.on('error', () => near.destroy()));
-      far.on('data', (data: Buffer) => near.write(isDamaging ? data.fill(0, data.length - 8) : data));
-    });
-    afterTest(() => relay.close());
-    await once(relay.listen(LOOPBACK), 'listening');
-    const { port } = relay.address() as AddressInfo;
-    const client = owned(await one(SocketChannel.connect$({ ...LOOPBACK, port }, { tls: { ca } })));
+    const { address } = await relayTo(server, (data) => isDamaging && data.fill(0, data.length - 8));
+    const client = owned(await one(SocketChannel.connect$(address, { tls: { ca } })));
     const accepted = owned(await one(server.accept$()));
     await expectToTalk(client, accepted);
     isDamaging = true;

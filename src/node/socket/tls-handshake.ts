@@ -43,7 +43,9 @@ export abstract class Handshaker {
         socket.allowHalfOpen = true;
         // Node reports an alert or a damaged record without destroying the socket, so it would pass for a clean end.
         socket.on('error', (error: Error) => socket.destroy(sessionError(error, nameOf(peer))));
-        resolve({ socket, session: sessionOf(socket) });
+        // Node is still sending the last of the handshake. A write and an end now would lose TLS's closing message.
+        const connection = { socket, session: sessionOf(socket) };
+        setImmediate(() => setImmediate(resolve, connection));
       };
       const fail = (cause: Error): void => {
         limits.unsubscribe();
