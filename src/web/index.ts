@@ -6,3 +6,4 @@ export { messagePortChannel, type MessagePortLike } from './message-port.js';
 export { serialChannel$, type SerialChannelOptions, SerialFaultException, type SerialPortLike } from './serial.js';
 export { WebSocketCloseException, type WebSocketCloseStatus } from './web-socket-link.js';
 export { type WebSocketChannel, webSocketChannel$, type WebSocketOptions } from './web-socket.js';
+export { gunzip, gzip } from './gzip.js';
