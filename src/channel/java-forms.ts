@@ -9,8 +9,11 @@ import type { Lifecycle } from './lifecycle.js';
 
 /** The last arguments of an operation in its completion-handler form. */
 export type HandlerArguments<V, A> =
-  | [attachment: A, handler: CompletionHandler<V, A>]
-  | [timeout: number, unit: TimeUnit, attachment: A, handler: CompletionHandler<V, A>];
+  | [attachment: A, handler: Inline<CompletionHandler<V, A>>]
+  | [timeout: number, unit: TimeUnit, attachment: A, handler: Inline<CompletionHandler<V, A>>];
+
+/** Lets a handler that is written in place pass `this` on, which would otherwise be typed as a `TimeUnit` too. */
+type Inline<H> = H & ThisType<H>;
 
 /**
  * Starts an operation in one of Java's forms. As there, a mistake of the caller's is thrown, and a failure of I/O goes
