@@ -44,7 +44,10 @@ export class Lane<T> {
   }
 
   /** `link` must be in this lane. */
-  remove({ previous, next }: Link<T>): void {
+  remove(link: Link<T>): void {
+    const { previous, next } = link;
+    // Or a dead link that has grown old would keep all that came after it alive through each minor collection.
+    link.previous = link.next = undefined;
     if (previous) previous.next = next;
     else this.#head = next;
     if (next) next.previous = previous;
