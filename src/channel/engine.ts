@@ -7,7 +7,8 @@ import { type Audience, type Consumer, ReadPump } from '../operation/read-pump.j
 import { ReadQueue, type Turn } from '../operation/read-queue.js';
 import type { Scope } from '../operation/scope.js';
 import { Input, type Place } from '../text/input.js';
-import { chunkReader, LineReader } from '../text/readers.js';
+import { LineReader } from '../text/line-reader.js';
+import { chunkReader } from '../text/readers.js';
 import { Intake, type IntakeHost } from './intake.js';
 import type { Lifecycle, Sender } from './lifecycle.js';
 import type { Settings } from './options.js';

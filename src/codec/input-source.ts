@@ -3,13 +3,14 @@ import { END, NEED_MORE } from '../buffer/reader.js';
 import { checkRange } from '../errors/checks.js';
 import { LineTooLongException } from '../errors/io.js';
 import { Bookmark, type Input } from '../text/input.js';
+import { LineReader } from '../text/line-reader.js';
 import type { ByteSource } from './codec.js';
 
 /** Shows a decoder the input up to the end of the present message, and remembers what to put back. */
 export class InputSource implements ByteSource {
   readonly input: Input;
   expected = '';
-  readonly #lineLimit: number;
+  readonly #lines: LineReader;
   readonly #isMeasured: boolean;
   readonly #committed = new Bookmark();
   /** The offset of `#committed`, or -1 until it has been worked out. */
@@ -21,7 +22,7 @@ export class InputSource implements ByteSource {
   constructor(input: Input, lineLimit: number, isMeasured: boolean) {
     this.#isMeasured = isMeasured;
     this.input = input;
-    this.#lineLimit = lineLimit;
+    this.#lines = new LineReader(input, lineLimit);
   }
 
   get size(): number {
@@ -89,7 +90,7 @@ export class InputSource implements ByteSource {
     if (this.isPastMessage) return NEED_MORE;
     const isFirst = this.input.queue.offset === 0;
     try {
-      const line = this.input.takeLine(this.#lineLimit, false);
+      const line = this.#lines.take(false);
       if (line !== END) return line;
     } catch (fault) {
       // The remedy to name is the codec's limit, not the channel's.

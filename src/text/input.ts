@@ -1,12 +1,11 @@
 import { ByteQueue } from '../buffer/byte-queue.js';
 import type { Bytes } from '../buffer/bytes.js';
-import { END, NEED_MORE, type Taken } from '../buffer/reader.js';
-import { LineTooLongException } from '../errors/io.js';
+import { NEED_MORE, type Taken } from '../buffer/reader.js';
 import { markedCharset } from './byte-order-mark.js';
 import type { Charset, OnMalformed } from './charset.js';
-import { CR, firstBreak, isUnit, lastBreak, LF, type LineEnding, textEnd } from './line-breaks.js';
+import { CR, endOfWholeUnits, firstBreak, isUnit, LF, type LineEnding, textEnd } from './line-breaks.js';
 import { LineWindow } from './line-window.js';
-import { malformedInput, unmarkedUtf16 } from './malformed.js';
+import { malformedInput } from './malformed.js';
 
 export interface TextSettings {
   readonly charset: Charset;
@@ -38,8 +37,8 @@ export class Bookmark implements Place {
   heldUnit = '';
 }
 
-/** Larger windows are no faster, and each line that the user keeps holds its whole window in memory. */
-const MAX_WINDOW = 4096;
+/** Stands in until a line is read. It is never opened. */
+const NO_WINDOW = /* @__PURE__ */ new LineWindow('any');
 
 /**
  * A channel's buffered input, as bytes and as lines, in any mix.
@@ -54,28 +53,22 @@ export class Input {
   charset: Charset;
   /** The second half of a surrogate pair whose first half filled a char read. The next text read starts with it. */
   heldUnit = '';
-  readonly #window: LineWindow;
-  /** The offset of the window's last line break. */
-  #windowBreak = 0;
-  /** The line limit that the window's lines were checked against. */
-  #windowLimit = 0;
-  /** The size of the next window. It grows from nothing, so that lines mixed with bytes decode little in vain. */
-  #reach = 0;
+  /** The line at this offset has no break in its first `scannedLength` bytes. That keeps a long line in small chunks linear. */
+  scannedLine = -1;
+  scannedLength = 0;
+  /** The window of whoever last read a line. */
+  #window = NO_WINDOW;
   /** The window's count when the queue was last brought up to it. */
   #settledLines = 0;
   #otherTakes = 0;
   #expectsLf = false;
   #isDiscarding = false;
-  /** The line that starts at `#scanStart` has no break before `#scanEnd`. This keeps a long line linear. */
-  #scanStart = -1;
-  #scanEnd = 0;
   /** What `restart` has added to the offset without anything being consumed. */
   #jumped = 0;
 
   constructor(settings: TextSettings) {
     this.settings = settings;
     this.charset = settings.charset;
-    this.#window = new LineWindow(settings.lineEnding);
   }
 
   /** Where the next byte is in the whole input. */
@@ -117,10 +110,29 @@ export class Input {
     return bytes;
   }
 
-  takeLine(limit: number, isTentative: boolean): Taken<string> {
-    return (
-      (limit === this.#windowLimit ? this.#window.next() : undefined) ?? this.#takeLineFromBytes(limit, isTentative)
-    );
+  /** Makes `window` the one whose lines count as taken, and empties any other. */
+  useWindow(window: LineWindow): void {
+    if (window === this.#window) return;
+    this.#closeWindow();
+    this.#otherTakes += this.#window.count - window.count;
+    this.#settledLines = window.count;
+    this.#window = window;
+  }
+
+  /** Consumes the next line, up to the break at this index of the queue, or for -1 up to the end. */
+  skipLine(lineBreak: number): void {
+    this.#otherTakes++;
+    this.heldUnit = '';
+    if (lineBreak < 0) this.queue.skip(this.queue.limit - this.queue.start);
+    else this.#passBreak(lineBreak);
+  }
+
+  /** Consumes the next line, including what of it has yet to arrive. */
+  discardLine(): void {
+    this.#otherTakes++;
+    this.heldUnit = '';
+    this.#isDiscarding = true;
+    this.#settle();
   }
 
   /** Decodes the next `count` bytes without consuming them. Returns `undefined` if they are to be reported. */
@@ -179,7 +191,7 @@ export class Input {
     this.#goTo(place ?? { offset, charset: this.charset, expectsLf: false, isDiscarding: false });
     this.queue.restart(offset);
     this.heldUnit = '';
-    this.#scanStart = -1;
+    this.scannedLine = -1;
   }
 
   /** Gives up on the rest of a line that was too long: what comes next is a new line. */
@@ -191,90 +203,23 @@ export class Input {
   trim(): void {
     if (!this.#window.isSpent) return;
     this.#settle();
-    this.#window.open('');
+    this.#window.clear();
     this.queue.trim();
   }
 
   #goTo(place: Place): void {
     this.#otherTakes++;
-    this.#window.open('');
+    this.#window.clear();
     this.#settledLines = this.#window.count;
     this.charset = place.charset;
     this.#expectsLf = place.expectsLf;
     this.#isDiscarding = place.isDiscarding;
   }
 
-  #takeLineFromBytes(limit: number, isTentative: boolean): Taken<string> {
-    if (limit !== this.#windowLimit) this.#closeWindow();
-    this.#windowLimit = limit;
-    if (this.available === 0 && !this.queue.isComplete) return NEED_MORE;
-    return this.readText(() => this.#cutLine(limit, isTentative));
-  }
-
-  #cutLine(limit: number, isTentative: boolean): Taken<string> {
-    const { queue, charset } = this;
-    const { start, offset, limit: end } = queue;
-    const { lineEnding } = this.settings;
-    const from = offset === this.#scanStart ? start + this.#scanEnd - offset : start;
-    const lineBreak = firstBreak(queue, from, end, charset, lineEnding);
-    if (lineBreak >= 0 && this.#openWindow(lineBreak, limit)) return this.#window.next()!;
-
-    const isWhole = lineBreak >= 0 || queue.isComplete;
-    const stop = lineBreak >= 0 ? lineBreak : this.#endOfWholeUnits();
-    const length = (lineBreak < 0 && isWhole ? end : textEnd(queue, stop, charset, lineEnding)) - start;
-    if (length > limit) {
-      if (isTentative) return NEED_MORE;
-      this.#otherTakes++;
-      this.#isDiscarding = true;
-      this.heldUnit = '';
-      this.#settle();
-      throw new LineTooLongException(limit, offset);
-    }
-    if (!isWhole) {
-      this.#scanStart = offset;
-      this.#scanEnd = offset + stop - start;
-      return NEED_MORE;
-    }
-    if (start === end && !queue.hasMessage && !this.heldUnit) return END;
-    return this.#takeSingleLine(length, lineBreak, isTentative);
-  }
-
-  #takeSingleLine(length: number, lineBreak: number, isTentative: boolean): Taken<string> {
-    const { queue, settings, heldUnit } = this;
-    const text = this.peekText(length);
-    const isGuess = queue.offset === 0 && !settings.isCharsetChosen && settings.onMalformed === 'report';
-    const fault = (isGuess && unmarkedUtf16(queue, length)) || (text === undefined && this.malformed(length));
-    if (fault && isTentative) return NEED_MORE;
-    this.#otherTakes++;
-    this.heldUnit = '';
-    if (lineBreak < 0) queue.skip(length);
-    else this.#passBreak(lineBreak);
-    if (fault) throw fault;
-    return heldUnit + text;
-  }
-
-  /** Decodes the line that ends at `first` together with those that follow it, if there are any and all are good. */
-  #openWindow(first: number, limit: number): boolean {
-    const { queue, charset } = this;
-    const reach = Math.min(this.#reach, limit);
-    this.#reach = Math.min(2 * this.#reach + 128, MAX_WINDOW);
-    if (queue.hasMessage || queue.offset === 0 || this.heldUnit) return false;
-    const last = lastBreak(queue, first, Math.min(queue.start + reach, queue.end), charset, this.settings.lineEnding);
-    if (last === first) return false;
-    const text = this.peekText(last + charset.width - queue.start);
-    if (text === undefined) {
-      this.#reach = 0;
-      return false;
-    }
-    this.#window.open(text);
-    this.#windowBreak = queue.offset + last - queue.start;
-    return true;
-  }
-
   #closeWindow(): void {
     this.#settle();
-    this.#window.open('');
-    this.#reach = 0;
+    this.#window.clear();
+    this.#window.reach = 0;
   }
 
   /** Moves the queue past all that has been delivered or given up. */
@@ -282,10 +227,10 @@ export class Input {
     const lines = this.#window.count - this.#settledLines;
     if (lines > 0) {
       this.#settledLines += lines;
-      if (this.#window.isSpent) this.#passBreak(this.queue.start + this.#windowBreak - this.queue.offset);
+      if (this.#window.isSpent) this.#passBreak(this.queue.start + this.#window.lastBreak - this.queue.offset);
       else this.#passLines(lines);
     }
-    if (this.#isDiscarding) this.#discardLine();
+    if (this.#isDiscarding) this.#discard();
     if (this.#expectsLf) this.#dropLf();
   }
 
@@ -318,7 +263,7 @@ export class Input {
     }
   }
 
-  #discardLine(): void {
+  #discard(): void {
     const { queue } = this;
     const lineBreak = this.#nextBreak();
     this.#isDiscarding = lineBreak < 0 && !queue.isComplete;
@@ -326,12 +271,7 @@ export class Input {
     // A trailing CR stays, since the LF that is yet to come may need it.
     const end = queue.isComplete
       ? queue.limit
-      : textEnd(queue, this.#endOfWholeUnits(), this.charset, this.settings.lineEnding);
+      : textEnd(queue, endOfWholeUnits(queue, this.charset), this.charset, this.settings.lineEnding);
     queue.skip(end - queue.start);
-  }
-
-  #endOfWholeUnits(): number {
-    const { start, limit } = this.queue;
-    return limit - ((limit - start) % this.charset.width);
   }
 }

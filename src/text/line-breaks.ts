@@ -12,7 +12,8 @@ export const CR = 0x0d;
 // Line breaks are found in the bytes, before decoding, so that one malformed line cannot spoil its neighbours.
 // A break is given as the index of its last code unit, in a line that starts at `queue.start`.
 
-export function isUnit(bytes: Uint8Array, at: number, unit: number, { width, low }: Charset): boolean {
+export function isUnit(bytes: Uint8Array, at: number, unit: number, charset: Charset): boolean {
+  const { width, low } = charset;
   return bytes[at + low] === unit && (width === 1 || bytes[at + 1 - low] === 0);
 }
 
@@ -32,20 +33,25 @@ export function firstBreak(
   return -1;
 }
 
-/** The last break before `to`, or else `first`, which is one. */
+/** The last break between `from` and `to`, or -1. */
 export function lastBreak(
   queue: ByteQueue,
-  first: number,
+  from: number,
   to: number,
   charset: Charset,
   ending: LineEnding | 'any',
 ): number {
   const { bytes } = queue;
   const { width, low } = charset;
-  for (let at = to - width - ((to - first) % width); at > first; at -= width) {
+  for (let at = to - width - ((to - queue.start) % width); at >= from; at -= width) {
     if (bytes[at + low] <= CR && isBreak(queue, at, charset, ending)) return at;
   }
-  return first;
+  return -1;
+}
+
+/** Where the last whole code unit of the queue, or of its next message, ends. */
+export function endOfWholeUnits({ start, limit }: ByteQueue, charset: Charset): number {
+  return limit - ((limit - start) % charset.width);
 }
 
 /** Where the text of a line stops, given that an LF is, or may yet come, at `at`. */

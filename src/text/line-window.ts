@@ -4,6 +4,10 @@ import { type LineEnding, TERMINATORS } from './line-breaks.js';
 export class LineWindow {
   /** How many lines have been given out, ever. */
   count = 0;
+  /** The offset of the last line break, in the whole input. */
+  lastBreak = 0;
+  /** The size of the next window, in bytes. It grows from nothing, so that lines mixed with bytes decode little in vain. */
+  reach = 0;
   #text = '';
   #at = 0;
   /** The usual terminator, and where it next occurs. */
@@ -22,8 +26,13 @@ export class LineWindow {
     return this.#at >= this.#text.length;
   }
 
-  /** `text` is empty, or ends with a terminator. */
-  open(text: string): void {
+  clear(): void {
+    this.#text = '';
+  }
+
+  /** `text` ends with a terminator. */
+  open(text: string, lastBreak: number): void {
+    this.lastBreak = lastBreak;
     this.#text = text;
     this.#at = 0;
     this.#mainAt = -1;

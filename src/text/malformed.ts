@@ -35,18 +35,26 @@ export function malformedInput(bytes: Bytes, offset: number, charset: Charset): 
   );
 }
 
+/** Lines that start within this many bytes of the input's start are checked for being UTF-16. */
+export const EARLY_BYTES = 16;
+
 /**
- * UTF-16 without a byte order mark is mostly legal UTF-8 with every other byte zero, and would be misread silently.
- * Returns the error for a first line, of `length` bytes, that starts like that.
+ * UTF-16 without a byte order mark is mostly legal UTF-8, and would be misread silently. It shows in its high bytes,
+ * which for alphabets are zero or nearly so. Returns the error for an early line, of `length` bytes, that looks like it.
  */
 export function unmarkedUtf16(queue: ByteQueue, length: number): MalformedInputException | undefined {
-  const start = queue.bytes.subarray(queue.start, queue.start + Math.min(length, 16));
-  const zeros = start[0] === 0 ? 0 : 1;
-  if (start.length < 4 || !start.every((byte, i) => (byte === 0) === (i % 2 === zeros))) return undefined;
+  const { bytes, start, offset } = queue;
+  if (offset > EARLY_BYTES || length < 4) return undefined;
+  const sample = bytes.subarray(start, start + Math.min(length, 64));
+  const firstZero = sample.indexOf(0);
+  if (firstZero === sample.lastIndexOf(0)) return undefined;
+  const high = sample.filter((_, i) => i % 2 === firstZero % 2);
+  const hasLowZero = sample.some((byte, i) => byte === 0 && i % 2 !== firstZero % 2);
+  if (hasLowZero || high.filter((byte) => byte < 0x09).length < 0.75 * high.length) return undefined;
   return new MalformedInputException(
-    `The input looks like UTF-16 with no byte order mark. Set charset to 'utf-16${zeros ? 'le' : 'be'}', ` +
+    `The input looks like UTF-16 with no byte order mark. Set charset to 'utf-16${(offset + firstZero) % 2 ? 'le' : 'be'}', ` +
       `or to 'utf-8' if the zero bytes are meant.`,
-    zeros,
+    offset + firstZero,
     queue.copy(length),
   );
 }

@@ -6,20 +6,6 @@ import { encodeText } from './encode.js';
 import type { Input } from './input.js';
 import { legalLength } from './malformed.js';
 
-export class LineReader implements Reader<string> {
-  readonly #input: Input;
-  readonly #limit: number;
-
-  constructor(input: Input, limit: number) {
-    this.#input = input;
-    this.#limit = limit;
-  }
-
-  take(isTentative: boolean): Taken<string> {
-    return this.#input.takeLine(this.#limit, isTentative);
-  }
-}
-
 /** Takes all the bytes that there are, or one message. */
 export function chunkReader(input: Input): Reader<Bytes> {
   return { take: () => withBytes(input, (count) => input.take(count)) };

@@ -1,0 +1,87 @@
+import { END, NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
+import { LineTooLongException } from '../errors/io.js';
+import type { Input } from './input.js';
+import { endOfWholeUnits, firstBreak, lastBreak, textEnd } from './line-breaks.js';
+import { LineWindow } from './line-window.js';
+import { EARLY_BYTES, unmarkedUtf16 } from './malformed.js';
+
+/** Larger windows are no faster, and each line that the user keeps holds its whole window in memory. */
+const MAX_WINDOW = 4096;
+
+/** Cuts lines from the input: many at a time through a window where it can, and else one by one. */
+export class LineReader implements Reader<string> {
+  readonly #input: Input;
+  readonly #limit: number;
+  readonly #window: LineWindow;
+
+  constructor(input: Input, limit: number) {
+    this.#input = input;
+    this.#limit = limit;
+    this.#window = new LineWindow(input.settings.lineEnding);
+  }
+
+  take(isTentative: boolean): Taken<string> {
+    return this.#window.next() ?? this.#takeFromBytes(isTentative);
+  }
+
+  #takeFromBytes(isTentative: boolean): Taken<string> {
+    const input = this.#input;
+    input.useWindow(this.#window);
+    if (input.available === 0 && !input.queue.isComplete) return NEED_MORE;
+    return input.readText(() => this.#cut(isTentative));
+  }
+
+  #cut(isTentative: boolean): Taken<string> {
+    const input = this.#input;
+    const { queue, charset } = input;
+    const { start, offset, limit: end } = queue;
+    const { lineEnding } = input.settings;
+    const from = start + (input.scannedLine === offset ? input.scannedLength : 0);
+    if (this.#openWindow(from)) return this.#window.next()!;
+
+    const lineBreak = firstBreak(queue, from, end, charset, lineEnding);
+    const isWhole = lineBreak >= 0 || queue.isComplete;
+    const stop = lineBreak >= 0 ? lineBreak : endOfWholeUnits(queue, charset);
+    const length = (lineBreak < 0 && isWhole ? end : textEnd(queue, stop, charset, lineEnding)) - start;
+    if (length > this.#limit) {
+      if (isTentative) return NEED_MORE;
+      input.discardLine();
+      throw new LineTooLongException(this.#limit, offset);
+    }
+    if (!isWhole) {
+      input.scannedLine = offset;
+      input.scannedLength = stop - start;
+      return NEED_MORE;
+    }
+    if (start === end && !queue.hasMessage && !input.heldUnit) return END;
+    return this.#takeOne(length, lineBreak, isTentative);
+  }
+
+  /** Decodes the whole lines within reach, if there are any and all are good. There is no break before `from`. */
+  #openWindow(from: number): boolean {
+    const input = this.#input;
+    const window = this.#window;
+    const { queue, charset } = input;
+    const to = Math.min(queue.start + Math.min(window.reach, this.#limit), queue.end);
+    window.reach = Math.min(2 * window.reach + 128, MAX_WINDOW);
+    if (queue.hasMessage || queue.offset <= EARLY_BYTES || input.heldUnit) return false;
+    const last = lastBreak(queue, from, to, charset, input.settings.lineEnding);
+    if (last < 0) return false;
+    const text = input.peekText(last + charset.width - queue.start);
+    if (text === undefined) window.reach = 0;
+    else window.open(text, queue.offset + last - queue.start);
+    return text !== undefined;
+  }
+
+  #takeOne(length: number, lineBreak: number, isTentative: boolean): Taken<string> {
+    const input = this.#input;
+    const { queue, settings, heldUnit } = input;
+    const text = input.peekText(length);
+    const isGuess = !settings.isCharsetChosen && settings.onMalformed === 'report' && input.charset.width === 1;
+    const fault = (isGuess && unmarkedUtf16(queue, length)) || (text === undefined && input.malformed(length));
+    if (fault && isTentative) return NEED_MORE;
+    input.skipLine(lineBreak);
+    if (fault) throw fault;
+    return heldUnit + text;
+  }
+}
