@@ -1,0 +1,84 @@
+import { type ByteChannel, withChannel } from 'rx-channels';
+import { EMPTY, finalize, NEVER, type ObservableInput, of, range, take, throwError } from 'rxjs';
+import { channelOf, failure, timeline } from '../rules/support.js';
+import { manualChannel } from '../support/manual-transport.js';
+import { all, errorOf, one, record } from '../support/values.js';
+
+describe('rule 17: withChannel', () => {
+  it('completes only when the close has', () =>
+    timeline(({ scheduler, cold, expectObservable, at }) => {
+      const { channel, transport } = manualChannel({ scheduler });
+      at(5, () => transport.take());
+      expectObservable(withChannel(cold('--(c|)', { c: channel }), (c) => c.write$('a'))).toBe('--n--|', { n: 1 });
+    }));
+
+  it('reports a failure of the close after completion', () =>
+    timeline(({ scheduler, cold, expectObservable }) => {
+      const { channel } = manualChannel({ scheduler }, { close: (handler) => handler.failed(failure) });
+      expectObservable(withChannel(of(channel), () => cold('-a-|'))).toBe('-a-#', undefined, failure);
+    }));
+
+  it('passes an error on at once, and closes in the background, even if that fails', () =>
+    timeline(({ scheduler, cold, expectObservable, at }) => {
+      const { channel, transport } = manualChannel({ scheduler });
+      record(channel.write$('a'));
+      at(5, () => transport.take(new Error('Unheard.')));
+      expectObservable(withChannel(of(channel), () => cold('-#', {}, failure))).toBe('-#', {}, failure);
+      expectObservable(channel.closed$).toBe('-----(v|)', { v: undefined });
+    }));
+
+  it.each([
+    ['completion', '--|', '^'],
+    ['an error', '--#', '^'],
+    ['unsubscription', '-', '^-!'],
+  ])('unsubscribes from `use` before it closes, on %s', (_, use, subscription) =>
+    timeline(({ scheduler, cold, expectObservable, flush }) => {
+      const { channel } = manualChannel({ scheduler });
+      const wasOpen: boolean[] = [];
+      const use$ = cold(use).pipe(finalize(() => wasOpen.push(channel.isOpen())));
+      expectObservable(
+        withChannel(of(channel), () => use$),
+        subscription,
+      ).toBe(use);
+      flush();
+      expect([wasOpen, channel.isOpen()]).toEqual([[true], false]);
+    }),
+  );
+
+  it('stops a `use` that emits inside subscribe(), and closes', async () => {
+    const channel = channelOf([]);
+    expect(await all(withChannel(of(channel), () => range(2 ** 40)).pipe(take(2)))).toEqual([0, 1]);
+    expect(channel.isOpen()).toBe(false);
+  });
+
+  it.each<[string, (channel: ByteChannel) => ObservableInput<unknown>]>([
+    ['a stream', (c) => c.lines$()],
+    ['a promise', (c) => one(c.readLine$())],
+    ['an array', () => ['a']],
+  ])('takes %s from `use`', async (_, use) => {
+    const channel = channelOf(['a\n']);
+    expect([await all(withChannel(of(channel), use)), channel.isOpen()]).toEqual([['a'], false]);
+  });
+
+  it('closes if `use` throws', async () => {
+    const channel = channelOf([]);
+    const use = () => {
+      throw failure;
+    };
+    expect([await errorOf(withChannel(of(channel), use)), channel.isOpen()]).toEqual([failure, false]);
+  });
+
+  it('does not call `use` unless a channel opens', async () => {
+    const use = jest.fn(() => EMPTY);
+    expect(
+      await errorOf(
+        withChannel(
+          throwError(() => failure),
+          use,
+        ),
+      ),
+    ).toBe(failure);
+    withChannel(NEVER, use).subscribe().unsubscribe();
+    expect(use).not.toHaveBeenCalled();
+  });
+});
