@@ -56,6 +56,8 @@ export class Input {
   /** The line at this offset has no break in its first `scannedLength` bytes. That keeps a long line in small chunks linear. */
   scannedLine = -1;
   scannedLength = 0;
+  /** Whether nothing but lines has been taken, as from a text file. */
+  isAllLines = true;
   /** The window of whoever last read a line. */
   #window = NO_WINDOW;
   /** The window's count when the queue was last brought up to it. */
@@ -98,6 +100,7 @@ export class Input {
   }
 
   skip(count: number): void {
+    this.isAllLines = false;
     this.#closeWindow();
     this.#otherTakes++;
     this.queue.skip(count);

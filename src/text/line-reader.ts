@@ -77,7 +77,8 @@ export class LineReader implements Reader<string> {
     const input = this.#input;
     const { queue, settings, heldUnit } = input;
     const text = input.peekText(length);
-    const isGuess = !settings.isCharsetChosen && settings.onMalformed === 'report' && input.charset.width === 1;
+    const isGuess =
+      input.isAllLines && !settings.isCharsetChosen && settings.onMalformed === 'report' && input.charset.width === 1;
     const fault = (isGuess && unmarkedUtf16(queue, length)) || (text === undefined && input.malformed(length));
     if (fault && isTentative) return NEED_MORE;
     input.skipLine(lineBreak);
