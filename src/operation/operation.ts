@@ -72,7 +72,7 @@ export abstract class Operation<T> implements Task, Failable, Unsubscribable {
   wait(): void {
     if (this.#timeout === 0 || this.#timer || this.hasEnded) return;
     this.#timer = this.scope.dispatcher.after(this.#timeout, () => {
-      const message = `Timed out after ${this.#timeout} ms. The channel is still open.`;
+      const message = `Timed out after ${this.#timeout} ms. Raise the timeout, or try again.`;
       this.#endLater('interrupted', new InterruptedByTimeoutException(message));
     });
   }
