@@ -64,6 +64,7 @@ export class WriteAll<T> extends Writing<number> implements Feeder {
           return;
         }
         this.#total += this.put(payload);
+        this.scope.dispatcher.spend(1);
       }
       this.#stop = 'full';
     } catch (error) {
