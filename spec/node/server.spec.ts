@@ -4,7 +4,7 @@ import { withChannel } from 'rx-channels';
 import { type ServerOptions, ServerSocketChannel, SocketChannel } from 'rx-channels/node';
 import { owned } from '../support/resources.js';
 import { all, errorOf, hex, one, record, turn } from '../support/values.js';
-import { eventually, freeAddress, KINDS, openDescriptors } from './stream-support.js';
+import { eventually, freeAddress, KINDS, MIB, openDescriptors, pattern } from './stream-support.js';
 
 describe.each(KINDS)('a %s server', (kind) => {
   async function listening(options?: ServerOptions) {
@@ -35,6 +35,22 @@ describe.each(KINDS)('a %s server', (kind) => {
     await server.close();
     await one(client.write$(hex('e9 0a 0d 0a')));
     expect(await one(accepted.readLine$())).toBe('é\n');
+  });
+
+  test("a socket whose write fails can still read its peer's last words", async () => {
+    const { server, connect } = await listening();
+    const client = await connect();
+    const accepted = owned(await one(server.accept$()));
+    await one(accepted.write$('hello'));
+    await one(client.read$());
+    await one(client.writeLine$('bye'));
+    await one(client.shutdownOutput$());
+    client.abort();
+    await one(client.closed$);
+    await turn();
+    await turn();
+    await errorOf(accepted.write$(pattern(16 * MIB)));
+    expect(await one(accepted.readLine$())).toBe('bye');
   });
 
   test('an accept that is given up loses no connection', async () => {

@@ -152,6 +152,24 @@ describe('writing to a Node stream', () => {
     expect(await errorOf(channel.close())).toBe(error);
   });
 
+  test('a write that throws is a failure of the output', async () => {
+    const channel = streamChannel(new Writable(), { writeBufferSize: 0, closeTimeout: 0 });
+    expect(await errorOf(channel.write$('x'))).toMatchObject({
+      name: 'IOException',
+      code: 'ERR_METHOD_NOT_IMPLEMENTED',
+    });
+    expect((await errorOf(channel.close())).message).toContain('1 byte');
+  });
+
+  test('closing drops an endless input without blocking the event loop', async () => {
+    const readable = idleReadable({ read: () => readable.push('x') });
+    const writable = stuckWritable({ write: (_: unknown, __: unknown, done: () => void) => setImmediate(done) });
+    const channel = streamChannel({ readable, writable });
+    record(channel.write$(pattern(MIB)));
+    await channel.close();
+    expect([writable.writableFinished, readable.listenerCount('data')]).toEqual([true, 0]);
+  });
+
   test('a failure to finish fails the close', async () => {
     const stream = stuckWritable({ final: (done: (error: Error) => void) => done(new Error('No room')) });
     expect((await errorOf(streamChannel(stream).close())).message).toContain('No room');
@@ -250,12 +268,30 @@ describe('standard input and output', () => {
 
   test('a reader that leaves gives EPIPE, and no crash', async () => {
     const { child, outcome } = start(`
-      const output = streamChannel(process.stdout);
+      const output = streamChannel({ readable: process.stdin, writable: process.stdout });
       const error = await one(output.writeLines$(Array(2e6).fill('line'))).catch((error) => error);
       await output.close().catch(() => console.error(error.name, error.code, error.message.split(':')[0]));`);
     child.stdout.once('data', () => child.stdout.destroy());
     const errors = expect.stringMatching(/^\w+Exception (EPIPE|ECONNRESET) Cannot write to standard output\n$/);
     expect(await outcome).toEqual({ code: 0, errors });
+  });
+
+  test('closing delivers everything to a child that reads only as fast as it can write', async () => {
+    const { child, outcome } = start(`
+      process.stdout.on('error', () => process.stdin.resume());
+      process.stdin.on('end', () => console.error(process.stdin.bytesRead)).pipe(process.stdout);`);
+    const channel = streamChannel({ readable: child.stdout, writable: child.stdin });
+    record(channel.write$(pattern(4 * MIB)));
+    await channel.close();
+    expect(await outcome).toEqual({ code: 0, errors: `${4 * MIB}\n` });
+  });
+
+  test('closing succeeds after a child has taken its input and left', async () => {
+    const { child, outcome } = start(`process.stdin.once('data', () => process.exit());`);
+    const channel = streamChannel({ readable: child.stdout, writable: child.stdin });
+    await one(channel.write$('x'));
+    await outcome;
+    await expect(channel.close()).resolves.toBeUndefined();
   });
 
   test("a child's last words wait for their reader", async () => {

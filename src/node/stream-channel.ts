@@ -18,7 +18,7 @@ export function streamChannel(
   const channel = new ByteChannel(transport, options);
   // The end of the input must not end the output.
   if (streams.readable && 'allowHalfOpen' in streams.readable) streams.readable.allowHalfOpen = true;
-  transport.attach(streams, nameOf(streams.readable ?? streams.writable!), options);
+  transport.attach(streams, 'the stream', options);
   return channel;
 }
 
@@ -38,10 +38,4 @@ function streamsOf(source: unknown): NodeStreams {
 function can(stream: unknown, method: 'read' | 'write'): boolean {
   const members = stream as Record<string, unknown> | null | undefined;
   return typeof members?.[method] === 'function' && typeof members.on === 'function';
-}
-
-function nameOf(stream: object): string {
-  const { fd, path } = stream as { fd?: number; path?: unknown };
-  if (typeof path === 'string') return `"${path}"`;
-  return ['standard input', 'standard output', 'standard error'][fd ?? -1] ?? 'the stream';
 }

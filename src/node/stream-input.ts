@@ -37,7 +37,16 @@ export class StreamInput extends Inbox {
 
   /** Stops listening. */
   detach(): void {
-    this.stream.off('data', this.#onData).off('end', this.#onEnd);
+    this.stream.off('data', this.#onData).off('data', this.#onDropped).off('end', this.#onEnd);
+  }
+
+  /** Ends the input here, and drops what is unread. With `drains`, the rest of the stream is read and dropped too. */
+  stop(drains: boolean): void {
+    this.detach();
+    this.backlog.clear();
+    this.end();
+    if (drains) this.stream.on('data', this.#onDropped).resume();
+    else this.stream.pause();
   }
 
   protected override take(): Taken<Uint8Array> {
@@ -49,6 +58,12 @@ export class StreamInput extends Inbox {
   readonly #onData = (chunk: unknown): void => {
     if (!this.isWaiting) this.stream.pause();
     this.#accept(chunk);
+  };
+
+  /** One chunk at each turn of the event loop, which an endless stream would otherwise never give back. */
+  readonly #onDropped = (): void => {
+    this.stream.pause();
+    setImmediate(() => this.stream.resume());
   };
 
   readonly #onEnd = (): void => {

@@ -78,13 +78,7 @@ export class StreamTransport implements Transport {
 
   /** A peer that is blocked in writing may read nothing until it gets on, so what it sends is read and dropped. */
   shutdownInput(): void {
-    const input = this.#input;
-    input?.detach();
-    input?.backlog.clear();
-    input?.end();
-    const writable = this.#writable;
-    if (this.socket || (writable instanceof Transform && writable === input?.stream)) input!.stream.resume();
-    else input?.stream.pause();
+    this.#input?.stop(this.#hasWritten || this.socket !== undefined);
   }
 
   /**
@@ -111,6 +105,7 @@ export class StreamTransport implements Transport {
     const writable = this.#writable;
     const release = (error?: Error): void => {
       this.#pending = undefined;
+      this.#input?.detach();
       const released = Promise.all(this.#streams().map((stream) => this.#release(stream)));
       settle(
         released.then(() => (error ? Promise.reject(error) : undefined)),
@@ -118,7 +113,8 @@ export class StreamTransport implements Transport {
       );
     };
     // A socket's bytes are with the kernel by now, which sends the end after them. Other streams may hold some back.
-    const needsEnd = writable && !this.socket && !this.#isAborted && (this.#hasWritten || !writable.destroyed);
+    const mayHoldBytes = this.#hasWritten && !(writable instanceof Socket);
+    const needsEnd = writable && !this.socket && !this.#isAborted && (mayHoldBytes || !writable.destroyed);
     // `end` calls back just before 'finish', which `finished` would take for the close of a stream that is destroyed.
     if (needsEnd) this.shutdownOutput({ completed: () => queueMicrotask(release), failed: release });
     else release(this.#isAborted ? undefined : this.#refusal);
@@ -129,6 +125,8 @@ export class StreamTransport implements Transport {
   }
 
   #write(bytes: Uint8Array, handler: Done): void {
+    // A write that fails destroys the socket, and with it the peer's last words, unless Node has read them ahead.
+    if (!this.#hasWritten) this.socket?.read(0);
     this.#hasWritten = true;
     this.#call(handler, (done) => this.#writable!.write(bytes, done), false);
   }
@@ -138,13 +136,18 @@ export class StreamTransport implements Transport {
     const writable = this.#writable!;
     if (writable.destroyed || this.#writeError) return handler.failed(this.#failure(writable, 'write to'));
     this.#pending = handler;
-    call((error) => {
+    const done = (error?: Error | null): void => {
       this.#pending = undefined;
       this.#writeError ??= error ?? undefined;
       // Node 20 reports success for a write that `destroy()` has cut short.
       if (error || (writable.destroyed && !mayClose)) handler.failed(this.#failure(writable, 'write to'));
       else handler.completed();
-    });
+    };
+    try {
+      call(done);
+    } catch (error) {
+      done(error as Error);
+    }
   }
 
   readonly #onBroken = (): void => {
@@ -156,7 +159,10 @@ export class StreamTransport implements Transport {
 
   #failure(stream: Readable | Writable, action: string): Error {
     const cause = stream.errored ?? (stream === this.#writable ? this.#writeError : undefined);
-    return (this.socket ? socketError : streamError)(cause ?? 'it was destroyed', `${action} ${this.#name}`);
+    return (this.socket ? socketError : streamError)(
+      cause ?? 'it was destroyed',
+      `${action} ${nameOf(stream) ?? this.#name}`,
+    );
   }
 
   #release(stream: Readable | Writable): Promise<void> {
@@ -186,6 +192,12 @@ export class StreamTransport implements Transport {
   #streams(): (Readable | Writable)[] {
     return [...new Set([this.#input?.stream, this.#writable])].filter((stream) => stream !== undefined);
   }
+}
+
+/** What a stream is known as, if it has a name of its own. */
+function nameOf(stream: object): string | undefined {
+  const { fd, path } = stream as { fd?: number; path?: unknown };
+  return typeof path === 'string' ? `"${path}"` : ['standard input', 'standard output', 'standard error'][fd ?? -1];
 }
 
 function isBroken(stream: Readable | Writable): boolean {
