@@ -63,6 +63,15 @@ describe('exchange$', () => {
       expectObservable(channel.exchange$(body)).toBe('-(c|)');
     }));
 
+  it('leaves the events that its requests turned down to values$, once it has ended', () =>
+    marbles(({ scheduler, cold, expectObservable }) => {
+      const { channel, wire } = lineChannel(scheduler, cold('-r-k', { r: 'RING\n', k: 'OK\n' }));
+      expectObservable(channel.exchange$((io) => io.framed(LINES).request$('x', untilOk))).toBe('---(k|)', {
+        k: ['OK'],
+      });
+      expectObservable(wire.values$()).toBe('---r', { r: 'RING' });
+    }));
+
   it('takes an async body, and its io stops working afterwards', async () => {
     const { channel, transport } = manualChannel();
     transport.give('a\nb\n');

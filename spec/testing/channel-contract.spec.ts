@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
+import { PassThrough } from 'node:stream';
 import { ByteChannel, Channels, type CompletionHandler, Pipe, type Transport } from 'rx-channels';
 import { ServerSocketChannel, SocketChannel, streamChannel } from 'rx-channels/node';
 import { channelContract } from 'rx-channels/testing';
@@ -66,6 +67,11 @@ const PAIRS: Record<string, () => Promise<Pair>> = {
     server.close();
     return [streamChannel(client), streamChannel(accepted)];
   },
+  'streamChannel on a pair of streams': async () =>
+    crossed(
+      () => new PassThrough(),
+      (readable, writable) => streamChannel({ readable, writable }),
+    ),
   'web streams': async () =>
     crossed(
       () => new TransformStream<Uint8Array, Uint8Array>(),
@@ -128,7 +134,7 @@ describe('the channel contract catches a transport that', () => {
     [
       'wears out',
       'a thousand round trips',
-      /A write failed: Out of slots/,
+      /A round trip failed: Out of slots/,
       ({ write }) => {
         let slots = 900;
         return {

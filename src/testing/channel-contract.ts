@@ -1,4 +1,4 @@
-import { noop } from 'rxjs';
+import { concatMap, defer, forkJoin, noop, type Observable, repeat } from 'rxjs';
 import { ByteBuffer } from '../buffer/byte-buffer.js';
 import { CHUNK_SIZE, concatBytes, NO_BYTES } from '../buffer/bytes.js';
 import { ByteChannel } from '../channel/byte-channel.js';
@@ -20,10 +20,18 @@ const CHECKS: Record<string, Check> = {
   },
 
   async 'a thousand round trips'(a, b, trial) {
-    for (let trip = 0; trip < 1000; trip++) {
-      await trial.transfer(a, b, [trial.bytes(8)]);
-      await trial.transfer(b, a, [trial.bytes(8)]);
-    }
+    const pass$ = (from: ByteChannel, to: ByteChannel): Observable<void> =>
+      defer(() => {
+        const sent = trial.bytes(8);
+        return forkJoin([writeThrough$(from, sent), to.readExactly$(8)], (_, received) => checkSame(received, sent));
+      });
+    await trial.succeeds(
+      'A round trip',
+      pass$(a, b).pipe(
+        concatMap(() => pass$(b, a)),
+        repeat(1000),
+      ),
+    );
   },
 
   async 'an empty write is harmless'(a, b, trial) {

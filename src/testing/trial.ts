@@ -1,4 +1,4 @@
-import { concatWith, lastValueFrom, type Observable, timeout } from 'rxjs';
+import { catchError, concatWith, lastValueFrom, map, type Observable, of, throwError, timeout } from 'rxjs';
 import { concatBytes } from '../buffer/bytes.js';
 import { type ByteChannel, PORT } from '../channel/byte-channel.js';
 import { messageOf } from '../errors/exception.js';
@@ -14,8 +14,11 @@ export class Trial {
 
   /** The same numbers in every run, from 0 to below `limit`. */
   random(limit: number): number {
-    this.#seed = (this.#seed * 48_271) % 2_147_483_647;
-    return this.#seed % limit;
+    // Xorshift.
+    this.#seed ^= this.#seed << 13;
+    this.#seed ^= this.#seed >>> 17;
+    this.#seed ^= this.#seed << 5;
+    return (this.#seed >>> 0) % limit;
   }
 
   bytes(count: number): Uint8Array {
@@ -25,17 +28,15 @@ export class Trial {
   }
 
   /** Starts an operation that may fail. Only one that hangs is a fault. */
-  async outcome<T>(what: string, operation$: Observable<T>): Promise<{ value: T } | { error: Error }> {
-    const hang = new Error(`${what} had not ended after ${this.#patience} ms.`);
-    const giveUp = (): never => {
-      throw hang;
-    };
-    try {
-      return { value: await lastValueFrom(operation$.pipe(timeout({ each: this.#patience, with: giveUp }))) };
-    } catch (error) {
-      if (error === hang) throw error;
-      return { error: error as Error };
-    }
+  outcome<T>(what: string, operation$: Observable<T>): Promise<{ value: T } | { error: Error }> {
+    const hang$ = throwError(() => new Error(`${what} had not ended after ${this.#patience} ms.`));
+    return lastValueFrom(
+      operation$.pipe(
+        map((value) => ({ value })),
+        catchError((error: Error) => of({ error })),
+        timeout({ each: this.#patience, with: () => hang$ }),
+      ),
+    );
   }
 
   async succeeds<T>(what: string, operation$: Observable<T>): Promise<T> {
@@ -111,8 +112,10 @@ export function checkSame(actual: Uint8Array, wanted: Uint8Array): void {
   if (actual.length !== wanted.length) {
     throw new Error(`${wanted.length} bytes were written, but ${actual.length} arrived.`);
   }
-  const at = wanted.findIndex((byte, index) => byte !== actual[index]);
-  if (at >= 0) throw new Error(`Byte ${at} was written as ${wanted[at]}, but arrived as ${actual[at]}.`);
+  for (let at = 0; at < wanted.length; at++) {
+    if (actual[at] === wanted[at]) continue;
+    throw new Error(`Byte ${at} was written as ${wanted[at]}, but arrived as ${actual[at]}.`);
+  }
 }
 
 /** An empty message may be passed on or dropped. */
