@@ -154,7 +154,7 @@ describe('connecting with TLS', () => {
     expect(client.getTlsSession()?.isAuthorized).toBe(true);
   });
 
-  it.each(['bye'])("ends with TLS's closing message after writing %j at once", async (text) => {
+  it.each(['', 'bye'])("ends with TLS's closing message after writing %j at once", async (text) => {
     const server = await listen({ tls: identity });
     const sent: Buffer[] = [];
     const { address, farEnded } = await relayTo(server, (data) => sent.push(data));

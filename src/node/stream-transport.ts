@@ -87,9 +87,13 @@ export class StreamTransport implements Transport {
    */
   linger(handler: Done): void {
     const { socket } = this;
-    if (!socket || !this.#hasWritten) return handler.completed();
-    if (socket.readableEnded && !socket.errored) return handler.completed();
-    this.#call(handler, (done) => socket.end().once('end', done), true);
+    if (!socket) return handler.completed();
+    const mustWait = this.#hasWritten && (!socket.readableEnded || socket.errored);
+    if (mustWait) return this.#call(handler, (done) => socket.end().once('end', done), true);
+    // Without TLS's closing message a peer takes the end for a truncation. One that has gone already needs none.
+    const finish = (): void => handler.completed();
+    if ('encrypted' in socket) this.shutdownOutput({ completed: finish, failed: finish });
+    else finish();
   }
 
   abort(): void {
