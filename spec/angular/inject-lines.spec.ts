@@ -128,6 +128,25 @@ describe('injectLines without zone.js', () => {
     expect([transport.calls, log.status(), log.channel()]).toEqual([['close'], 'closed', undefined]);
   });
 
+  it('closes the channel when a template removes its component', async () => {
+    const { channel } = manualChannel();
+    class Log {
+      readonly log = injectLines(() => channel);
+    }
+    class Page {
+      readonly isShown = signal(true);
+    }
+    Component({ selector: 'app-log', template: '{{ log.status() }}' })(Log);
+    Component({ imports: [Log], template: '@if (isShown()) { <app-log /> }' })(Page);
+    TestBed.configureTestingModule({ providers: [provideZonelessChangeDetection()] });
+    const fixture = TestBed.createComponent(Page);
+    await fixture.whenStable();
+    expect(fixture.nativeElement.textContent).toBe('open');
+    fixture.componentInstance.isShown.set(false);
+    await fixture.whenStable();
+    expect([fixture.nativeElement.textContent, channel.isOpen()]).toEqual(['', false]);
+  });
+
   it('cancels an opening when the given injector is destroyed', () => {
     TestBed.configureTestingModule({ providers: [provideZonelessChangeDetection()] });
     const injector = createEnvironmentInjector([], TestBed.inject(EnvironmentInjector));
@@ -186,6 +205,7 @@ describe('injectLines without zone.js', () => {
   });
 
   it('refuses bad arguments, and a call outside an injection context', () => {
+    TestBed.configureTestingModule({ providers: [provideZonelessChangeDetection()] });
     const call = (open: unknown, options?: object) => () =>
       TestBed.runInInjectionContext(() => injectLines(open as never, options));
     expect(call(NEVER)).toThrow('open must be a function');
