@@ -1,0 +1,3 @@
+. .ci/install.sh
+need chromium
+npm run test:real -- real/browser
