@@ -65,6 +65,13 @@ export interface SeekableByteChannel extends ReadableByteChannel, WritableByteCh
   truncate$(size: number, options?: OperationOptions): Observable<SeekableByteChannel>;
 }
 
+/** An option of a socket, whose values are of the type `T`. `StandardSocketOptions` has them all. */
+export interface SocketOption<T> {
+  name(): string;
+  /** Returns `value`, or throws `IllegalArgumentException` if the option cannot have it. */
+  check(value: T): T;
+}
+
 /** A channel to a socket. */
 export interface NetworkChannel<Address = unknown> extends Channel {
   /** Binds to `address`, or for `null` to one that the system picks. */

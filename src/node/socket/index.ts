@@ -8,3 +8,4 @@ export { SocketChannel as AsynchronousSocketChannel, SocketChannel, type SocketO
 export { TlsException } from './tls-error.js';
 export type { TlsClientOptions, TlsServerOptions } from './tls-options.js';
 export type { TlsSession } from './tls-session.js';
+export { StandardSocketOptions } from './standard-options.js';
