@@ -38,7 +38,7 @@ export class StreamTransport implements Transport {
     this.#name = name;
     this.#input = readable ? new StreamInput(readable, options) : undefined;
     this.#writable = writable ?? undefined;
-    for (const stream of this.#streams()) stream.on('error', this.#onBroken).on('close', this.#onBroken);
+    for (const stream of this.#streams()) stream.on('error', this.#onBroken).on('close', this.#onClose);
     this.#onBroken();
   }
 
@@ -154,6 +154,13 @@ export class StreamTransport implements Transport {
     }
   }
 
+  /** A serial port that is unplugged says so with `close` alone, and is neither ended nor destroyed. */
+  readonly #onClose = (cause?: Error): void => {
+    for (const stream of this.#streams())
+      if (isSerialPort(stream) && !stream.isOpen) stream.destroy(cause ?? undefined);
+    this.#onBroken();
+  };
+
   readonly #onBroken = (): void => {
     const input = this.#input;
     const writable = this.#writable;
@@ -170,7 +177,17 @@ export class StreamTransport implements Transport {
   }
 
   #release(stream: Readable | Writable): Promise<void> {
-    stream.off('error', this.#onBroken).off('close', this.#onBroken);
+    stream.off('error', this.#onBroken).off('close', this.#onClose);
+    if (isSerialPort(stream) && stream.isOpen) {
+      // Destroying it would leave the device open, and locked.
+      return new Promise((resolve, reject) =>
+        stream.on('error', noop).close((error) => {
+          stream.destroy();
+          if (error) reject(streamError(error, `close ${this.#name}`));
+          else resolve();
+        }),
+      );
+    }
     if (isStandardOutput(stream)) {
       // The event of a failed write comes after its callback.
       if (this.#writeError || this.#isAborted) stream.once('error', noop);
@@ -202,6 +219,16 @@ export class StreamTransport implements Transport {
 function nameOf(stream: object): string | undefined {
   const { fd, path } = stream as { fd?: number; path?: unknown };
   return typeof path === 'string' ? `"${path}"` : ['standard input', 'standard output', 'standard error'][fd ?? -1];
+}
+
+/** A port of the serialport package. */
+interface SerialPort {
+  readonly isOpen: boolean;
+  close(done: (error: Error | null) => void): void;
+}
+
+function isSerialPort<S extends object>(stream: S): stream is S & SerialPort {
+  return 'baudRate' in stream && 'isOpen' in stream && 'close' in stream;
 }
 
 function isBroken(stream: Readable | Writable): boolean {

@@ -1,0 +1,3 @@
+. .ci/install.sh
+need socat
+npm run test:real -- real/serial
