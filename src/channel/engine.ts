@@ -63,6 +63,8 @@ export class Engine implements Audience, IntakeHost, OutputHost, Sender, Watcher
   root: Port;
   /** The port that is being served: the root, or that of the exchange that is running. */
   active: Port;
+  /** Woken at once whenever a read or a write that had to wait may no longer have to. */
+  onlooker: Watcher | undefined = undefined;
   // What a channel may never use is made on first use, since servers hold thousands of idle ones.
   #output: Output | undefined = undefined;
   #requests: Requests | undefined = undefined;
@@ -146,6 +148,7 @@ export class Engine implements Audience, IntakeHost, OutputHost, Sender, Watcher
 
   wakeReads(): void {
     this.pump.wake();
+    this.onlooker?.wake();
   }
 
   failWaitingReads(error: Error): void {
@@ -171,6 +174,7 @@ export class Engine implements Audience, IntakeHost, OutputHost, Sender, Watcher
     if (this.transport.seek) this.pump.wake();
     if (this.#output!.failure) for (const feeder of this.active.feeders ?? []) feeder.wake();
     this.#release?.onOutputProgress();
+    this.onlooker?.wake();
   }
 
   // Closing

@@ -4,6 +4,7 @@ import { badArgument } from '../errors/checks.js';
 import { InterruptedByTimeoutException } from '../errors/io.js';
 import { NonReadableChannelException } from '../errors/state.js';
 import { attempt } from '../operation/completion-handler.js';
+import type { Watcher } from '../operation/lane.js';
 import type { Feed } from '../operation/read-pump.js';
 import type { Input, Place } from '../text/input.js';
 import type { Lifecycle } from './lifecycle.js';
@@ -15,6 +16,7 @@ export interface IntakeHost {
   readonly input: Input;
   /** Whether a file is being written, so that its position is not the input's to use. */
   readonly isWritingFile: boolean;
+  readonly onlooker: Watcher | undefined;
   wakeReads(): void;
   failWaitingReads(error: Error): void;
 }
@@ -42,22 +44,23 @@ export class Intake implements Feed {
   }
 
   fetch(): void {
-    const { transport, input } = this.#host;
     if (this.#failure) {
       const { error } = this.#failure;
-      if (transport.isTransient?.(error)) this.#failure = undefined;
+      if (this.#host.transport.isTransient?.(error)) this.#failure = undefined;
       throw error;
     }
-    if (this.#reading === 'no') {
-      this.#reading = 'yes';
-      input.trim();
-      attempt<Uint8Array | null>(
-        (handler) => transport.read!(handler),
-        (chunk) => this.#onRead(chunk),
-        (error) => this.#onRead(null, { error }),
-      );
-    }
+    if (this.#reading === 'no') this.#read();
     this.#startIdleTimer();
+  }
+
+  /** Whether a read of bytes would find some, or the end, or a failure. If not, the transport is asked for more. */
+  probe(): boolean {
+    const { input } = this.#host;
+    while (input.available === 0 && !input.queue.hasMessage && !input.queue.ended && !this.#failure) {
+      if (this.#reading !== 'no') return false;
+      this.#read();
+    }
+    return true;
   }
 
   /** A file's end holds only for the read that found it. */
@@ -68,6 +71,7 @@ export class Intake implements Feed {
   onIdle(): void {
     this.onServed();
     this.#stopIdleTimer();
+    this.#host.onlooker?.wake();
   }
 
   /** Drops what is buffered or on its way. The transport's next chunk is the input from `offset` on. */
@@ -84,6 +88,17 @@ export class Intake implements Feed {
     this.#stopIdleTimer();
     input.queue.ended = true;
     transport.shutdownInput?.();
+  }
+
+  #read(): void {
+    const { transport, input } = this.#host;
+    this.#reading = 'yes';
+    input.trim();
+    attempt<Uint8Array | null>(
+      (handler) => transport.read!(handler),
+      (chunk) => this.#onRead(chunk),
+      (error) => this.#onRead(null, { error }),
+    );
   }
 
   #onRead(chunk: Uint8Array | null, failure?: { error: Error }): void {
