@@ -27,7 +27,7 @@ export abstract class Buffer<A extends Uint8Array | Uint16Array, Self extends Bu
     return this.#isReadOnly;
   }
 
-  /** Always false: JavaScript has one kind of memory. */
+  /** True only for a `MappedByteBuffer`: JavaScript has no other memory outside its arrays. */
   isDirect(): boolean {
     return false;
   }

@@ -22,7 +22,7 @@ export type ByteInput = ReadableByteChannel | AsynchronousReadableChannel<ByteBu
 /** A channel that writes bytes, in either form. */
 export type ByteOutput = WritableByteChannel | AsynchronousWritableChannel<ByteBuffer>;
 
-type Move = (buffer: ByteBuffer) => Observable<number>;
+export type Move = (buffer: ByteBuffer) => Observable<number>;
 
 /** Carries one channel over another, with the same directions and messages. */
 export function byteChannelTransport(channel: ByteChannel): Transport {
@@ -90,7 +90,7 @@ export function userChannelTransport(channel: ByteInput | ByteOutput): Transport
 }
 
 /** The channel's read or write: in the `$` form if it has that, since only that can be cancelled, else with a handler. */
-function moveOf(channel: Channel, verb: 'read' | 'write'): Move | undefined {
+export function moveOf(channel: Channel, verb: 'read' | 'write'): Move | undefined {
   const forms = channel as ReadableByteChannel & WritableByteChannel & AsynchronousByteChannel;
   if (typeof forms[`${verb}$`] === 'function') return (buffer) => defer(() => forms[`${verb}$`](buffer));
   if (typeof forms[verb] !== 'function') return undefined;

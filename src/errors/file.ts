@@ -1,4 +1,5 @@
 import { IOException } from './io.js';
+import { IllegalStateException } from './state.js';
 
 /** A file could not be opened, read or written. The message names it. */
 export class FileSystemException extends IOException {
@@ -18,4 +19,9 @@ export class FileAlreadyExistsException extends FileSystemException {
 /** The file's permissions forbid this use. */
 export class AccessDeniedException extends FileSystemException {
   override readonly name: string = 'AccessDeniedException';
+}
+
+/** This program holds, or waits for, a lock on part of the same region. Locks keep out other programs only. */
+export class OverlappingFileLockException extends IllegalStateException {
+  override readonly name: string = 'OverlappingFileLockException';
 }

@@ -9,9 +9,14 @@ import { UnsupportedOperationException } from '../errors/state.js';
 
 /** The part of koffi that is used. Its own types are not imported, since users need not have it. */
 interface Koffi {
-  load(path: null): { func(prototype: string): (...args: unknown[]) => number | bigint };
+  load(path: null): { func(prototype: string): CFunction };
   errno(): number;
   view(address: bigint, length: number): ArrayBuffer;
+}
+
+interface CFunction {
+  (...args: unknown[]): number | bigint;
+  async(...argsAndCallback: unknown[]): void;
 }
 
 /** A typed array goes as a pointer to its bytes, which the call may fill. A variadic argument is its type, then its value. */
@@ -42,18 +47,36 @@ export class Libc {
    * name as its `code`. Calls are synchronous.
    */
   declare<A extends Argument[], R extends number | bigint = number>(prototype: string): (...args: A) => R {
-    let call: ((...args: A) => number | bigint) | undefined;
+    let call: CFunction | undefined;
     return (...args) => {
-      const koffi = this.#load();
-      const result = (call ??= koffi.load(null).func(prototype))(...args);
-      if (result === -1) throw errnoError(koffi.errno(), /(\w+)\(/.exec(prototype)![1]);
+      const result = (call ??= this.#load().load(null).func(prototype))(...args);
+      if (result === -1) throw this.#lastError(prototype);
       return result as R;
     };
+  }
+
+  /** As `declare`, for a call that may wait for a disk. It runs in Node's thread pool. */
+  declareAsync<A extends Argument[]>(prototype: string): (...args: A) => Promise<void> {
+    let call: CFunction | undefined;
+    return (...args) =>
+      new Promise((resolve, reject) => {
+        (call ??= this.#load().load(null).func(prototype)).async(...args, (error: Error | null, result: number) => {
+          if (error || result === -1) reject(error ?? this.#lastError(prototype));
+          else resolve();
+        });
+      });
   }
 
   /** The memory at `address`, without a copy. */
   view(address: bigint, length: number): ArrayBuffer {
     return this.#load().view(address, length);
+  }
+
+  #lastError(prototype: string): NodeJS.ErrnoException {
+    const errno = -this.#load().errno();
+    const syscall = /(\w+)\(/.exec(prototype)![1];
+    const [code, description] = getSystemErrorMap().get(errno) ?? ['UNKNOWN', `error ${-errno}`];
+    return Object.assign(new Error(`${code}: ${description}, ${syscall}`), { code, errno, syscall });
   }
 
   #load(): Koffi {
@@ -82,9 +105,4 @@ export class Libc {
 function ownPath(): string {
   const path = resolve(typeof __filename === 'string' ? __filename : (process.argv[1] ?? 'index.js'));
   return existsSync(path) ? realpathSync(path) : path;
-}
-
-function errnoError(errno: number, syscall: string): NodeJS.ErrnoException {
-  const [code, description] = getSystemErrorMap().get(-errno) ?? ['UNKNOWN', `error ${errno}`];
-  return Object.assign(new Error(`${code}: ${description}, ${syscall}`), { code, errno: -errno, syscall });
 }

@@ -3,18 +3,26 @@ import { type FileHandle, open } from 'node:fs/promises';
 import type { Observable } from 'rxjs';
 import type { ByteBuffer } from '../../buffer/byte-buffer.js';
 import { ByteChannel, PORT, type Writable } from '../../channel/byte-channel.js';
+import type { ByteInput, ByteOutput } from '../../channel/channel-transport.js';
 import { LIFECYCLE } from '../../channel/closeable.js';
 import { callAsJava, type HandlerArguments } from '../../channel/java-forms.js';
 import { openChannel$ } from '../../channel/opener.js';
 import { unbuffered } from '../../channel/options.js';
 import { badArgument, checkCount } from '../../errors/checks.js';
+import type { CompletionHandler } from '../../operation/completion-handler.js';
 import type { Future } from '../../operation/future.js';
 import { observe, type Operation, type OperationOptions } from '../../operation/operation.js';
 import { fileError } from '../errno.js';
+import type { FileLock } from './file-lock.js';
 import { checkSeekable, fileChore, moveTo, readAt, truncate, writeAt } from './file-operations.js';
 import { fileTransport } from './file-transport.js';
+import { Locking, splitRegion, tryLock } from './locking.js';
+import { mapFile, type MapMode } from './map-file.js';
+import type { MappedByteBuffer } from './mapped-byte-buffer.js';
+import { shorten } from './mapping.js';
 import { OpenFile } from './open-file.js';
 import { type Access, accessOf, type FileOptions, flagsOf } from './open-options.js';
+import { transferFrom, transferTo } from './transfer.js';
 
 type Target = ByteBuffer | readonly ByteBuffer[];
 
@@ -46,7 +54,9 @@ export class FileChannel extends ByteChannel {
       let handle: FileHandle | undefined;
       try {
         handle = await open(path, flagsOf(access, options));
-        return FileChannel.#of(new OpenFile(handle, name), await handle.stat(), access, options);
+        const [file, stats] = [new OpenFile(handle, name), await handle.stat()];
+        if (options.truncate && access.canWrite && stats.isFile()) await shorten(file, 0);
+        return FileChannel.#of(file, stats, access, options);
       } catch (cause) {
         await handle?.close();
         throw fileError(cause, `open ${name}`);
@@ -139,6 +149,73 @@ export class FileChannel extends ByteChannel {
       this[PORT].engine.output.checkFailure();
       return this.#file.call('sync', () => (metaData ? handle.sync() : handle.datasync()));
     });
+  }
+
+  /**
+   * Writes up to `count` bytes from `position` to `target`, and emits how many: fewer only if the file ends first.
+   * The file's own position is left alone. Other operations of both channels may go between its pieces.
+   *
+   * **Cancellation.** A piece that `target` has started to write goes out whole, and no further one. Both stay open.
+   */
+  transferTo$(position: number, count: number, target: ByteOutput, options?: OperationOptions): Observable<number> {
+    return observe(this[LIFECYCLE], () => transferTo(this[PORT], this.#file, position, count, target), options);
+  }
+
+  /**
+   * Writes up to `count` bytes from `source` at `position`, and emits how many: fewer only if `source` ends first, and
+   * none if `position` is past the end. The file's own position is left alone, and its other operations go on meanwhile.
+   *
+   * **Cancellation.** All that it took from `source` is written, and the rest is still in `source`. So too on closing.
+   */
+  transferFrom$(source: ByteInput, position: number, count: number, options?: OperationOptions): Observable<number> {
+    const prepare = (): Operation<number> =>
+      transferFrom(this[PORT], this.#file, source, position, count, this.#access.appends);
+    return observe(this[LIFECYCLE], prepare, options);
+  }
+
+  /**
+   * Waits until no other program's lock is in the way, and emits an exclusive lock on the whole file. Reads and writes
+   * go on meanwhile. It fails with `OverlappingFileLockException` if this program's own lock is in the way. Needs koffi.
+   *
+   * **Cancellation.** No lock is held, and the channel stays open. Once emitted, a lock lasts until it is released.
+   */
+  lock$(options?: OperationOptions): Observable<FileLock<this>>;
+  /** Locks `size` bytes from `position`, or for 0 or `Infinity` all from there on. Shared locks admit each other. */
+  lock$(position: number, size: number, shared: boolean, options?: OperationOptions): Observable<FileLock<this>>;
+  lock$(...args: unknown[]): Observable<FileLock<this>> {
+    const [region, [options]] = splitRegion(args, typeof args[0] === 'number' || args.length > 1);
+    return observe(this[LIFECYCLE], () => new Locking(this, this.#file, region), options as OperationOptions);
+  }
+
+  /** `lock$` in Java's forms. */
+  lock(): Future<FileLock<this>>;
+  lock(position: number, size: number, shared: boolean): Future<FileLock<this>>;
+  lock<A>(attachment: A, handler: CompletionHandler<FileLock<this>, A>): void;
+  lock<A>(
+    position: number,
+    size: number,
+    shared: boolean,
+    attachment: A,
+    handler: CompletionHandler<FileLock<this>, A>,
+  ): void;
+  lock(...args: unknown[]): Future<FileLock<this>> | void {
+    const [region, rest] = splitRegion(args, args.length > 2);
+    return callAsJava(this[LIFECYCLE], rest, () => new Locking(this, this.#file, region));
+  }
+
+  /** As `lock$`, but it returns at once: with `null` if another program's lock is in the way. */
+  tryLock(position = 0, size = Infinity, shared = false): FileLock<this> | null {
+    return tryLock(this, this.#file, [position, size, shared]);
+  }
+
+  /**
+   * Emits `size` bytes from `position` as a buffer whose memory is the file, after all that was written before. A file
+   * that is too short is extended. The buffer outlives the channel. Needs koffi.
+   *
+   * **Cancellation.** Once its turn has come, the file may be extended.
+   */
+  map$(mode: MapMode, position: number, size: number, options?: OperationOptions): Observable<MappedByteBuffer> {
+    return observe(this[LIFECYCLE], () => mapFile(this[PORT], this.#file, mode, position, size), options);
   }
 
   override read$(options?: OperationOptions): Observable<Uint8Array<ArrayBuffer> | null>;

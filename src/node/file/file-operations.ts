@@ -8,6 +8,7 @@ import { checkCount } from '../../errors/checks.js';
 import { UnsupportedOperationException } from '../../errors/state.js';
 import { settle } from '../../operation/completion-handler.js';
 import type { Operation } from '../../operation/operation.js';
+import { shorten } from './mapping.js';
 import type { OpenFile } from './open-file.js';
 
 // Each of these takes its turn in the file's one lane, and has the file to itself until its system calls have returned.
@@ -68,7 +69,7 @@ export function writeAt(
 }
 
 export async function truncate(port: Port, file: OpenFile, size: number): Promise<void> {
-  if (size < (await file.size())) await file.call('truncate', () => file.handle.truncate(size));
+  if (size < (await file.size())) await shorten(file, size);
   moveTo(port, Math.min(port.engine.input.offset, size));
 }
 

@@ -23,11 +23,7 @@ export function fileTransport(file: OpenFile, { canRead, canWrite, appends }: Ac
     read: canRead ? (handler) => settle(read(), handler) : undefined,
     write: canWrite ? (bytes, handler) => settle(cursor?.write(bytes) ?? file.write(bytes, null), handler) : undefined,
     seek: cursor && ((position) => cursor.seek(position)),
-    close: (handler) =>
-      settle(
-        file.call('close', () => file.handle.close()),
-        handler,
-      ),
+    close: (handler) => settle(file.close(), handler),
   };
 }
 

@@ -1,3 +1,4 @@
+import { fstatSync } from 'node:fs';
 import type { FileHandle } from 'node:fs/promises';
 import { fileError } from '../errno.js';
 
@@ -6,10 +7,20 @@ export class OpenFile {
   readonly handle: FileHandle;
   /** What errors call the file. */
   readonly name: string;
+  /** What must still be done with the descriptor when it is closed. The last to be added goes first. */
+  readonly beforeClose = new Set<() => unknown>();
+  #identity: string | undefined;
 
   constructor(handle: FileHandle, name: string) {
     this.handle = handle;
     this.name = name;
+  }
+
+  /** The same for every path and descriptor of one file. */
+  get identity(): string {
+    if (this.#identity) return this.#identity;
+    const { dev, ino } = this.callSync('examine', () => fstatSync(this.handle.fd, { bigint: true }));
+    return (this.#identity = `${dev}:${ino}`);
   }
 
   /** Returns the part of `buffer` that it has filled, which is empty at the end. */
@@ -31,6 +42,25 @@ export class OpenFile {
 
   size(): Promise<number> {
     return this.call('find the size of', async () => (await this.handle.stat()).size);
+  }
+
+  async close(): Promise<void> {
+    const last = [...this.beforeClose].pop();
+    if (!last) return this.call('close', () => this.handle.close());
+    this.beforeClose.delete(last);
+    try {
+      await last();
+    } finally {
+      await this.close();
+    }
+  }
+
+  callSync<T>(action: string, call: () => T): T {
+    try {
+      return call();
+    } catch (cause) {
+      throw fileError(cause, `${action} ${this.name}`);
+    }
   }
 
   async call<T>(action: string, call: () => Promise<T>): Promise<T> {

@@ -36,9 +36,10 @@ export function accessOf({ read, write, append = false, truncate }: FileOptions)
   return { canRead: read ?? !canWrite, canWrite, appends: append };
 }
 
-export function flagsOf({ canRead, canWrite, appends }: Access, { create, createNew, truncate }: FileOptions): number {
-  const { O_RDONLY, O_WRONLY, O_RDWR, O_APPEND, O_CREAT, O_EXCL, O_TRUNC } = constants;
+/** Without `O_TRUNC`: a file's maps must be made safe before it is emptied, and which file it is shows only once it is open. */
+export function flagsOf({ canRead, canWrite, appends }: Access, { create, createNew }: FileOptions): number {
+  const { O_RDONLY, O_WRONLY, O_RDWR, O_APPEND, O_CREAT, O_EXCL } = constants;
   if (!canWrite) return O_RDONLY;
   const creation = createNew ? O_CREAT | O_EXCL : create ? O_CREAT : 0;
-  return (canRead ? O_RDWR : O_WRONLY) | (appends ? O_APPEND : 0) | (truncate ? O_TRUNC : 0) | creation;
+  return (canRead ? O_RDWR : O_WRONLY) | (appends ? O_APPEND : 0) | creation;
 }

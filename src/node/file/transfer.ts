@@ -1,0 +1,154 @@
+import { finalize, fromEvent, lastValueFrom, type Observable, takeUntil } from 'rxjs';
+import { gather } from '../../buffer/access.js';
+import { ByteBuffer } from '../../buffer/byte-buffer.js';
+import { CHUNK_SIZE } from '../../buffer/bytes.js';
+import { ByteChannel, PORT } from '../../channel/byte-channel.js';
+import { type ByteInput, type ByteOutput, type Move, moveOf } from '../../channel/channel-transport.js';
+import type { Port } from '../../channel/engine.js';
+import type { SeekableByteChannel } from '../../channel/interfaces.js';
+import { badArgument, checkCount } from '../../errors/checks.js';
+import { ClosedChannelException, IOException } from '../../errors/io.js';
+import { Errand } from '../../operation/errand.js';
+import { observe, type Operation } from '../../operation/operation.js';
+import { checkSeekable, fileChore, writeAt } from './file-operations.js';
+import type { OpenFile } from './open-file.js';
+
+// A transfer holds one piece at a time. It has the file only while it reads or writes a piece, never while it waits for
+// the other channel, which may be slow, or the file itself.
+
+export function transferTo(
+  port: Port,
+  file: OpenFile,
+  position: number,
+  count: number,
+  target: ByteOutput,
+): Operation<number> {
+  checkRegion(position, count);
+  port.reads.check();
+  checkSeekable(port, file);
+  const write = checkedMoveOf(target, 'write');
+
+  return new Errand(port.scope, async (signal) => {
+    const total = Math.min(
+      count,
+      (await result(
+        chore$(port, () => file.size()),
+        signal,
+      )) - position,
+    );
+    let done = 0;
+    while (done < total) {
+      const room = Buffer.allocUnsafeSlow(Math.min(total - done, CHUNK_SIZE));
+      const piece = ByteBuffer.wrap(
+        await result(
+          chore$(port, () => file.read(room, position + done)),
+          signal,
+        ),
+      );
+      if (!piece.hasRemaining()) break;
+      while (piece.hasRemaining()) {
+        const before = piece.position();
+        await result(write(piece), signal);
+        if (piece.position() <= before)
+          throw new IOException("The target's write took nothing. It must advance its buffer's position.");
+      }
+      done += piece.capacity();
+    }
+    return done;
+  });
+}
+
+export function transferFrom(
+  port: Port,
+  file: OpenFile,
+  source: ByteInput,
+  position: number,
+  count: number,
+  appends: boolean,
+): Operation<number> {
+  checkRegion(position, count);
+  port.checkWritable();
+  checkSeekable(port, file);
+  const read = checkedMoveOf(source, 'read');
+
+  return new Errand(port.scope, async (signal) => {
+    if (
+      position >
+      (await result(
+        chore$(port, () => file.size()),
+        signal,
+      ))
+    )
+      return 0;
+    const total = Math.min(count, await leftIn(source, signal));
+    const piece = ByteBuffer.allocate(Math.min(total, CHUNK_SIZE));
+    let done = 0;
+    while (done < total) {
+      signal.throwIfAborted();
+      port.engine.output.check();
+      let storing = Promise.resolve(0);
+      const reading$ = read(piece.clear().limit(Math.min(total - done, CHUNK_SIZE))).pipe(
+        // However the read ends, and before anything else can happen: these bytes are nowhere else.
+        finalize(() => void (storing = store(port, file, piece.flip(), position + done, appends))),
+      );
+      // A read that takes a handler cannot be cancelled, so what it brings is still stored.
+      const reading = 'read$' in source ? result(reading$, signal) : lastValueFrom(reading$);
+      const got = await reading.finally(async () => (done += await storing));
+      // From this library's channels 0 is an empty message. From a user's it would be a loop without end.
+      if (got < 0 || (got === 0 && !(source instanceof ByteChannel))) break;
+    }
+    return done;
+  });
+}
+
+/** Writes a piece in its turn, or during the close if that comes first. */
+async function store(
+  port: Port,
+  file: OpenFile,
+  piece: ByteBuffer,
+  position: number,
+  appends: boolean,
+): Promise<number> {
+  if (!piece.hasRemaining()) return 0;
+  const writeRest = (): Promise<void> => file.write(gather([piece]), appends ? null : position);
+  file.beforeClose.add(writeRest);
+  try {
+    return await lastValueFrom(observe(port.scope, () => writeAt(port, file, piece, position, appends), undefined));
+  } finally {
+    if (port.scope.isOpen) file.beforeClose.delete(writeRest);
+  }
+}
+
+/** A file gives no more than it has now, or a transfer into itself would never end. Those of /proc claim to be empty. */
+async function leftIn(source: ByteInput, signal: AbortSignal): Promise<number> {
+  if (!(source instanceof ByteChannel && source[PORT].engine.transport.seek && 'size$' in source)) return Infinity;
+  const file = source as unknown as SeekableByteChannel;
+  const size = await result(file.size$(), signal);
+  return size > 0 ? Math.max(size - file.position(), 0) : Infinity;
+}
+
+function checkRegion(position: number, count: number): void {
+  checkCount('position', position);
+  // Java's way to say "all" is Long.MAX_VALUE.
+  if (!(typeof count === 'number' && count > Number.MAX_SAFE_INTEGER)) checkCount('count', count);
+}
+
+function checkedMoveOf(channel: ByteInput | ByteOutput, verb: 'read' | 'write'): Move {
+  const name = verb === 'read' ? 'source' : 'target';
+  const move = typeof channel?.isOpen === 'function' && moveOf(channel, verb);
+  if (!move) throw badArgument(name, channel, `a channel with isOpen() and ${verb}$()`);
+  if (!channel.isOpen()) throw new ClosedChannelException(`The ${name} of the transfer is closed.`);
+  if (channel instanceof ByteChannel && verb === 'read') channel[PORT].reads.check();
+  else if (channel instanceof ByteChannel) channel[PORT].checkWritable();
+  return move;
+}
+
+function chore$<T>(port: Port, work: () => Promise<T>): Observable<T> {
+  return observe(port.scope, () => fileChore(port, work), undefined);
+}
+
+/** Unsubscribes and rejects when `signal` fires. An operation's own `signal` would leave its channel in doubt. */
+function result<T>(step$: Observable<T>, signal: AbortSignal): Promise<T> {
+  signal.throwIfAborted();
+  return lastValueFrom(step$.pipe(takeUntil(fromEvent(signal, 'abort'))));
+}
