@@ -20,9 +20,9 @@ export type * from './channel/interfaces.js';
 export { AbstractInterruptibleChannel } from './channel/interruptible.js';
 export type { OpenOptions } from './channel/opener.js';
 export type { ChannelOptions } from './channel/options.js';
-export { Pipe, type PipeOptions } from './channel/pipe.js';
 export type { LimitOptions } from './channel/reads.js';
 export type { Claim } from './channel/requests.js';
 export type { Transport } from './channel/transport.js';
 
+export * from './select/index.js';
 export * from './operators/index.js';

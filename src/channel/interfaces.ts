@@ -78,6 +78,10 @@ export interface NetworkChannel<Address = unknown> extends Channel {
   bind$(address: Address | null, options?: OperationOptions): Observable<NetworkChannel<Address>>;
   /** `null` until it is bound. */
   getLocalAddress(): Address | null;
+  /** Throws `UnsupportedOperationException` for an option that is not one of `supportedOptions()`. */
+  setOption<T>(option: SocketOption<T>, value: T): NetworkChannel<Address>;
+  getOption<T>(option: SocketOption<T>): T;
+  supportedOptions(): ReadonlySet<SocketOption<unknown>>;
 }
 
 /** A network channel that can join multicast groups. `Key` stands for a membership. */

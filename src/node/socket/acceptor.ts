@@ -13,16 +13,24 @@ export class Acceptor<C> implements Feed, Reader<C> {
   readonly #waiting = new Set<Connection>();
   readonly #limit: number;
   readonly #adopt: (connection: Connection) => C;
+  readonly #onChange: () => void;
   #failure: Error | undefined;
 
-  constructor(scope: Scope, limit: number, adopt: (connection: Connection) => C) {
+  /** @param onChange Called when `isReady` may have become true. */
+  constructor(scope: Scope, limit: number, adopt: (connection: Connection) => C, onChange: () => void) {
     this.queue = new ReadQueue(scope, this);
     this.#limit = limit;
     this.#adopt = adopt;
+    this.#onChange = onChange;
   }
 
   get isHeld(): boolean {
     return !this.queue.scope.isOpen;
+  }
+
+  /** Whether there is a connection or a failure that nobody is waiting for. */
+  get isReady(): boolean {
+    return !this.queue.next && (this.#waiting.size > 0 || this.#failure !== undefined);
   }
 
   /** Node accepts whether or not anybody asks, and cannot be paused. So a connection beyond the limit is dropped. */
@@ -30,13 +38,13 @@ export class Acceptor<C> implements Feed, Reader<C> {
     if (this.#waiting.size >= this.#limit || this.isHeld) return void connection.socket.destroy();
     connection.socket.on('error', this.#forget);
     this.#waiting.add(connection);
-    this.queue.pump.wake();
+    this.#wake();
   }
 
   /** Reported once, after the connections that came before it. */
   fail(error: Error): void {
     this.#failure = error;
-    this.queue.pump.wake();
+    this.#wake();
   }
 
   take(isTentative: boolean): Taken<C> {
@@ -53,6 +61,14 @@ export class Acceptor<C> implements Feed, Reader<C> {
     }
   }
 
+  /** Takes a connection without getting in line. */
+  takeNow(): C | null {
+    this.check();
+    if (!this.isReady) return null;
+    if (this.#waiting.size === 0) this.fetch();
+    return this.take(false) as C;
+  }
+
   check(): void {
     if (!this.isBound) throw new NotYetBoundException('The server is not bound. Use bind$() first.');
   }
@@ -63,9 +79,18 @@ export class Acceptor<C> implements Feed, Reader<C> {
     if (failure) throw failure;
   }
 
+  onIdle(): void {
+    this.#onChange();
+  }
+
   dropAll(): void {
     for (const { socket } of this.#waiting) socket.destroy();
     this.#waiting.clear();
+  }
+
+  #wake(): void {
+    this.queue.pump.wake();
+    this.#onChange();
   }
 
   readonly #forget = (): void => {

@@ -35,16 +35,21 @@ export function dial(
   });
 }
 
+/** Options of a server's socket, or a socket that has been bound already. */
+export interface Binding {
+  readonly reusePort?: boolean;
+  readonly fd?: number;
+}
+
 /** Starts a server, whose sockets are not read until a channel asks. `null` is a free port on every interface. */
-export function listen(address: SocketAddress | null, backlog: number): Promise<Server> {
+export function listen(address: SocketAddress | null, backlog: number, binding: Binding = {}): Promise<Server> {
   return new Promise((resolve, reject) => {
     const server = createServer({ ...SOCKET_OPTIONS, pauseOnConnect: true });
     const fail = (cause: unknown): void => {
       reject(socketError(cause, `bind to ${address ? nameOf(address) : 'a free port'}`, BindException));
     };
-    server
-      .once('error', fail)
-      .listen({ ...(address ?? { port: 0 }), backlog }, () => resolve(server.off('error', fail)));
+    const target = binding.fd === undefined ? { ...(address ?? { port: 0 }), ...binding, backlog } : binding;
+    server.once('error', fail).listen(target, backlog, () => resolve(server.off('error', fail)));
   });
 }
 

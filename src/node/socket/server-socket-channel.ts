@@ -1,10 +1,9 @@
 import type { Server, Socket } from 'node:net';
 import type { Observable } from 'rxjs';
 import { LIFECYCLE } from '../../channel/closeable.js';
-import { AbstractInterruptibleChannel } from '../../channel/interruptible.js';
+import type { SocketOption } from '../../channel/interfaces.js';
 import { callAsJava, type HandlerArguments } from '../../channel/java-forms.js';
 import { openChannel$ } from '../../channel/opener.js';
-import type { ChannelOptions } from '../../channel/options.js';
 import { checkCount, checkFunction } from '../../errors/checks.js';
 import { messageOf } from '../../errors/exception.js';
 import { IOException } from '../../errors/io.js';
@@ -16,17 +15,20 @@ import { Errand } from '../../operation/errand.js';
 import type { Future } from '../../operation/future.js';
 import { observe, type Operation, type OperationOptions } from '../../operation/operation.js';
 import { Read } from '../../operation/reads.js';
+import { AbstractSelectableChannel } from '../../select/abstract-selectable-channel.js';
+import { OP_ACCEPT, type SelectableOptions } from '../../select/selection.js';
 import { socketError } from '../errno.js';
 import { Acceptor } from './acceptor.js';
 import { checkAddress, nameOf, type SocketAddress } from './address.js';
 import { addressOf, type Connection, listen, peerOf, stopListening } from './net.js';
 import { SocketChannel } from './socket-channel.js';
+import { SERVER, TcpOptions } from './tcp-options.js';
 import { ServerHandshaker } from './tls-handshake.js';
 import { TlsLobby } from './tls-lobby.js';
 import { type TlsServerOptions, wantsTls } from './tls-options.js';
 
 /** Accepted sockets inherit the channel options. */
-export interface ServerOptions extends ChannelOptions {
+export interface ServerOptions extends SelectableOptions {
   /** How many connections may wait to be accepted. Any more are dropped. By default 4,096. */
   backlog?: number;
   /** Accepts a connection only once its TLS handshake is done. At most `backlog` handshakes go on at a time. */
@@ -38,11 +40,12 @@ export interface ServerOptions extends ChannelOptions {
 const DEFAULT_BACKLOG = 4096;
 
 /** Accepts TCP or Unix domain connections. The sockets that it has given out stay open when it closes. */
-export class ServerSocketChannel extends AbstractInterruptibleChannel {
+export class ServerSocketChannel extends AbstractSelectableChannel {
   readonly #options: ServerOptions;
   readonly #backlog: number;
   readonly #acceptor: Acceptor<SocketChannel>;
   readonly #lobby: TlsLobby | undefined;
+  readonly #tcpOptions = new TcpOptions(SERVER);
   #server: Server | undefined;
   #local: SocketAddress | null = null;
   #isBinding = false;
@@ -56,7 +59,12 @@ export class ServerSocketChannel extends AbstractInterruptibleChannel {
     this.#lobby = lobby;
     this.#options = { ...options };
     this.#backlog = backlog;
-    this.#acceptor = new Acceptor(this[LIFECYCLE], backlog, (connection) => this.#adopt(connection));
+    this.#acceptor = new Acceptor(
+      this[LIFECYCLE],
+      backlog,
+      (connection) => this.#adopt(connection),
+      () => this.signalReady(),
+    );
   }
 
   /**
@@ -127,13 +135,44 @@ export class ServerSocketChannel extends AbstractInterruptibleChannel {
     return callAsJava(this[LIFECYCLE], args, () => this.#accept(), checkOverlap);
   }
 
+  /** The next connection, or `null` if there is none yet, or if another accept or a stream is waiting for it. */
+  tryAccept(): SocketChannel | null {
+    this[LIFECYCLE].checkOpen();
+    return this.#acceptor.takeNow();
+  }
+
+  validOps(): number {
+    return OP_ACCEPT;
+  }
+
   /** `null` until the server is bound. */
   getLocalAddress(): SocketAddress | null {
     this[LIFECYCLE].checkOpen();
     return this.#local;
   }
 
-  protected implCloseChannel(handler: CompletionHandler<void>): void {
+  /** Sets an option. `SO_REUSEADDR` and `SO_REUSEPORT` matter only before `bind$`. */
+  setOption<T>(option: SocketOption<T>, value: T): this {
+    this[LIFECYCLE].checkOpen();
+    this.#tcpOptions.set(option, value);
+    return this;
+  }
+
+  /** Reads an option back from the system's socket. */
+  getOption<T>(option: SocketOption<T>): T {
+    this[LIFECYCLE].checkOpen();
+    return this.#tcpOptions.get(option);
+  }
+
+  supportedOptions(): ReadonlySet<SocketOption<unknown>> {
+    return this.#tcpOptions.supported();
+  }
+
+  protected implReadyOps(): number {
+    return this.#acceptor.isReady ? OP_ACCEPT : 0;
+  }
+
+  protected implCloseSelectableChannel(handler: CompletionHandler<void>): void {
     this.#lobby?.dropAll();
     this.#acceptor.dropAll();
     if (this.#server) settle(stopListening(this.#server), handler);
@@ -148,13 +187,17 @@ export class ServerSocketChannel extends AbstractInterruptibleChannel {
     const local = address === null ? null : checkAddress(address);
     if (this.#server || this.#isBinding) throw new AlreadyBoundException('The server is bound already.');
     this.#isBinding = true;
-    const server = await listen(local, this.#backlog).finally(() => (this.#isBinding = false));
+    const server = await this.#tcpOptions
+      .binding(local)
+      .then((binding) => listen(local, this.#backlog, binding))
+      .finally(() => (this.#isBinding = false));
     if (signal.aborted || !this.isOpen()) return stopListening(server).then(() => this);
     this.#server = server;
     this.#local = addressOf(server);
     this.#acceptor.isBound = true;
     server.on('connection', (socket) => this.#onConnection(socket));
     server.on('error', (error) => this.#acceptor.fail(this.#failure(error)));
+    this.#tcpOptions.attach(server, local?.path !== undefined);
     return this;
   }
 

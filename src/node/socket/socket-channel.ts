@@ -1,6 +1,7 @@
 import type { Observable } from 'rxjs';
-import { ByteChannel, PORT } from '../../channel/byte-channel.js';
+import { PORT } from '../../channel/byte-channel.js';
 import { LIFECYCLE } from '../../channel/closeable.js';
+import type { SocketOption } from '../../channel/interfaces.js';
 import { callAsJava, type HandlerArguments } from '../../channel/java-forms.js';
 import { openChannel$ } from '../../channel/opener.js';
 import type { ChannelOptions } from '../../channel/options.js';
@@ -14,16 +15,20 @@ import { IllegalStateException } from '../../errors/state.js';
 import { Dispatcher } from '../../operation/dispatcher.js';
 import { Errand } from '../../operation/errand.js';
 import type { Future } from '../../operation/future.js';
-import { observe, type Operation, type OperationOptions } from '../../operation/operation.js';
+import { type Ending, observe, type Operation, type OperationOptions } from '../../operation/operation.js';
+import { NoConnectionPendingException } from '../../select/exceptions.js';
+import { SelectableByteChannel } from '../../select/selectable-byte-channel.js';
+import { OP_CONNECT, OP_READ, OP_WRITE, type SelectableOptions } from '../../select/selection.js';
 import { StreamTransport } from '../stream-transport.js';
 import { checkAddress, type InetSocketAddress, nameOf, type SocketAddress } from './address.js';
 import { addressOf, type Connection, dial, listen, peerOf, stopListening } from './net.js';
+import { CLIENT, TcpOptions } from './tcp-options.js';
 import { ClientHandshaker, ServerHandshaker } from './tls-handshake.js';
 import { type TlsClientOptions, type TlsServerOptions, wantsTls } from './tls-options.js';
 import type { TlsSession } from './tls-session.js';
 import { Upgrade } from './tls-upgrade.js';
 
-export interface SocketOptions extends ChannelOptions {
+export interface SocketOptions extends SelectableOptions {
   /** Speaks TLS from the start. With `true`, the server's certificate must be for the host, and one that Node trusts. */
   tls?: TlsClientOptions | boolean;
 }
@@ -32,7 +37,7 @@ export interface SocketOptions extends ChannelOptions {
 type Origin = 'dialled' | 'accepted';
 
 /** A TCP or Unix domain socket, with or without TLS. */
-export class SocketChannel extends ByteChannel {
+export class SocketChannel extends SelectableByteChannel {
   readonly #transport: StreamTransport;
   readonly #options: SocketOptions | undefined;
   /** The address that was dialled or listened on. */
@@ -42,6 +47,9 @@ export class SocketChannel extends ByteChannel {
   #local: SocketAddress | null = null;
   #remote: SocketAddress | null = null;
   #isBusy: 'binding' | 'connecting' | false = false;
+  /** How a connect in non-blocking mode has ended, until `finishConnect` has told of it. */
+  #unfinished: { readonly error?: Error } | undefined = undefined;
+  #madeOptions: TcpOptions | undefined = undefined;
 
   private constructor(options: SocketOptions | undefined) {
     const transport = new StreamTransport();
@@ -149,7 +157,7 @@ export class SocketChannel extends ByteChannel {
           this.#origin === 'accepted'
             ? new ServerHandshaker(options as TlsServerOptions, lifecycle.dispatcher)
             : new ClientHandshaker(options as TlsClientOptions, known.host, lifecycle.dispatcher),
-        adopt: (connection) => SocketChannel.adopt(connection, known, this.#origin, this.#options),
+        adopt: (connection) => this.#secured(connection, known),
       });
     };
     return observe(lifecycle, prepare, options);
@@ -162,6 +170,48 @@ export class SocketChannel extends ByteChannel {
 
   isConnected(): boolean {
     return this.#remote !== null && this.isOpen();
+  }
+
+  /** Whether a connect is under way, or in non-blocking mode has yet to be finished by `finishConnect`. */
+  isConnectionPending(): boolean {
+    return this.isOpen() && (this.#isBusy === 'connecting' || this.#unfinished !== undefined);
+  }
+
+  /**
+   * Whether the connect has succeeded, without waiting. If it has failed in non-blocking mode, this throws the failure
+   * and closes the socket. `OP_CONNECT` is ready from the end of such a connect until this call.
+   */
+  finishConnect(): boolean {
+    this[LIFECYCLE].checkOpen();
+    const error = this.#unfinished?.error;
+    this.#unfinished = undefined;
+    if (error) {
+      this[LIFECYCLE].close();
+      throw error;
+    }
+    if (this.isConnected() || this.isConnectionPending()) return this.isConnected();
+    throw new NoConnectionPendingException('The socket has not begun to connect. Use connect() first.');
+  }
+
+  override validOps(): number {
+    return OP_READ | OP_WRITE | OP_CONNECT;
+  }
+
+  /** Sets an option, now or as soon as the socket is connected. All but `TCP_NODELAY` and `SO_KEEPALIVE` need koffi. */
+  setOption<T>(option: SocketOption<T>, value: T): this {
+    this[LIFECYCLE].checkOpen();
+    this.#tcpOptions.set(option, value);
+    return this;
+  }
+
+  /** Reads an option back from the system's socket. */
+  getOption<T>(option: SocketOption<T>): T {
+    this[LIFECYCLE].checkOpen();
+    return this.#tcpOptions.get(option);
+  }
+
+  supportedOptions(): ReadonlySet<SocketOption<unknown>> {
+    return this.#tcpOptions.supported();
   }
 
   /** `null` until the socket is bound or connected. */
@@ -186,6 +236,29 @@ export class SocketChannel extends ByteChannel {
     return this;
   }
 
+  protected override implReadyOps(ops: number): number {
+    return (this.#unfinished ? OP_CONNECT : 0) | (this.isConnected() ? super.implReadyOps(ops) : 0);
+  }
+
+  /** Made on first use, since servers hold thousands of sockets that never need them. */
+  get #tcpOptions(): TcpOptions {
+    if (this.#madeOptions) return this.#madeOptions;
+    this.#madeOptions = new TcpOptions(CLIENT);
+    this.#attachOptions();
+    return this.#madeOptions;
+  }
+
+  #attachOptions(): void {
+    const { socket } = this.#transport;
+    if (socket) this.#madeOptions?.attach(socket, this.#known!.path !== undefined);
+  }
+
+  #secured(connection: Connection, known: SocketAddress): SocketChannel {
+    const secure = SocketChannel.adopt(connection, known, this.#origin, this.#options);
+    secure.#madeOptions = this.#madeOptions;
+    return secure;
+  }
+
   #connect<T>(address: SocketAddress, result: T): Operation<T> {
     const remote = checkAddress(address);
     this.#checkIdle();
@@ -199,22 +272,32 @@ export class SocketChannel extends ByteChannel {
 
   #errand<T>(kind: 'binding' | 'connecting', result: T, work: (signal: AbortSignal) => Promise<void>): Operation<T> {
     let hasBegun = false;
+    let failure: Error | undefined;
     const begin = async (signal: AbortSignal): Promise<T> => {
       hasBegun = true;
       this.#isBusy = kind;
-      await work(signal);
+      await work(signal).catch((error: Error) => Promise.reject((failure = error)));
       return result;
     };
     return new Errand(this[LIFECYCLE], begin, {
       onEnd: (ending) => {
         if (!hasBegun) return;
         this.#isBusy = false;
-        if (ending === 'failed' && kind === 'connecting') this[LIFECYCLE].close();
+        if (kind === 'connecting') this.#onConnectEnd(ending, failure);
       },
     });
   }
 
+  /** In non-blocking mode a failure leaves the socket open, since a selector could not tell of one that is closed. */
+  #onConnectEnd(ending: Ending, error: Error | undefined): void {
+    if (ending !== 'succeeded' && ending !== 'failed') return;
+    if (!this.isBlocking()) this.#unfinished = { error };
+    else if (error) this[LIFECYCLE].close();
+    this.signalReady();
+  }
+
   #checkIdle(): void {
+    if (this.#unfinished?.error) throw new ConnectionPendingException('A connect has failed. Call finishConnect().');
     if (this.#isBusy) throw new ConnectionPendingException(`The socket is ${this.#isBusy}. Wait for that to finish.`);
   }
 
@@ -226,6 +309,7 @@ export class SocketChannel extends ByteChannel {
     this.#local = known.path === undefined ? { host: localAddress, port: localPort } : known;
     this.#remote = peerOf(socket, known);
     this.#transport.attach({ readable: socket, writable: socket }, nameOf(this.#remote), this.#options);
+    this.#attachOptions();
   }
 }
 

@@ -2,13 +2,14 @@ import { CHUNK_SIZE } from '../buffer/bytes.js';
 import type { Taken } from '../buffer/reader.js';
 import { checkCount } from '../errors/checks.js';
 import { IOException } from '../errors/io.js';
+import { Inbox } from '../channel/inbox.js';
+import { unbuffered } from '../channel/options.js';
+import type { Transport } from '../channel/transport.js';
 import type { CompletionHandler } from '../operation/completion-handler.js';
-import { ByteChannel } from './byte-channel.js';
-import { Inbox } from './inbox.js';
-import { type ChannelOptions, unbuffered } from './options.js';
-import type { Transport } from './transport.js';
+import { SelectableByteChannel } from './selectable-byte-channel.js';
+import type { SelectableOptions } from './selection.js';
 
-export interface PipeOptions extends ChannelOptions {
+export interface PipeOptions extends SelectableOptions {
   /** How many bytes the pipe holds before a write has to wait for the reader. By default 64 KiB. */
   capacity?: number;
 }
@@ -20,8 +21,8 @@ export class Pipe {
 
   private constructor(options: PipeOptions | undefined) {
     const conduit = new Conduit(options);
-    this.source = endOf(conduit, undefined, options);
-    this.sink = endOf(undefined, conduit, options);
+    this.source = new PipeEnd(conduit, undefined, options);
+    this.sink = new PipeEnd(undefined, conduit, options);
   }
 
   /** Closing the sink ends the source's input. Closing the source breaks the sink's writes. */
@@ -30,37 +31,48 @@ export class Pipe {
   }
 
   /** Two channels, each of which reads what the other writes, like the ends of a socket. */
-  static duplex(options?: PipeOptions): [ByteChannel, ByteChannel] {
+  static duplex(options?: PipeOptions): [SelectableByteChannel, SelectableByteChannel] {
     const there = new Conduit(options);
     const back = new Conduit(options);
-    return [endOf(back, there, options), endOf(there, back, options)];
+    return [new PipeEnd(back, there, options), new PipeEnd(there, back, options)];
   }
 }
 
 // eslint-disable-next-line @typescript-eslint/no-namespace -- Java's names for these types are nested in Pipe.
 export declare namespace Pipe {
-  export type SourceChannel = ByteChannel;
-  export type SinkChannel = ByteChannel;
+  export type SourceChannel = SelectableByteChannel;
+  export type SinkChannel = SelectableByteChannel;
 }
 
-function endOf(input: Conduit | undefined, output: Conduit | undefined, options: PipeOptions | undefined): ByteChannel {
-  const finish = (handler: CompletionHandler<void>): void => {
-    output?.end();
-    handler.completed();
-  };
-  const transport: Transport = {
-    read: input && ((handler) => input.read(handler)),
-    write: output && ((bytes, handler) => output.write(bytes, handler)),
-    shutdownInput: () => input?.break(),
-    shutdownOutput: finish,
-    abort: () => output?.abort(),
-    close: finish,
-  };
-  return new ByteChannel(transport, unbuffered(options));
+class PipeEnd extends SelectableByteChannel {
+  readonly #output: Conduit | undefined;
+
+  constructor(input: Conduit | undefined, output: Conduit | undefined, options: PipeOptions | undefined) {
+    const finish = (handler: CompletionHandler<void>): void => {
+      output?.end();
+      handler.completed();
+    };
+    const transport: Transport = {
+      read: input && ((handler) => input.read(handler)),
+      write: output && ((bytes, handler) => output.write(bytes, handler)),
+      shutdownInput: () => input?.break(),
+      shutdownOutput: finish,
+      abort: () => output?.abort(),
+      close: finish,
+    };
+    super(transport, unbuffered(options));
+    this.#output = output;
+    if (output) output.onRoom = () => this.signalReady();
+  }
+
+  protected override implWriteLimit(): number {
+    return this.#output?.room ?? 0;
+  }
 }
 
 /** One direction of a pipe. */
 class Conduit extends Inbox {
+  onRoom: (() => void) | undefined;
   readonly #capacity: number;
   /** The part of the present write that has not fitted yet. */
   #write: { bytes: Uint8Array; readonly handler: CompletionHandler<void> } | undefined;
@@ -69,6 +81,10 @@ class Conduit extends Inbox {
   constructor(options: PipeOptions | undefined) {
     super();
     this.#capacity = checkCount('capacity', options?.capacity ?? CHUNK_SIZE, 1);
+  }
+
+  get room(): number {
+    return this.#capacity - this.backlog.size;
   }
 
   write(bytes: Uint8Array, handler: CompletionHandler<void>): void {
@@ -85,6 +101,7 @@ class Conduit extends Inbox {
     this.#isBroken = true;
     this.backlog.clear();
     if (write) this.write(write.bytes, write.handler);
+    this.onRoom?.();
   }
 
   /** The writer has given up. If that cuts a write short, the reader must not take it for a clean end. */
@@ -96,12 +113,13 @@ class Conduit extends Inbox {
   protected override take(): Taken<Uint8Array> {
     const chunk = super.take();
     this.#admit();
+    this.onRoom?.();
     return chunk;
   }
 
   #admit(): void {
     const write = this.#write;
-    const room = this.#capacity - this.backlog.size;
+    const { room } = this;
     if (!write || room === 0) return;
     this.backlog.push(write.bytes.subarray(0, room));
     write.bytes = write.bytes.subarray(room);

@@ -1,0 +1,13 @@
+export { AbstractSelectableChannel } from './abstract-selectable-channel.js';
+export * from './exceptions.js';
+export { AbstractSelectionKey } from './keys.js';
+export { Pipe, type PipeOptions } from './pipe.js';
+export { SelectableByteChannel } from './selectable-byte-channel.js';
+export {
+  SelectableChannel,
+  type SelectableOptions,
+  type SelectedKeys,
+  SelectionKey,
+  type SelectorOptions,
+} from './selection.js';
+export { AbstractSelector, Selector, SelectorProvider } from './selector.js';

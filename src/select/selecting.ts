@@ -1,0 +1,105 @@
+import type { Unsubscribable } from 'rxjs';
+import { NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
+import type { Dispatcher } from '../operation/dispatcher.js';
+import type { Operation } from '../operation/operation.js';
+import type { Feed } from '../operation/read-pump.js';
+import { ReadQueue } from '../operation/read-queue.js';
+import { Read } from '../operation/reads.js';
+import { Scope } from '../operation/scope.js';
+import { type Key, SelectedSet } from './keys.js';
+
+/** Finds the keys that are ready. A select is a read of their count, so it selects only as it is delivered. */
+export class Selecting implements Feed, Reader<number> {
+  readonly selected = new SelectedSet<Key>();
+  /** Not the selector's own scope, whose closing would fail a select that should give 0. */
+  readonly queue: ReadQueue;
+  /** The keys that were ready last time, or have been woken since. No other can be ready, so no other is looked at. */
+  readonly #candidates = new Set<Key>();
+  readonly #purge: () => void;
+  #isWoken = false;
+
+  /** @param purge Removes the cancelled keys. */
+  constructor(dispatcher: Dispatcher, purge: () => void) {
+    this.queue = new ReadQueue(new Scope(dispatcher), this);
+    this.#purge = purge;
+  }
+
+  readonly consider = (key: Key): void => {
+    this.#candidates.add(key);
+    this.#wakeSelect();
+  };
+
+  forget(key: Key): void {
+    this.#candidates.delete(key);
+    this.selected.delete(key);
+  }
+
+  wakeup(): void {
+    this.#isWoken = true;
+    this.#wakeSelect();
+  }
+
+  /** A `wakeup` is used up, unless there is a select that it was meant for. */
+  selectNow(): number {
+    if (this.queue.turns.isEmpty) this.#isWoken = false;
+    return this.#select() ?? 0;
+  }
+
+  select(waitMs: number): Operation<number> {
+    return new Select(this, waitMs || Infinity);
+  }
+
+  releaseSelects(): void {
+    for (const select of this.queue.turns.toArray()) select.succeed(0);
+  }
+
+  take(): Taken<number> {
+    const count = this.#select() ?? (this.#isWoken ? 0 : NEED_MORE);
+    this.#isWoken = false;
+    return count;
+  }
+
+  /** Polling the candidates has asked their channels for more. */
+  fetch(): void {}
+
+  #wakeSelect(): void {
+    if (!this.queue.turns.isEmpty) this.queue.pump.wake();
+  }
+
+  /** Returns `undefined` if no key is ready. As in Java, a key that has no news ends a select, but is not counted. */
+  #select(): number | undefined {
+    this.#purge();
+    let count: number | undefined;
+    for (const key of this.#candidates) {
+      const ops = key.poll();
+      if (ops === 0) {
+        this.#candidates.delete(key);
+        continue;
+      }
+      const known = this.selected.has(key) ? key.ready : 0;
+      key.ready = known | ops;
+      this.selected.include(key);
+      count = (count ?? 0) + (key.ready === known ? 0 : 1);
+    }
+    return count;
+  }
+}
+
+class Select extends Read<number> {
+  readonly #waitMs: number;
+  #timer: Unsubscribable | undefined = undefined;
+
+  constructor(selecting: Selecting, waitMs: number) {
+    super(selecting.queue, selecting);
+    this.#waitMs = waitMs;
+  }
+
+  protected override enqueue(): void {
+    this.#timer = this.scope.dispatcher.after(this.#waitMs, () => this.succeed(0));
+    super.enqueue();
+  }
+
+  protected override onEnd(): void {
+    this.#timer?.unsubscribe();
+  }
+}
