@@ -86,6 +86,15 @@ describe('fetchChannel$', () => {
     expect(visits).toHaveLength(1);
   });
 
+  it('keeps the lines that came before a cut for a reader that comes after it', async () => {
+    const { url, visits } = await httpServer(({ response }) => response.write('a\n'));
+    const channel = owned(await one(fetchChannel$(url)));
+    cutAfter(visits[0].response, 'b\nhal');
+    await visits[0].closed;
+    const seen = record(channel.lines$());
+    expect([(await errorOf(channel.lines$())).name, seen.values]).toEqual(['SocketException', ['a', 'b']]);
+  });
+
   it('fails with ConnectException when nobody listens', async () => {
     const { url, stop } = await httpServer();
     await stop();

@@ -6,10 +6,10 @@ import type { Transport } from '../channel/transport.js';
 import { messageOf } from '../errors/exception.js';
 import { SocketException } from '../errors/network.js';
 import { onAbort } from '../operation/abort-signal.js';
-import { settle } from '../operation/completion-handler.js';
 import { Dispatcher } from '../operation/dispatcher.js';
 import { cancellation } from '../operation/operation.js';
 import { type FetchInput, send, signalOf, statusException } from './http.js';
+import { ReadAhead } from './read-ahead.js';
 
 /** The body of a response. It has no output. */
 export interface FetchChannel extends ByteChannel {
@@ -54,22 +54,24 @@ async function openFetch(
       throw await statusException(response, new Dispatcher(options?.scheduler ?? options?.group?.scheduler));
     }
     const reader = response.body?.getReader();
-    const read = async (): Promise<Uint8Array | null> => {
+    const body = new ReadAhead(async () => {
       try {
         return (await reader?.read())?.value ?? null;
       } catch (cause) {
         throw explain(new SocketException(`The response was cut off: ${messageOf(cause)}.`, { cause }));
       }
-    };
+    });
     const transport: Transport = {
-      read: (handler) => settle(read(), handler),
+      read: (handler) => body.read(handler),
       close(handler) {
+        body.stop();
         // A stream that has failed refuses to be cancelled, and holds nothing.
         reader?.cancel().catch(() => {});
         abort();
         handler.completed();
       },
     };
+    body.fill();
     return Object.assign(new ByteChannel(transport, options), { response });
   } catch (error) {
     abort();
