@@ -89,6 +89,8 @@ export class Mapping {
   readonly #start: number;
   /** How many bytes still come from the file. */
   #length: number;
+  /** V8 collects by the memory that it knows of. Without this weight, small maps would pile up to the limit unnoticed. */
+  readonly ballast = new ArrayBuffer(8192);
 
   private constructor(address: bigint, start: number, length: number) {
     this.#address = address;
