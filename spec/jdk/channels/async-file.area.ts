@@ -31,6 +31,7 @@ export const scenarios: Area['scenarios'] = {
       writeOnRead: () => reader.write(data('x'), 0),
       readOnWrite: () => writer.read(space(1), 0),
       truncateOnRead: () => reader.truncate$(0),
+      exclusiveLockOnRead: () => reader.lock(),
       readAtMinus1: () => reader.read(space(1), -1),
       writeAtMinus1: () => writer.write(data('x'), -1),
       readOnlyBuffer: () => reader.read(space(1).asReadOnlyBuffer(), 0),
@@ -42,6 +43,8 @@ export const scenarios: Area['scenarios'] = {
       readFuture: () => f.read(space(1), 0),
       readHandler: () => handled((h) => f.read(space(1), 0, null, h)),
       write: () => f.write(data('x'), 0),
+      lock: () => f.lock(),
+      tryLock: () => f.tryLock(),
       size: () => f.size$(),
       truncate: () => f.truncate$(0),
       force: () => f.force$(true),
@@ -73,10 +76,4 @@ export const differences: Area['differences'] = {
 export const meaningless: Area['meaningless'] = {
   'async-file/open-existing': ABSENT_OPTIONS,
   'async-file/open-missing': ABSENT_OPTIONS,
-};
-
-export const elsewhere: Area['elsewhere'] = {
-  'async-file/invalid': ['exclusiveLockOnRead'],
-  'async-file/after-close': ['lock', 'tryLock'],
-  'async-file/lock': 'all',
 };

@@ -18,6 +18,14 @@ export const hello =
     await run(watch, await openHello(options, path), () => readFileSync(path, 'utf8'));
   };
 
+/** "Given a file of 'hello'", which is opened several times. */
+export const sharedHello =
+  (run: (watch: Watch, open: (options?: FileOptions) => Promise<FileChannel>, path: string) => Promise<void>) =>
+  (watch: Watch) => {
+    const path = tempPath('hello');
+    return run(watch, (options = { read: true, write: true }) => openHello(options, path), path);
+  };
+
 export const ABSENT_OPTIONS = {
   reason: 'SYNC and DELETE_ON_CLOSE are no options here: force$ and unlinking the path do their work.',
   names: ['[WRITE, SYNC]', '[READ, DELETE_ON_CLOSE]'],

@@ -1,3 +1,4 @@
+import { tempPath } from '../../support/resources.js';
 import { one } from '../../support/values.js';
 import { ABSENT_OPTIONS, hello, openHello, opening } from './file-fixtures.js';
 import { data, readText, space, textIn } from './fixtures.js';
@@ -50,6 +51,10 @@ export const scenarios: Area['scenarios'] = {
       read: () => f.read$(space(1), -1),
       write: () => f.write$(data('x'), -1),
       truncate: () => f.truncate$(-1),
+      transferTo: () => f.transferTo$(-1, 1, f),
+      transferFrom: () => f.transferFrom$(f, -1, 1),
+      lock: () => f.lock$(-1, 1, false),
+      map: () => f.map$('READ_ONLY', -1, 1),
     }),
   ),
   'file/truncate': truncating(4, 2),
@@ -78,6 +83,29 @@ export const scenarios: Area['scenarios'] = {
     const read = () => f.read$(targets);
     await watch.see({ read, secondRead: read, buffers: () => targets.map(textIn) });
   }),
+  'file/transfer-to': hello(async (watch, f) => {
+    const path = tempPath('');
+    const [target, reader] = [await openHello({ write: true }, path), await openHello({ read: true }, path)];
+    await watch.see({
+      '(1,100)': () => f.transferTo$(1, 100, target),
+      '(9,1)': () => f.transferTo$(9, 1, target),
+      readOnlyTarget: () => f.transferTo$(0, 1, reader),
+      sourcePosition: () => f.position(),
+      targetPosition: () => target.position(),
+      targetContent: () => readText(reader, 8),
+    });
+  }),
+  'file/transfer-from': hello(async (watch, f, content) => {
+    const source = await openHello({ read: true }, tempPath('ABC'));
+    await watch.see({
+      '(9,3)': () => f.transferFrom$(source, 9, 3),
+      '(4,100)': () => f.transferFrom$(source, 4, 100),
+      '(0,1)': () => f.transferFrom$(source, 0, 1),
+      sourcePosition: () => source.position(),
+      position: () => f.position(),
+      content,
+    });
+  }),
   'file/after-close': hello(async (watch, f) => {
     await f.close();
     await watch.see({
@@ -87,6 +115,8 @@ export const scenarios: Area['scenarios'] = {
       size: () => f.size$(),
       truncate: () => f.truncate$(0),
       force: () => f.force$(true),
+      tryLock: () => f.tryLock(),
+      map: () => f.map$('READ_ONLY', 0, 1),
       close: () => f.close(),
     });
   }),
@@ -113,11 +143,4 @@ function truncating(position: number, size: number) {
 export const meaningless: Area['meaningless'] = {
   'file/open-existing': ABSENT_OPTIONS,
   'file/open-missing': ABSENT_OPTIONS,
-};
-
-export const elsewhere: Area['elsewhere'] = {
-  'file/negative': ['transferTo', 'transferFrom', 'lock', 'map'],
-  'file/after-close': ['tryLock', 'map'],
-  'file/transfer-to': 'all',
-  'file/transfer-from': 'all',
 };
