@@ -66,7 +66,7 @@ class PipeEnd extends SelectableByteChannel {
   }
 
   protected override implWriteLimit(): number {
-    return this.#output?.room ?? 0;
+    return this.#output?.appetite ?? 0;
   }
 }
 
@@ -83,8 +83,9 @@ class Conduit extends Inbox {
     this.#capacity = checkCount('capacity', options?.capacity ?? CHUNK_SIZE, 1);
   }
 
-  get room(): number {
-    return this.#capacity - this.backlog.size;
+  /** How many bytes it would take at once. A read that waits takes the first piece straight out again. */
+  get appetite(): number {
+    return this.#room + (this.isWaiting ? Math.min(this.#capacity, CHUNK_SIZE) : 0);
   }
 
   write(bytes: Uint8Array, handler: CompletionHandler<void>): void {
@@ -117,9 +118,13 @@ class Conduit extends Inbox {
     return chunk;
   }
 
+  get #room(): number {
+    return this.#capacity - this.backlog.size;
+  }
+
   #admit(): void {
     const write = this.#write;
-    const { room } = this;
+    const room = this.#room;
     if (!write || room === 0) return;
     this.backlog.push(write.bytes.subarray(0, room));
     write.bytes = write.bytes.subarray(room);
