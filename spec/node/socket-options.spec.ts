@@ -2,6 +2,7 @@ import { readdirSync } from 'node:fs';
 import Module from 'node:module';
 import { Socket } from 'node:net';
 import { ServerSocketChannel, SocketChannel, StandardSocketOptions } from 'rx-channels/node';
+import { authority } from '../support/certificates.js';
 import { named } from '../support/marbles.js';
 import { LOOPBACK, owned, socketPair, tempPath } from '../support/resources.js';
 import { errorOf, one } from '../support/values.js';
@@ -29,6 +30,18 @@ describe("a socket's options", () => {
     const socket = owned(SocketChannel.open()).setOption(TCP_NODELAY, false).setOption(SO_RCVBUF, 30_000);
     await one(socket.connect$(server.getLocalAddress()!));
     expect([socket.getOption(TCP_NODELAY), socket.getOption(SO_RCVBUF)]).toEqual([false, 30_000]);
+  });
+
+  it('stay with the connection when it is upgraded to TLS', async () => {
+    const { ca, issue } = authority();
+    const [a, b] = await socketPair();
+    a.setOption(SO_KEEPALIVE, true);
+    const secure = await Promise.all([one(a.startTls$({ ca })), one(b.startTls$(issue()))]);
+    expect(secure.map((socket) => socket.getOption(SO_KEEPALIVE))).toEqual([true, false]);
+    for (const socket of secure) {
+      socket.setOption(TCP_NODELAY, false).setOption(SO_SNDBUF, 20_000);
+      expect([socket.getOption(TCP_NODELAY), socket.getOption(SO_SNDBUF)]).toEqual([false, 20_000]);
+    }
   });
 
   it('are only the buffer sizes on a Unix domain socket', async () => {

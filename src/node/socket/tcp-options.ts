@@ -86,7 +86,8 @@ export class TcpOptions {
     checkOption(option, this.#supported);
     option.check(value);
     const target = this.#target;
-    if (option === TCP_NODELAY) (target as Socket | undefined)?.setNoDelay(value as boolean);
+    // Node skips a call that it takes to change nothing, and a TLS socket does not know what the one beneath it has.
+    if (option === TCP_NODELAY) (target as Socket | undefined)?.setNoDelay(!value).setNoDelay(value as boolean);
     else if (option === SO_KEEPALIVE) (target as Socket | undefined)?.setKeepAlive(value as boolean);
     else if (!this.#isLeftToNode(option, value)) this.#withSocket((fd) => writeOption(fd, option, value));
     this.#chosen.set(option, value);
