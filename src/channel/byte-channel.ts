@@ -85,8 +85,8 @@ export class ByteChannel extends AbstractInterruptibleChannel {
     target?: ByteBuffer | readonly ByteBuffer[] | OperationOptions,
     options?: OperationOptions,
   ): Observable<unknown> {
-    if (target === undefined) return (this.#read$ ??= this.#observe(readChunk, undefined));
-    if (isOptions(target)) return this.#observe(readChunk, target);
+    if (target === undefined && options === undefined) return (this.#read$ ??= this.#observe(readChunk, undefined));
+    if (target === undefined || isOptions(target)) return this.#observe(readChunk, target ?? options);
     return this.#observe((port) => readInto(port, target), options);
   }
 
@@ -185,7 +185,8 @@ export class ByteChannel extends AbstractInterruptibleChannel {
   }
 
   /**
-   * Emits once the transport has taken, and flushed, all that was written before.
+   * Emits once the transport has taken, and flushed, all that was written before. Of a `writeAll$` that has not
+   * finished, that is only the items so far.
    *
    * **Cancellation.** It only stops the waiting.
    */

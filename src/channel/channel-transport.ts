@@ -5,6 +5,7 @@ import { InterruptedByTimeoutException, IOException } from '../errors/io.js';
 import { type CompletionHandler, fromCompletionHandler, toCompletionHandler } from '../operation/completion-handler.js';
 import { observe } from '../operation/operation.js';
 import { type ByteChannel, PORT } from './byte-channel.js';
+import { closeAny$ } from './closeable.js';
 import type {
   AsynchronousByteChannel,
   AsynchronousReadableChannel,
@@ -81,7 +82,7 @@ export function userChannelTransport(channel: ByteInput | ByteOutput): Transport
     write: write && ((bytes, handler) => writeRest(ByteBuffer.wrap(bytes), handler)),
     close(handler) {
       outstanding.unsubscribe();
-      close$(channel).subscribe({
+      closeAny$(channel).subscribe({
         complete: () => handler.completed(),
         error: (error: Error) => handler.failed(error),
       });
@@ -95,11 +96,6 @@ export function moveOf(channel: Channel, verb: 'read' | 'write'): Move | undefin
   if (typeof forms[`${verb}$`] === 'function') return (buffer) => defer(() => forms[`${verb}$`](buffer));
   if (typeof forms[verb] !== 'function') return undefined;
   return (buffer) => fromCompletionHandler((handler) => forms[verb](buffer, undefined, handler));
-}
-
-/** A close that returns nothing is over at once, also in virtual time. */
-function close$(channel: Channel): Observable<unknown> {
-  return defer(() => channel.close$?.() ?? channel.close() ?? []);
 }
 
 function tell<V>(result$: Observable<V>, handler: CompletionHandler<V>): void {

@@ -91,7 +91,9 @@ function channelOver(channel: ByteInput | ByteOutput, options?: ChannelOptions):
   if (channel instanceof ByteChannel) {
     if (options === undefined) return channel;
     const scheduler = options?.scheduler ?? options?.group?.scheduler ?? channel[LIFECYCLE].settings.scheduler;
-    return new ByteChannel(byteChannelTransport(channel), unbuffered({ ...options, scheduler }));
+    // The channel beneath has a `closeTimeout` of its own, and knows which waits may run out without failing.
+    const closeTimeout = options?.closeTimeout ?? 0;
+    return new ByteChannel(byteChannelTransport(channel), unbuffered({ ...options, scheduler, closeTimeout }));
   }
   const transport = has(channel, 'close') ? userChannelTransport(channel) : undefined;
   if (transport?.read || transport?.write) return new ByteChannel(transport, unbuffered(options));

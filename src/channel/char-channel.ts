@@ -6,7 +6,7 @@ import { badArgument } from '../errors/checks.js';
 import type { Future } from '../operation/future.js';
 import { observe, type Operation, type OperationOptions } from '../operation/operation.js';
 import { Read } from '../operation/reads.js';
-import { isHighSurrogate } from '../text/charset.js';
+import { endOfWholeCharacters } from '../text/charset.js';
 import { charReader } from '../text/readers.js';
 import type { Port } from './engine.js';
 import type { HandlerArguments } from './java-forms.js';
@@ -91,7 +91,7 @@ class CharWrite extends SingleWrite<number> {
   protected onTurn(): void {
     const { output } = this;
     const text = output.heldUnit + this.#text;
-    const end = text.length - Number(isHighSurrogate(text.charCodeAt(text.length - 1)));
+    const end = endOfWholeCharacters(text);
     output.heldUnit = '';
     const payload = textPayload(text.slice(0, end), this.port.engine.settings);
     output.heldUnit = text.slice(end);

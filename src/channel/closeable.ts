@@ -1,5 +1,5 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import { lastValueFrom, noop, type Observable } from 'rxjs';
+import { defer, ignoreElements, lastValueFrom, noop, type Observable, tap } from 'rxjs';
 import type { CompletionHandler } from '../operation/completion-handler.js';
 import type { OperationOptions } from '../operation/operation.js';
 import type { Channel } from './interfaces.js';
@@ -60,4 +60,16 @@ export abstract class Closeable implements Channel {
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
+}
+
+/**
+ * Closes any implementation of `Channel`. A close that returns nothing is over at once, also in virtual time.
+ * One of ours that had failed to close before fails again, so that completion means that nothing was lost.
+ */
+export function closeAny$(channel: Channel): Observable<never> {
+  const checkFailure = (): void => {
+    const failure = (channel as Partial<Closeable>)[LIFECYCLE]?.failure;
+    if (failure) throw failure;
+  };
+  return defer(() => channel.close$?.() ?? channel.close() ?? []).pipe(tap(checkFailure), ignoreElements());
 }

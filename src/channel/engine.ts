@@ -19,8 +19,9 @@ import type { Transport } from './transport.js';
 
 /** A write of many items. It is in flight even while it waits for its source, outside the lane. */
 export interface Feeder extends Watcher {
-  /** Calls `then` once it has ended. */
-  afterEnd(then: () => void): void;
+  readonly hasEnded: boolean;
+  /** Whether it comes back to the front of the lane, because something in the lane waits for its end. */
+  goesFirst: boolean;
 }
 
 /** A way in to an engine, with lanes of its own. A channel and its views share one; each exchange gets another. */
@@ -42,6 +43,13 @@ export class Port {
   get writes(): Lane<Turn> {
     const { output, transport } = this.engine;
     return (this.#writes ??= transport.seek ? this.reads.turns : new Lane(output));
+  }
+
+  /** For an operation that must follow the writes before it to their last item. Returns the test of whether it may go. */
+  awaitFeeders(): () => boolean {
+    const earlier = [...(this.feeders ?? [])];
+    for (const feeder of earlier) feeder.goesFirst = true;
+    return () => earlier.every((feeder) => feeder.hasEnded);
   }
 
   /** Throws if the channel has no output to use. A closed channel is left for the operation itself to find. */
@@ -172,7 +180,12 @@ export class Engine implements Audience, IntakeHost, OutputHost, Sender, Watcher
 
   onOutputProgress(): void {
     if (this.transport.seek) this.pump.wake();
-    if (this.#output!.failure) for (const feeder of this.active.feeders ?? []) feeder.wake();
+    const { failure, total } = this.#output!;
+    if (failure) {
+      this.#requests?.failUnsent(failure.error, total - failure.lost);
+      for (const feeder of [...(this.root.feeders ?? []), ...(this.active.feeders ?? [])]) feeder.wake();
+    }
+    this.lifecycle.onProgress();
     this.#release?.onOutputProgress();
     this.onlooker?.wake();
   }

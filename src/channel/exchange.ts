@@ -8,10 +8,11 @@ import {
   Subject,
   takeUntil,
   tap,
+  TimeoutError,
 } from 'rxjs';
 import { badArgument } from '../errors/checks.js';
 import { InterruptedByTimeoutException } from '../errors/io.js';
-import { IllegalStateException } from '../errors/state.js';
+import { CancellationException, IllegalStateException } from '../errors/state.js';
 import { Stream } from '../operation/channel-stream.js';
 import type { Link } from '../operation/lane.js';
 import { cancellation, type Ending, observe, Operation, type OperationOptions } from '../operation/operation.js';
@@ -41,7 +42,7 @@ export function resync$(port: Port, quietMs: number, options?: OperationOptions)
   const discard = (inner: Port): Observable<void> => {
     // Until the silence has come, nothing is known about what is still on its way.
     requests.fallOutOfStep();
-    requests.resyncs++;
+    for (const backlog of requests.backlogs) backlog.clear();
     input.stopDiscarding();
     return Stream.of(() => ({ queue: inner.reads, reader: chunks }), { timeout: quietMs }).pipe(
       ignoreElements(),
@@ -109,9 +110,9 @@ class Dialogue<T> extends Operation<T> implements Turn {
     this.join<Turn>(writes);
   }
 
-  protected override onEnd(_ending: Ending, outcome: unknown): void {
+  protected override onEnd(ending: Ending, outcome: unknown): void {
     const { engine } = this.#port;
-    if (this.#hasWritten && outcome instanceof InterruptedByTimeoutException) engine.requests.isOutOfStep = true;
+    if (this.#hasWritten && ending !== 'succeeded' && isGivingUp(outcome)) engine.requests.isOutOfStep = true;
     this.#amongReads?.lane.remove(this.#amongReads);
     const inner = this.#inner;
     if (inner) {
@@ -139,6 +140,11 @@ class Dialogue<T> extends Operation<T> implements Turn {
         complete: () => this.succeed(last),
       });
   }
+}
+
+/** Whether the exchange, or something in its body, stopped waiting for a reply that may still come. */
+function isGivingUp(error: unknown): boolean {
+  return [InterruptedByTimeoutException, CancellationException, TimeoutError].some((type) => error instanceof type);
 }
 
 function exchangeOver(): Error {

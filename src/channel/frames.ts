@@ -17,8 +17,7 @@ export class Frames<In, Out> implements Reader<In>, ReplySource<In> {
   readonly #codec: Codec<In, Out>;
   readonly #context: CodecContext;
   readonly #reader: Reader<In>;
-  readonly #backlog = new Backlog<Frame<In>>();
-  #resyncs = 0;
+  readonly #kept = new Backlog<Frame<In>>();
 
   private constructor(engine: Engine, codec: Codec<In, Out>) {
     const { charset, onMalformed, lineEnding, writeLineEnding, maxLineLength } = engine.settings;
@@ -58,18 +57,11 @@ export class Frames<In, Out> implements Reader<In>, ReplySource<In> {
 
   keep(frame: Frame<In>): void {
     this.#kept.push(frame);
+    this.#engine.requests.backlogs.add(this.#kept);
   }
 
   encode(value: Out): Payload {
     return payloadOf(this.#codec.encode(value, this.#context), this.#engine.settings);
-  }
-
-  /** Kept items are unread input, so a resync discards them too. */
-  get #kept(): Backlog<Frame<In>> {
-    const { resyncs } = this.#engine.requests;
-    if (resyncs !== this.#resyncs) this.#backlog.clear();
-    this.#resyncs = resyncs;
-    return this.#backlog;
   }
 }
 
@@ -96,7 +88,14 @@ export class Request<In, Out> extends SingleWrite<In[]> {
     requests.check();
     this.put(this.payload);
     this.#hasPlace = true;
-    requests.add({ source: this.#source, claim: this.#claim, operation: this, items: [], size: 0 });
+    requests.add({
+      source: this.#source,
+      claim: this.#claim,
+      operation: this,
+      end: this.output.total,
+      items: [],
+      size: 0,
+    });
   }
 
   protected onSent(): void {

@@ -37,6 +37,7 @@ export function layer(channel: ByteChannel, filters: Filters, options: ChannelOp
   if (isWriting || engine.active !== engine.root) {
     throw new IllegalStateException('A write or an exchange has not finished. Wait for it before adding a layer.');
   }
+  engine.requests.checkNothingOwed();
   const transport = new LayerTransport(engine.transport, filters);
   const layered = new ByteChannel(transport, inherit(engine.settings, options));
   transport.attach(new ByteChannel(engine.handOver(layered[LIFECYCLE])));

@@ -28,16 +28,19 @@ export interface Sender {
 export class Lifecycle extends Scope {
   readonly settings: Settings;
   sender: Sender | undefined = undefined;
+  /** Why the close has failed or will fail. */
+  failure: Error | undefined = undefined;
   readonly #release: (handler: CompletionHandler<void>) => void;
   readonly #interruptListener: Unsubscribable | undefined;
   #state: 'open' | 'closed' | 'aborted' | 'released' = 'open';
   #wasInterrupted = false;
   #watchdog: Unsubscribable | undefined = undefined;
-  /** Why the close will fail, whatever the resource says. */
-  #failure: Error | undefined = undefined;
   #latch: Latch<void> | undefined = undefined;
   /** The layer that has taken the channel over. */
   #heir: Lifecycle | undefined = undefined;
+  /** The neighbours in a stack of layers. Progress beneath is progress above, and what is unsent beneath counts too. */
+  #above: Lifecycle | undefined = undefined;
+  #beneath: Lifecycle | undefined = undefined;
 
   constructor(settings: Settings, release: (handler: CompletionHandler<void>) => void) {
     super(new Dispatcher(settings.scheduler));
@@ -67,6 +70,7 @@ export class Lifecycle extends Scope {
   checkInterrupt(): void {
     if (!this.settings.interruptSignal?.aborted || this.#wasInterrupted) return;
     this.#wasInterrupted = this.isOpen;
+    this.#heir?.checkInterrupt();
     this.abort();
   }
 
@@ -79,7 +83,7 @@ export class Lifecycle extends Scope {
     if (this.#heir) this.#heir.abort();
     else if (this.#state === 'open') this.#shut('aborted');
     else if (this.#state === 'closed')
-      this.#cutShort(this.sender?.undelivered ? 'The channel was aborted while closing' : '');
+      this.#cutShort(this.#undelivered() ? 'The channel was aborted while closing' : '');
   }
 
   /**
@@ -99,8 +103,11 @@ export class Lifecycle extends Scope {
 
   /** A lifecycle for the same resource, beneath a layer that answers to the group and the interrupt, and times reads. */
   beneathLayer(): Lifecycle {
+    const heir = this.#heir!;
     const settings = { ...this.settings, group: undefined, interruptSignal: undefined, idleTimeout: Infinity };
-    return new Lifecycle(settings, this.#release);
+    const beneath = new Lifecycle(settings, this.#release);
+    beneath.#above = heir;
+    return (heir.#beneath = beneath);
   }
 
   /** Closes at subscription. Only those who are waiting when the close fails are told of it. */
@@ -116,9 +123,14 @@ export class Lifecycle extends Scope {
 
   /** Gives a close that is under way its whole timeout again. */
   onProgress(): void {
+    this.#above?.onProgress();
     if (this.#state === 'open' || this.#state === 'released') return;
     this.#watchdog?.unsubscribe();
     this.#watchdog = this.dispatcher.after(this.settings.closeTimeout, () => this.#onStall());
+  }
+
+  #undelivered(): number {
+    return (this.sender?.undelivered ?? 0) + (this.#beneath ? this.#beneath.#undelivered() : 0);
   }
 
   #released(): Latch<void> {
@@ -128,6 +140,8 @@ export class Lifecycle extends Scope {
   #shut(state: 'closed' | 'aborted'): void {
     this.#state = state;
     if (this.#wasInterrupted) {
+      const lost = this.#undelivered();
+      if (lost > 0) this.failure = undelivered('The channel was interrupted', lost);
       // As in Java, an interrupt that finds nothing in flight is reported by the next operation.
       let unreported = this.isIdle ? 1 : 0;
       const reason = (): Error => closedByInterrupt(this.settings.interruptSignal!);
@@ -149,7 +163,7 @@ export class Lifecycle extends Scope {
   }
 
   #cutShort(reason: string): void {
-    if (reason) this.#failure ??= undelivered(reason, this.sender?.undelivered ?? 0);
+    if (reason) this.failure ??= undelivered(reason, this.#undelivered());
     if (this.#state !== 'closed') return;
     this.#state = 'aborted';
     this.sender?.discard();
@@ -161,7 +175,7 @@ export class Lifecycle extends Scope {
     this.#watchdog?.unsubscribe();
     this.#interruptListener?.unsubscribe();
     this.settings.group?.remove(this);
-    this.#released().open(undefined, this.#failure ?? error);
+    this.#released().open(undefined, (this.failure ??= error));
   }
 }
 

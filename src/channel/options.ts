@@ -54,6 +54,7 @@ const LINE_ENDINGS = ['lf', 'crlf', 'cr'] as const;
 export function settingsOf(options: ChannelOptions = {}, transport?: Transport): Settings {
   if (typeof options !== 'object' || !options) throw badArgument('options', options, 'an object');
   const { group, scheduler = group?.scheduler, interruptSignal } = options;
+  if (group && typeof group.isShutdown !== 'function') throw badArgument('group', group, 'an AsynchronousChannelGroup');
   if (scheduler && typeof scheduler.schedule !== 'function') throw badArgument('scheduler', scheduler, 'a scheduler');
   const charset = resolveCharset(options.charset ?? UTF_8);
   const lineEnding = checkChoice('lineEnding', options.lineEnding ?? 'any', ['any', ...LINE_ENDINGS] as const);

@@ -14,6 +14,7 @@ export class OutputBuffer {
   readonly #pieces = new Lane<Piece>();
   /** ASCII that follows the pieces. */
   #text = '';
+  #messages = 0;
 
   constructor(isMessages: boolean) {
     this.#isMessages = isMessages;
@@ -21,6 +22,11 @@ export class OutputBuffer {
 
   get isEmpty(): boolean {
     return this.#text === '' && this.#pieces.isEmpty;
+  }
+
+  /** Empty messages have no size to limit them. */
+  get isCrowded(): boolean {
+    return this.#messages > CHUNK_SIZE;
   }
 
   /** Returns the number of bytes. */
@@ -31,18 +37,22 @@ export class OutputBuffer {
       this.#text += data;
     } else if (length > 0 || this.#isMessages) {
       this.#encodeText();
+      if (this.#isMessages) this.#messages++;
       this.#pieces.add({ bytes: bytesOf(detached), isText });
     }
     return length;
   }
 
-  /** The next message, or as many bytes as one write may have. The buffer must not be empty. */
-  take(): Piece {
+  /** The next message, or up to `size` bytes. The buffer must not be empty. */
+  take(size: number): Piece {
     const pieces = this.#pieces;
-    if (this.#isMessages) return pieces.shift()!;
+    if (this.#isMessages) {
+      this.#messages--;
+      return pieces.shift()!;
+    }
     this.#encodeText();
     const parts: Bytes[] = [];
-    for (let room = CHUNK_SIZE; room > 0 && pieces.first; room -= parts[parts.length - 1].length) {
+    for (let room = size; room > 0 && pieces.first; room -= parts[parts.length - 1].length) {
       const piece = pieces.first;
       if (piece.bytes.length <= room) {
         parts.push(pieces.shift()!.bytes);
@@ -55,6 +65,7 @@ export class OutputBuffer {
   }
 
   clear(): void {
+    this.#messages = 0;
     this.#text = '';
     while (this.#pieces.shift());
   }

@@ -1,3 +1,4 @@
+import { CHUNK_SIZE } from '../buffer/bytes.js';
 import { ClosedChannelException } from '../errors/io.js';
 import { BufferOverflowException, IllegalStateException } from '../errors/state.js';
 import { attempt, type CompletionHandler } from '../operation/completion-handler.js';
@@ -25,6 +26,8 @@ export class Output implements Watcher {
   queued = 0;
   /** Bytes of writes that have started, and that the transport has not taken. */
   buffered = 0;
+  /** How many bytes have been put, ever. */
+  total = 0;
   /** How many writes have started, ever. */
   puts = 0;
   /** The transport's error, with the bytes that it left behind. */
@@ -37,7 +40,8 @@ export class Output implements Watcher {
   readonly #host: OutputHost;
   readonly #buffer: OutputBuffer;
   readonly #bufferSize: number;
-  #isBusy = false;
+  /** What the transport is doing. While it is `lent`, no write starts, since on a file the borrower may move the position. */
+  #activity: 'none' | 'sending' | 'lent' = 'none';
   #isPumping = false;
 
   constructor(host: OutputHost) {
@@ -47,12 +51,12 @@ export class Output implements Watcher {
   }
 
   get hasRoom(): boolean {
-    return this.buffered <= this.#bufferSize;
+    return this.buffered <= this.#bufferSize && this.#activity !== 'lent' && !this.#buffer.isCrowded;
   }
 
   /** Whether the transport has taken everything, and is doing nothing else. */
   get isIdle(): boolean {
-    return !this.#isBusy && this.#buffer.isEmpty;
+    return this.#activity === 'none' && this.#buffer.isEmpty;
   }
 
   checkFailure(): void {
@@ -89,13 +93,15 @@ export class Output implements Watcher {
     const wasIdle = this.isIdle;
     const count = this.#buffer.add(payload);
     this.buffered += count;
+    this.total += count;
     this.puts++;
     this.#host.onPut(count, wasIdle);
     return count;
   }
 
-  /** Gives the transport to `action`, while the output is idle. */
+  /** Gives the transport to `action`, which must find it free. */
   perform<T>(
+    activity: 'sending' | 'lent',
     action: (handler: CompletionHandler<T>) => void,
     completed: (result: T) => void,
     failed: (error: Error) => void,
@@ -103,12 +109,12 @@ export class Output implements Watcher {
     const then =
       <V>(report: (outcome: V) => void) =>
       (outcome: V): void => {
-        this.#isBusy = false;
+        this.#activity = 'none';
         report(outcome);
         this.wake();
         this.#host.onOutputProgress();
       };
-    this.#isBusy = true;
+    this.#activity = activity;
     attempt(action, then(completed), then(failed));
   }
 
@@ -142,11 +148,12 @@ export class Output implements Watcher {
   }
 
   #send(): boolean {
-    if (this.#isBusy || this.#buffer.isEmpty) return false;
-    const { bytes, isText } = this.#buffer.take();
+    if (this.#activity !== 'none' || this.#buffer.isEmpty) return false;
+    const { bytes, isText } = this.#buffer.take(this.#host.transport.pieceSize ?? CHUNK_SIZE);
     // The transport may transfer the bytes, which would leave them with no length.
     const { length } = bytes;
     this.perform<void>(
+      'sending',
       (handler) => this.#host.transport.write!(bytes, handler, isText),
       () => (this.buffered = Math.max(this.buffered - length, 0)),
       (error) => this.fail(error),

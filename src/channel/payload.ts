@@ -1,7 +1,6 @@
 import { type Accessible, gather, isBuffer, remainingIn } from '../buffer/access.js';
 import { type Bytes, isBytes } from '../buffer/bytes.js';
-import { badArgument } from '../errors/checks.js';
-import { IllegalArgumentException } from '../errors/state.js';
+import { badArgument, checkLine } from '../errors/checks.js';
 import { encodeText } from '../text/encode.js';
 import { TERMINATORS } from '../text/line-breaks.js';
 import { UTF_8 } from '../text/utf-8.js';
@@ -19,22 +18,17 @@ export interface Payload {
   readonly data: string | Bytes | (() => Bytes);
 }
 
-const NOT_ASCII = /[\u0080-\uffff]/;
-const LINE_BREAK = /[\r\n]/;
+/** All but ASCII, and the three shift codes of ASCII's that an encoder of ISO-2022 must see. */
+// eslint-disable-next-line no-control-regex
+const NOT_PLAIN = /[\x0e\x0f\x1b\x80-\uffff]/;
 
 export function textPayload(text: string, { charset, onMalformed }: Settings): Payload {
-  const data = charset.width === 1 && !NOT_ASCII.test(text) ? text : encodeText(text, charset, onMalformed);
+  const data = charset.width === 1 && !NOT_PLAIN.test(text) ? text : encodeText(text, charset, onMalformed);
   return { length: data.length, isText: true, data };
 }
 
 export function linePayload(line: string, settings: Settings): Payload {
-  if (typeof line !== 'string') throw badArgument('A line', line, 'a string');
-  if (LINE_BREAK.test(line)) {
-    throw new IllegalArgumentException(
-      `The line has a line break at index ${line.search(LINE_BREAK)}. Write each line by itself, or use write$().`,
-    );
-  }
-  return textPayload(line + TERMINATORS[settings.writeLineEnding], settings);
+  return textPayload(checkLine('A line', line) + TERMINATORS[settings.writeLineEnding], settings);
 }
 
 /** Bytes and buffers are left alone until the write starts. */

@@ -2,7 +2,7 @@ import { MAX_BACKLOG } from '../buffer/bytes.js';
 import { END, NEED_MORE, type Taken } from '../buffer/reader.js';
 import { checkChoice } from '../errors/checks.js';
 import { EOFException, OutOfStepException } from '../errors/io.js';
-import { BufferOverflowException } from '../errors/state.js';
+import { BufferOverflowException, IllegalStateException } from '../errors/state.js';
 import { Lane, type Watcher } from '../operation/lane.js';
 import type { Operation } from '../operation/operation.js';
 import type { Consumer } from '../operation/read-pump.js';
@@ -29,6 +29,8 @@ export interface Reply<T> {
   readonly source: ReplySource<T>;
   readonly claim: Claim<T> | undefined;
   readonly operation: Operation<T[]>;
+  /** Where the request ends in the output. */
+  readonly end: number;
   readonly items: T[];
   size: number;
 }
@@ -45,8 +47,8 @@ export class Requests implements Consumer {
   isOutOfStep = false;
   /** How many of the requests have not given up. */
   live = 0;
-  /** How many resyncs have begun. */
-  resyncs = 0;
+  /** Where the items that were no reply are kept, one for each codec. They are unread input, though no longer bytes. */
+  readonly backlogs = new Set<{ readonly isEmpty: boolean; clear(): void }>();
   readonly #replies = new Lane<Reply<unknown>>();
   readonly #engine: RequestsHost;
   #count = 0;
@@ -57,6 +59,12 @@ export class Requests implements Consumer {
 
   get isWaiting(): boolean {
     return this.#count > 0;
+  }
+
+  /** Throws if input that belongs to this channel would be left behind by a layer. */
+  checkNothingOwed(): void {
+    if (!this.isWaiting && [...this.backlogs].every((backlog) => backlog.isEmpty)) return;
+    throw new IllegalStateException('A reply has not come, or values are unread. Read them first, or use resync$().');
   }
 
   check(): void {
@@ -115,6 +123,11 @@ export class Requests implements Consumer {
   /** The requests keep their places. */
   failAll(error: Error): void {
     for (const { operation } of this.#replies.toArray()) operation.fail(error);
+  }
+
+  /** The output has broken after `sent` bytes. The requests within those may still get their replies. */
+  failUnsent(error: Error, sent: number): void {
+    for (const { operation, end } of this.#replies.toArray()) if (end > sent) operation.fail(error);
   }
 
   /** Drops every place in line, and refuses requests and exchanges from now on. */

@@ -32,7 +32,6 @@ export class TransportRelease {
 
   onOutputProgress(): void {
     if (this.#step !== 'sending' || !this.#handler) return;
-    this.#lifecycle.onProgress();
     const failure = this.#output?.failure;
     if (failure) {
       const { error, lost } = failure;

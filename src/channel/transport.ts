@@ -38,6 +38,8 @@ export interface Transport {
   readonly truncates?: true;
   /** @internal A chunk is overwritten once its handler has returned. That spares the garbage collector. */
   readonly lendsChunks?: boolean;
+  /** @internal The most bytes in one write, for a line so slow that 64 KiB would outlast `closeTimeout`. */
+  readonly pieceSize?: number;
   /** @internal A faster UTF-8 than the portable one. */
   readonly utf8?: Charset;
   /** @internal Throws if the resource is in no state to be read or written, such as not yet connected. */

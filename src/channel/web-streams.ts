@@ -2,7 +2,7 @@ import { noop } from 'rxjs';
 import { IOException } from '../errors/io.js';
 import { settle } from '../operation/completion-handler.js';
 import type { ChannelOptions } from './options.js';
-import { ChunkEncoder } from './source-transport.js';
+import { ChunkEncoder } from './chunk-encoder.js';
 import type { Transport } from './transport.js';
 
 /** Web streams to read from, to write to, or both. */

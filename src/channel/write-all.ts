@@ -1,4 +1,3 @@
-import { Subscription } from 'rxjs';
 import { CHUNK_SIZE } from '../buffer/bytes.js';
 import { END, NEED_MORE } from '../buffer/reader.js';
 import type { Ending } from '../operation/operation.js';
@@ -10,8 +9,8 @@ import { Writing } from './writes.js';
 
 /** Writes a source's items, a batch at each turn. It gives the number of bytes. */
 export class WriteAll<T> extends Writing<number> implements Feeder {
+  goesFirst = false;
   readonly #supply: Supply<Payload>;
-  readonly #afterEnd = new Subscription();
   #total = 0;
   /** What stopped the last batch: its size, or what the supply said. */
   #stop: 'full' | typeof NEED_MORE | typeof END | { readonly error: unknown } = 'full';
@@ -36,11 +35,7 @@ export class WriteAll<T> extends Writing<number> implements Feeder {
     if (this.#stop === NEED_MORE) this.#stop = 'full';
     if (this.#isResting || this.hasEnded) return;
     if (this.isInLane) this.output.wake();
-    else this.join<Turn>(this.port.writes);
-  }
-
-  afterEnd(then: () => void): void {
-    this.#afterEnd.add(then);
+    else this.join<Turn>(this.port.writes, this.goesFirst);
   }
 
   override advance(): boolean {
@@ -76,7 +71,7 @@ export class WriteAll<T> extends Writing<number> implements Feeder {
     const stop = this.#stop;
     if (stop === END) return this.succeed(this.#total);
     if (typeof stop === 'object') return this.fail(stop.error);
-    if (stop === NEED_MORE) return this.leave();
+    if (stop === NEED_MORE && this.scope.dispatcher.spend(1)) return this.leave();
     // Other writes may go between the batches. On a file they may not, since they could move the position.
     this.#isResting = true;
     if (!this.port.engine.transport.seek) this.leave();
@@ -88,7 +83,7 @@ export class WriteAll<T> extends Writing<number> implements Feeder {
     super.onEnd(ending);
     this.port.feeders?.delete(this);
     this.#supply.cancel();
-    this.#afterEnd.unsubscribe();
+    if (this.goesFirst) this.output.wake();
   }
 
   #resume(): void {

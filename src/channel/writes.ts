@@ -110,6 +110,7 @@ export class Chore<T> extends Operation<T> implements Turn {
     if (this.#hasStarted || !output.isIdle) return false;
     this.#hasStarted = true;
     output.perform(
+      'lent',
       this.#action,
       (result) => this.succeed(result),
       (error) => this.fail(error),
@@ -134,6 +135,8 @@ export function flush(port: Port): Operation<void> {
 
 /** Ends the output after all the writes before it, including those that still wait for their sources. */
 export class Shutdown extends Chore<void> {
+  readonly #isDue: () => boolean;
+
   constructor(port: Port) {
     const { transport, output } = port.engine;
     super(port, (handler) => {
@@ -143,15 +146,13 @@ export class Shutdown extends Chore<void> {
       callTransport(output, (done) => transport.shutdownOutput!(done), handler);
     });
     port.checkWritable();
+    this.#isDue = port.awaitFeeders();
     if (transport.shutdownOutput || !port.scope.isOpen) return;
     throw new UnsupportedOperationException('This channel cannot end its output alone. Close it instead.');
   }
 
-  protected override enqueue(): void {
-    const [feeder] = this.port.feeders ?? [];
-    if (this.hasEnded) return;
-    if (feeder) feeder.afterEnd(() => this.enqueue());
-    else super.enqueue();
+  override advance(): boolean {
+    return this.#isDue() && super.advance();
   }
 }
 

@@ -1,6 +1,5 @@
 import { isBytes } from '../buffer/bytes.js';
 import { badArgument, checkCount } from '../errors/checks.js';
-import { IllegalArgumentException } from '../errors/state.js';
 import { TERMINATORS } from '../text/line-breaks.js';
 import type { CodecContext, CodecOptions } from './codec.js';
 
@@ -11,14 +10,6 @@ export function maxLengthOf({ maxLength }: CodecOptions): number | undefined {
 export function checkBytes(frame: Uint8Array): Uint8Array {
   if (isBytes(frame)) return frame;
   throw badArgument('A frame', frame, 'a Uint8Array');
-}
-
-/** Checks that `text` can be written as one line. */
-export function checkLine(name: string, text: string): string {
-  if (typeof text !== 'string') throw badArgument(name, text, 'a string');
-  const index = text.search(/[\r\n]/);
-  if (index < 0) return text;
-  throw new IllegalArgumentException(`${name} has a line break at index ${index}. Remove or escape it.`);
 }
 
 /** What ends a line that is written. */

@@ -1,4 +1,5 @@
-import { checkLine, maxLengthOf, terminatorOf } from './checks.js';
+import { checkLine } from '../errors/checks.js';
+import { maxLengthOf, terminatorOf } from './checks.js';
 import type { Codec, CodecOptions } from './codec.js';
 
 /** Lines, as `readLine$` reads them and `writeLine$` writes them. A value with a CR or an LF in it is refused. */

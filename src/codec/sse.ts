@@ -1,5 +1,5 @@
-import { badArgument, checkCount } from '../errors/checks.js';
-import { checkLine, maxLengthOf, terminatorOf } from './checks.js';
+import { badArgument, checkCount, checkLine } from '../errors/checks.js';
+import { maxLengthOf, terminatorOf } from './checks.js';
 import type { Codec, CodecContext, CodecOptions } from './codec.js';
 import { type ServerSentEvent, SseDecoder, type SseState } from './sse-decoder.js';
 

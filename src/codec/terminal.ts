@@ -1,8 +1,8 @@
 import { NEED_MORE } from '../buffer/reader.js';
-import { badArgument } from '../errors/checks.js';
+import { badArgument, checkLine } from '../errors/checks.js';
 import { CR, firstBreak } from '../text/line-breaks.js';
 import { BoundedDecoder } from './bounded-decoder.js';
-import { checkLine, maxLengthOf } from './checks.js';
+import { maxLengthOf } from './checks.js';
 import type { ByteSource, Codec, CodecOptions } from './codec.js';
 
 /** A piece of a program's output, and what ended it. */

@@ -35,3 +35,14 @@ export function checkRange(offset: number, length: number, size: number): void {
   }
   throw new IndexOutOfBoundsException(`Offset ${offset} with length ${length} lies outside 0 to ${size}.`);
 }
+
+const LINE_BREAK = /[\r\n]/;
+
+/** Checks that `text` can be written as one line. */
+export function checkLine(name: string, text: string): string {
+  if (typeof text !== 'string') throw badArgument(name, text, 'a string');
+  if (!LINE_BREAK.test(text)) return text;
+  throw new IllegalArgumentException(
+    `${name} has a line break at index ${text.search(LINE_BREAK)}. Escape it, or write each line by itself.`,
+  );
+}

@@ -3,7 +3,7 @@ import { isBytes } from '../buffer/bytes.js';
 import { NEED_MORE, type Taken } from '../buffer/reader.js';
 import { Inbox } from '../channel/inbox.js';
 import type { ChannelOptions } from '../channel/options.js';
-import { ChunkEncoder } from '../channel/source-transport.js';
+import { ChunkEncoder } from '../channel/chunk-encoder.js';
 
 /** Reads a Node stream. It is left flowing while each chunk finds a read waiting, and paused when one does not. */
 export class StreamInput extends Inbox {

@@ -48,19 +48,19 @@ export function futureOf<V>(operation: Operation<V>, dispatcher: Dispatcher, clo
         const delay =
           timeout === undefined
             ? Infinity
-            : unit === undefined
-              ? checkDuration('timeout', timeout)
-              : millisOf(timeout, unit);
-        const timer = dispatcher.after(operation.hasEnded ? Infinity : delay, () => {
-          if (operation.hasEnded) return;
-          waiting.unsubscribe();
-          reject(new TimeoutException(`No result after ${delay} ms. The operation goes on.`));
-        });
+            : unit !== undefined
+              ? millisOf(timeout, unit)
+              : checkDuration('timeout', timeout);
         const waiting = result.subscribe({
           next: resolve,
           error: (cause: Error) => reject(isCancelled ? cause : new ExecutionException(messageOf(cause), { cause })),
         });
-        waiting.add(timer);
+        const giveUp = (): void => {
+          if (operation.hasEnded) return;
+          waiting.unsubscribe();
+          reject(new TimeoutException(`No result after ${delay} ms. The operation goes on.`));
+        };
+        waiting.add(dispatcher.after(delay, giveUp));
       }),
   };
 }

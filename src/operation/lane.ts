@@ -43,6 +43,14 @@ export class Lane<T> {
     return (this.#tail = link);
   }
 
+  addFirst(item: T): Link<T> {
+    if (!this.#head) return this.add(item);
+    const link = new Link(item, this, undefined);
+    link.next = this.#head;
+    this.#head.previous = link;
+    return (this.#head = link);
+  }
+
   /** `link` must be in this lane. */
   remove(link: Link<T>): void {
     const { previous, next } = link;

@@ -138,8 +138,8 @@ export abstract class Operation<T> implements Task, Failable, Unsubscribable {
     return this.#place !== undefined;
   }
 
-  protected join<L>(this: Operation<T> & L, lane: Lane<L>): void {
-    this.#place = lane.add(this);
+  protected join<L>(this: Operation<T> & L, lane: Lane<L>, goesFirst = false): void {
+    this.#place = goesFirst ? lane.addFirst(this) : lane.add(this);
     lane.watcher?.wake();
   }
 

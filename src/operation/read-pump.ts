@@ -100,7 +100,8 @@ export class ReadPump implements Task, Watcher {
         return true;
       }
     }
-    if (!this.#isDisturbed) this.#audience.wait();
+    // Input that keeps coming and yields no item is a wait too.
+    if (!this.#isDisturbed || !this.dispatcher.spend(1)) this.#audience.wait();
     return this.#isDisturbed;
   }
 }

@@ -1,4 +1,5 @@
 import { defer, mergeMap, noop, Observable, type ObservableInput } from 'rxjs';
+import { closeAny$ } from '../channel/closeable.js';
 import type { Channel } from '../channel/interfaces.js';
 import { subscribeWithin } from '../operation/subscribe-within.js';
 
@@ -26,7 +27,7 @@ function using$<C extends Channel, T>(
   use: (channel: C) => ObservableInput<T>,
   next: (value: T) => void,
 ): Observable<never> {
-  const close$ = defer(() => channel.close$?.() ?? Promise.resolve(channel.close()));
+  const close$ = closeAny$(channel);
   return new Observable((subscriber) => {
     const error = (cause: unknown): void => subscriber.error(cause);
     // What is added to a subscription runs after `use` has been torn down, whichever way it ended.

@@ -32,3 +32,8 @@ export const LONE_SURROGATES = /[\ud800-\udfff]/gu;
 export function isHighSurrogate(unit: number): boolean {
   return (unit & 0xfc00) === 0xd800;
 }
+
+/** The length of `text` without a last unit that the next text may complete. */
+export function endOfWholeCharacters(text: string): number {
+  return isHighSurrogate(text.charCodeAt(text.length - 1)) ? text.length - 1 : text.length;
+}

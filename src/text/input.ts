@@ -23,6 +23,7 @@ export interface Place {
   expectsLf: boolean;
   /** The input is in the middle of a line that was too long. */
   isDiscarding: boolean;
+  heldUnit?: string;
 }
 
 /** A place that the input can be set to, while it still holds the bytes there. Cheap enough to save for each line. */
@@ -35,6 +36,7 @@ export class Bookmark implements Place {
   lines = 0;
   messagesPassed = 0;
   heldUnit = '';
+  version = 0;
 }
 
 /** Stands in until a line is read. It is never opened. */
@@ -177,6 +179,7 @@ export class Input {
     bookmark.lines = this.#window.count - this.#settledLines;
     bookmark.messagesPassed = this.queue.messagesPassed;
     bookmark.heldUnit = this.heldUnit;
+    bookmark.version = this.version;
     return bookmark;
   }
 
@@ -184,7 +187,8 @@ export class Input {
     this.#goTo(bookmark);
     this.queue.offset = bookmark.offset;
     this.queue.messagesPassed = bookmark.messagesPassed;
-    this.heldUnit = bookmark.heldUnit;
+    // What is put back was never taken, as far as other decoders are concerned.
+    this.#otherTakes = bookmark.version - this.#window.count;
     this.#passLines(bookmark.lines);
   }
 
@@ -193,12 +197,13 @@ export class Input {
     this.#jumped += offset - this.offset;
     this.#goTo(place ?? { offset, charset: this.charset, expectsLf: false, isDiscarding: false });
     this.queue.restart(offset);
-    this.heldUnit = '';
     this.scannedLine = -1;
   }
 
   /** Gives up on the rest of a line that was too long: what comes next is a new line. */
   stopDiscarding(): void {
+    // Decoders that are dropping a frame hear of it through the version.
+    this.#otherTakes++;
     this.#isDiscarding = false;
   }
 
@@ -215,6 +220,7 @@ export class Input {
     this.#window.clear();
     this.#settledLines = this.#window.count;
     this.charset = place.charset;
+    this.heldUnit = place.heldUnit ?? '';
     this.#expectsLf = place.expectsLf;
     this.#isDiscarding = place.isDiscarding;
   }

@@ -1,4 +1,5 @@
 import { noop, type Observable } from 'rxjs';
+import { CHUNK_SIZE } from '../buffer/bytes.js';
 import { ByteChannel } from '../channel/byte-channel.js';
 import { openChannel$, type OpenOptions } from '../channel/opener.js';
 import type { Transport } from '../channel/transport.js';
@@ -86,7 +87,7 @@ export function serialChannel$(port: SerialPortLike, options: SerialChannelOptio
     let transport: SerialTransport | undefined;
     try {
       await openPort(port, options);
-      transport = new SerialTransport(port, end);
+      transport = new SerialTransport(port, options.baudRate, end);
       return (channel = new ByteChannel(transport, options));
     } catch (error) {
       if (transport) transport.close({ completed: noop, failed: noop });
@@ -110,13 +111,16 @@ async function openPort(port: SerialPortLike, options: SerialLineOptions): Promi
 }
 
 class SerialTransport implements Transport {
+  readonly pieceSize: number;
   readonly #port: SerialPortLike;
   readonly #onClosed: () => void;
   readonly #input = new ReadAhead(() => this.#pull());
   readonly #output: Transport;
   #reader: ReadableStreamDefaultReader<Uint8Array> | undefined;
 
-  constructor(port: SerialPortLike, onClosed: () => void) {
+  constructor(port: SerialPortLike, baudRate: number, onClosed: () => void) {
+    // About a second's worth, at ten bits a byte.
+    this.pieceSize = Math.min(Math.ceil(baudRate / 10), CHUNK_SIZE);
     this.#port = port;
     this.#onClosed = onClosed;
     this.#output = webStreamTransport({ writable: port.writable }, undefined);

@@ -25,6 +25,7 @@ export interface UpgradePlan<C> {
 export class Upgrade<C extends Closeable> extends Operation<C> implements Turn {
   readonly #port: Port;
   readonly #plan: UpgradePlan<C>;
+  readonly #isDue: () => boolean;
   #amongReads: Read<boolean> | undefined;
   /** There from the moment that the socket is TLS's, after which there is no way back to plain text. */
   #handshake: AbortController | undefined;
@@ -33,11 +34,12 @@ export class Upgrade<C extends Closeable> extends Operation<C> implements Turn {
     super(port.scope);
     this.#port = port;
     this.#plan = plan;
+    this.#isDue = port.awaitFeeders();
   }
 
   advance(): boolean {
     const { engine, reads } = this.#port;
-    if (this.#amongReads || !engine.output.isIdle) return false;
+    if (this.#amongReads || !this.#isDue() || !engine.output.isIdle) return false;
     engine.output.check();
     this.#amongReads = new Read(reads, { take: () => this.#begin() });
     this.#amongReads.start(
@@ -48,10 +50,7 @@ export class Upgrade<C extends Closeable> extends Operation<C> implements Turn {
   }
 
   protected enqueue(): void {
-    const [feeder] = this.#port.feeders ?? [];
-    if (this.hasEnded) return;
-    if (feeder) feeder.afterEnd(() => this.enqueue());
-    else this.join<Turn>(this.#port.writes);
+    this.join<Turn>(this.#port.writes);
   }
 
   protected override onEnd(ending: Ending, outcome: unknown): void {
@@ -71,8 +70,9 @@ export class Upgrade<C extends Closeable> extends Operation<C> implements Turn {
 
   /** Runs as a read that consumes nothing unless the handshake begins. */
   #begin(): Taken<boolean> {
-    const { input } = this.#port.engine;
+    const { input, requests } = this.#port.engine;
     const { plain, peer, handshaker, adopt } = this.#plan;
+    requests.checkNothingOwed();
     this.#gather();
     const { available, queue } = input;
     if (available === 0 && queue.ended) throw handshakeError(coded('ECONNRESET'), nameOf(peer));
