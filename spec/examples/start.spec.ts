@@ -1,6 +1,7 @@
+import { renameSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { withChannel } from 'rx-channels';
-import { ServerSocketChannel } from 'rx-channels/node';
+import { ServerSocketChannel, spawnChannel$ } from 'rx-channels/node';
 import { compile, scratchFolder } from '../support/compile.js';
 import { ROOT, run } from '../support/program.js';
 import { LOOPBACK, owned, tempPath } from '../support/resources.js';
@@ -51,6 +52,26 @@ describe('npm start', () => {
     const path = tempPath(hex('61 0A 63 61 66 E9 20 80 0A'));
     expect(await start([path])).toEqual(refused(/offset 5.*windows-1252/, 'a\n'));
     expect(await start(['--charset', 'windows-1252', path])).toEqual(printed('a\ncafé €\n'));
+  });
+
+  it('takes any WHATWG name as --charset', async () => {
+    expect(await start(['--charset', 'shift_jis', tempPath(hex('93 FA 96 7B 0A'))])).toEqual(printed('日本\n'));
+    expect(await start(['--charset', 'klingon', tempPath('')])).toEqual(refused(/"klingon" is no label/));
+  });
+
+  it('follows a file through a rotation', async () => {
+    const path = tempPath('old\n');
+    const child = owned(await one(spawnChannel$(process.execPath, [program, '--follow', path])));
+    expect(await one(child.readLine$())).toBe('old');
+    renameSync(path, `${path}.1`);
+    writeFileSync(path, 'new\n');
+    expect(await one(child.readLine$())).toBe('new');
+  });
+
+  it("prints the lines of a shell's process substitution", async () => {
+    expect(await run('bash', ['-c', '"$0" "$1" <(echo a; echo b)', process.execPath, program])).toEqual(
+      printed('a\nb\n'),
+    );
   });
 
   it('ends quietly when piped into head', async () => {

@@ -51,7 +51,7 @@ export interface Settings extends TextSettings {
 
 const LINE_ENDINGS = ['lf', 'crlf', 'cr'] as const;
 
-export function settingsOf(options: ChannelOptions = {}, transport?: Transport): Settings {
+export function settingsOf(options: ChannelOptions = {}, transport?: Pick<Transport, 'utf8'>): Settings {
   if (typeof options !== 'object' || !options) throw badArgument('options', options, 'an object');
   const { group, scheduler = group?.scheduler, interruptSignal } = options;
   if (group && typeof group.isShutdown !== 'function') throw badArgument('group', group, 'an AsynchronousChannelGroup');

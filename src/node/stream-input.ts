@@ -9,17 +9,21 @@ import { ChunkEncoder } from '../channel/chunk-encoder.js';
 export class StreamInput extends Inbox {
   readonly stream: Readable;
   readonly #options: ChannelOptions | undefined;
+  readonly #readAhead: number;
   #encoder: ChunkEncoder | undefined = undefined;
 
-  constructor(stream: Readable, options: ChannelOptions | undefined) {
+  /** @param readAhead How many bytes to take from the stream before anybody asks. */
+  constructor(stream: Readable, options: ChannelOptions | undefined, readAhead: number) {
     super();
     this.stream = stream;
     this.#options = options;
+    this.#readAhead = readAhead;
     // A stream never flows while it has a listener for 'readable'.
     if (stream.listenerCount('readable') > 0) stream.removeAllListeners('readable');
     // Listening from the start matters: Node resumes a child's output when it exits, and what nobody hears is lost.
     stream.pause().on('data', this.#onData).on('end', this.#onEnd);
     if (stream.readableEnded) this.end();
+    else if (readAhead > 0) stream.resume();
   }
 
   /** The stream was destroyed. What it had buffered still comes before the error. */
@@ -56,7 +60,7 @@ export class StreamInput extends Inbox {
   }
 
   readonly #onData = (chunk: unknown): void => {
-    if (!this.isWaiting) this.stream.pause();
+    if (!this.isWaiting && this.backlog.size >= this.#readAhead) this.stream.pause();
     this.#accept(chunk);
   };
 

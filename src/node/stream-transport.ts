@@ -34,9 +34,9 @@ export class StreamTransport implements Transport {
   #hasWritten = false;
   #isAborted = false;
 
-  attach({ readable, writable }: NodeStreams, name: string, options: ChannelOptions | undefined): void {
+  attach({ readable, writable }: NodeStreams, name: string, options: ChannelOptions | undefined, readAhead = 0): void {
     this.#name = name;
-    this.#input = readable ? new StreamInput(readable, options) : undefined;
+    this.#input = readable ? new StreamInput(readable, options, readAhead) : undefined;
     this.#writable = writable ?? undefined;
     for (const stream of this.#streams()) stream.on('error', this.#onBroken).on('close', this.#onClose);
     this.#onBroken();
@@ -58,6 +58,15 @@ export class StreamTransport implements Transport {
   get socket(): Socket | undefined {
     const writable = this.#writable;
     return writable instanceof Socket && writable === this.#input?.stream ? writable : undefined;
+  }
+
+  protected get hasWritten(): boolean {
+    return this.#hasWritten;
+  }
+
+  /** What errors say of a stream that was destroyed without one. */
+  protected get whyDestroyed(): string {
+    return 'it was destroyed';
   }
 
   checkReady(): void {
@@ -171,7 +180,7 @@ export class StreamTransport implements Transport {
   #failure(stream: Readable | Writable, action: string): Error {
     const cause = stream.errored ?? (stream === this.#writable ? this.#writeError : undefined);
     return (this.socket ? socketError : streamError)(
-      cause ?? 'it was destroyed',
+      cause ?? this.whyDestroyed,
       `${action} ${nameOf(stream) ?? this.#name}`,
     );
   }

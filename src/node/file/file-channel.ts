@@ -1,5 +1,6 @@
-import { fstatSync, type Stats } from 'node:fs';
-import { type FileHandle, open } from 'node:fs/promises';
+import { type BigIntStats, fstatSync } from 'node:fs';
+import type { FileHandle } from 'node:fs/promises';
+import type { Socket } from 'node:net';
 import type { Observable } from 'rxjs';
 import type { ByteBuffer } from '../../buffer/byte-buffer.js';
 import { ByteChannel, PORT, type Writable } from '../../channel/byte-channel.js';
@@ -8,11 +9,14 @@ import { LIFECYCLE } from '../../channel/closeable.js';
 import { callAsJava, type HandlerArguments } from '../../channel/java-forms.js';
 import { openChannel$ } from '../../channel/opener.js';
 import { unbuffered } from '../../channel/options.js';
+import type { Transport } from '../../channel/transport.js';
 import { badArgument, checkCount } from '../../errors/checks.js';
 import type { CompletionHandler } from '../../operation/completion-handler.js';
 import type { Future } from '../../operation/future.js';
 import { observe, type Operation, type OperationOptions } from '../../operation/operation.js';
+import type { Place } from '../../text/input.js';
 import { fileError } from '../errno.js';
+import { type Checkpoint, checkpointOf, placeOf, withCharsetOf } from './checkpoint.js';
 import type { FileLock } from './file-lock.js';
 import { checkSeekable, fileChore, moveTo, readAt, truncate, writeAt } from './file-operations.js';
 import { fileTransport } from './file-transport.js';
@@ -21,7 +25,8 @@ import { mapFile, type MapMode } from './map-file.js';
 import type { MappedByteBuffer } from './mapped-byte-buffer.js';
 import { shorten } from './mapping.js';
 import { OpenFile } from './open-file.js';
-import { type Access, accessOf, type FileOptions, flagsOf } from './open-options.js';
+import { type Access, accessOf, checkFrom, checkPath, type FileOptions, flagsOf } from './open-options.js';
+import { type Opened, openPath, specialTransport } from './special-file.js';
 import { transferFrom, transferTo } from './transfer.js';
 
 type Target = ByteBuffer | readonly ByteBuffer[];
@@ -33,32 +38,39 @@ type Target = ByteBuffer | readonly ByteBuffer[];
 export class FileChannel extends ByteChannel {
   readonly #file: OpenFile;
   readonly #access: Access;
+  /** Where the input was when the channel was closed. */
+  #lastPlace: Place | undefined;
 
-  private constructor(file: OpenFile, access: Access, isSeekable: boolean, options: FileOptions | undefined) {
-    super(fileTransport(file, access, isSeekable), unbuffered(options));
+  private constructor(file: OpenFile, access: Access, transport: Transport, options: FileOptions) {
+    super(transport, unbuffered(options));
     this.#file = file;
     this.#access = access;
   }
 
   /**
-   * Opens a file, by default for reading, and emits the channel.
+   * Opens a file, by default for reading, and emits the channel. A FIFO that is opened only for writing waits for a reader.
    *
    * **Cancellation.** The file is closed again. It may have been created or truncated by then.
    */
   static open$(path: string | URL, options: FileOptions & OperationOptions = {}): Observable<FileChannel> {
-    return openChannel$(options, async () => {
-      if (typeof path !== 'string' && typeof path?.href !== 'string')
-        throw badArgument('path', path, 'a string or a file URL');
+    return openChannel$(options, async (signal) => {
+      const name = `"${String(checkPath(path))}"`;
       const access = accessOf(options);
-      const name = `"${String(path)}"`;
-      let handle: FileHandle | undefined;
+      const from = checkFrom(options, access);
+      const channelOptions = withCharsetOf(from, options);
+      let opened: Opened | undefined;
+      let channel: FileChannel | undefined;
       try {
-        handle = await open(path, flagsOf(access, options));
-        const [file, stats] = [new OpenFile(handle, name), await handle.stat()];
+        opened = await openPath(path, flagsOf(access, options), access, signal);
+        const stats = await opened.handle.stat({ bigint: true });
+        const file = new OpenFile(opened.handle, name, stats);
         if (options.truncate && access.canWrite && stats.isFile()) await shorten(file, 0);
-        return FileChannel.#of(file, stats, access, options);
+        channel = FileChannel.#of(file, stats, access, channelOptions, opened.fifo);
+        if (from) await channel.#resume(from);
+        return channel;
       } catch (cause) {
-        await handle?.close();
+        opened?.fifo?.destroy();
+        await (channel ?? opened?.handle)?.close();
         throw fileError(cause, `open ${name}`);
       }
     });
@@ -68,26 +80,30 @@ export class FileChannel extends ByteChannel {
    * Takes over a handle from `node:fs/promises`, and closes it on closing. The position starts at 0.
    * Node does not tell how a handle was opened, so both directions are offered unless `read` or `write` is given.
    */
-  static from(handle: FileHandle, options: Omit<FileOptions, 'create' | 'createNew' | 'truncate'> = {}): FileChannel {
+  static from(
+    handle: FileHandle,
+    options: Omit<FileOptions, 'create' | 'createNew' | 'truncate' | 'from'> = {},
+  ): FileChannel {
     if (typeof handle?.stat !== 'function') throw badArgument('handle', handle, 'a FileHandle from node:fs/promises');
     const isOpenEnded = options.read === undefined && options.write === undefined && !options.append;
     const access = accessOf(isOpenEnded ? { read: true, write: true } : options);
     const name = `file descriptor ${handle.fd}`;
-    let stats: Stats;
+    let stats: BigIntStats;
     try {
-      stats = fstatSync(handle.fd);
+      stats = fstatSync(handle.fd, { bigint: true });
     } catch (cause) {
       throw fileError(cause, `use ${name}`);
     }
-    return FileChannel.#of(new OpenFile(handle, name), stats, access, options);
+    return FileChannel.#of(new OpenFile(handle, name, stats), stats, access, options);
   }
 
-  static #of(file: OpenFile, stats: Stats, access: Access, options: FileOptions): FileChannel {
+  static #of(file: OpenFile, stats: BigIntStats, access: Access, options: FileOptions, fifo?: Socket): FileChannel {
     // Linux opens a directory for reading, and objects only at the first read.
     if (stats.isDirectory()) throw fileError({ code: 'EISDIR' }, `open ${file.name}`);
     const isSeekable = stats.isFile() || stats.isBlockDevice();
-    const channel = new FileChannel(file, access, isSeekable, options);
-    if (access.appends && isSeekable) moveTo(channel[PORT], stats.size);
+    const transport = isSeekable ? fileTransport(file, access) : specialTransport(file, access, fifo);
+    const channel = new FileChannel(file, access, transport, options);
+    if (access.appends && isSeekable) moveTo(channel[PORT], Number(stats.size));
     return channel;
   }
 
@@ -95,6 +111,15 @@ export class FileChannel extends ByteChannel {
   position(): number {
     this[LIFECYCLE].checkOpen();
     return this[PORT].engine.input.offset;
+  }
+
+  /** The place after all that has been delivered, to be stored and given as `from`. It works after closing too. */
+  checkpoint(): Checkpoint {
+    const { engine } = this[PORT];
+    checkSeekable(this[PORT], this.#file);
+    engine.intake.check();
+    if (this.isOpen()) this.#file.completeHead(engine.input.offset);
+    return checkpointOf(this.#lastPlace ?? engine.input.bookmark(), this.#file);
   }
 
   /**
@@ -271,6 +296,18 @@ export class FileChannel extends ByteChannel {
     const prepare = (): Operation<number> =>
       writeAt(this[PORT], this.#file, source, args[0] as number, this.#access.appends);
     return callAsJava(this[LIFECYCLE], args.slice(1), prepare);
+  }
+
+  protected override implCloseChannel(handler: CompletionHandler<void>): void {
+    this.#lastPlace = this[PORT].engine.input.bookmark();
+    super.implCloseChannel(handler);
+  }
+
+  async #resume(from: Checkpoint): Promise<void> {
+    const { engine } = this[PORT];
+    checkSeekable(this[PORT], this.#file);
+    const place = await placeOf(from, this.#file, engine.settings);
+    engine.seek(place.offset, place);
   }
 
   #chore$<T>(

@@ -70,6 +70,7 @@ export function writeAt(
 
 export async function truncate(port: Port, file: OpenFile, size: number): Promise<void> {
   if (size < (await file.size())) await shorten(file, size);
+  if (size < file.head.bytes.length) file.head.forget();
   moveTo(port, Math.min(port.engine.input.offset, size));
 }
 

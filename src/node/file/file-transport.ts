@@ -10,19 +10,18 @@ import type { Access } from './open-options.js';
 /** Reads start at `CHUNK_SIZE`, and have this size once one has been full. */
 const LARGE_READ = 4 * CHUNK_SIZE;
 
-/** @param isSeekable False for a FIFO or a device, which has no positions. */
-export function fileTransport(file: OpenFile, { canRead, canWrite, appends }: Access, isSeekable: boolean): Transport {
-  const cursor = isSeekable ? new FileCursor(file, appends) : undefined;
+export function fileTransport(file: OpenFile, { canRead, canWrite, appends }: Access): Transport {
+  const cursor = new FileCursor(file, appends);
   const read = async (): Promise<Uint8Array | null> => {
-    const chunk = await (cursor?.read() ?? file.read(Buffer.allocUnsafeSlow(CHUNK_SIZE), null));
+    const chunk = await cursor.read();
     return chunk.length > 0 ? chunk : null;
   };
   return {
     utf8: NODE_UTF_8,
     lendsChunks: true,
     read: canRead ? (handler) => settle(read(), handler) : undefined,
-    write: canWrite ? (bytes, handler) => settle(cursor?.write(bytes) ?? file.write(bytes, null), handler) : undefined,
-    seek: cursor && ((position) => cursor.seek(position)),
+    write: canWrite ? (bytes, handler) => settle(cursor.write(bytes), handler) : undefined,
+    seek: (position) => cursor.seek(position),
     close: (handler) => settle(file.close(), handler),
   };
 }
@@ -60,6 +59,7 @@ class FileCursor {
     if (!chunk?.length) chunk = await this.#file.read(Buffer.allocUnsafeSlow((size = CHUNK_SIZE)), position);
     if (seeks !== this.#seeks) return chunk;
 
+    if (chunk.length > 0) this.#file.head.note(chunk, position);
     const isFull = chunk.length === size;
     if (isFull) chunk = withoutTrailingCr(chunk);
     this.#position += chunk.length;

@@ -1,6 +1,7 @@
-import { fstatSync } from 'node:fs';
+import { type BigIntStats, readSync } from 'node:fs';
 import type { FileHandle } from 'node:fs/promises';
 import { fileError } from '../errno.js';
+import { FileHead, HEAD_SIZE } from './file-head.js';
 
 /** The system calls on an open file, with errors that name it. A position of `null` is the descriptor's own. */
 export class OpenFile {
@@ -9,18 +10,29 @@ export class OpenFile {
   readonly name: string;
   /** What must still be done with the descriptor when it is closed. The last to be added goes first. */
   readonly beforeClose = new Set<() => unknown>();
-  #identity: string | undefined;
+  /** Kept up by whoever reads the file in order. */
+  readonly head = new FileHead();
+  readonly inode: string;
+  /** The same for every path and descriptor of one file. */
+  readonly identity: string;
 
-  constructor(handle: FileHandle, name: string) {
+  constructor(handle: FileHandle, name: string, stats: BigIntStats) {
     this.handle = handle;
     this.name = name;
+    this.inode = String(stats.ino);
+    this.identity = identityOf(stats);
   }
 
-  /** The same for every path and descriptor of one file. */
-  get identity(): string {
-    if (this.#identity) return this.#identity;
-    const { dev, ino } = this.callSync('examine', () => fstatSync(this.handle.fd, { bigint: true }));
-    return (this.#identity = `${dev}:${ino}`);
+  async readHead(): Promise<void> {
+    this.head.note(await this.read(new Uint8Array(HEAD_SIZE), 0), 0);
+  }
+
+  /** Reads the head if less of it is known than lies before `position`, as after a seek or a write. */
+  completeHead(position: number): void {
+    if (this.head.bytes.length >= Math.min(position, HEAD_SIZE)) return;
+    const bytes = new Uint8Array(HEAD_SIZE);
+    const count = this.callSync('read', () => readSync(this.handle.fd, bytes, 0, HEAD_SIZE, 0));
+    this.head.note(bytes.subarray(0, count), 0);
   }
 
   /** Returns the part of `buffer` that it has filled, which is empty at the end. */
@@ -37,6 +49,7 @@ export class OpenFile {
         const at = position === null ? null : position + done;
         done += (await this.handle.write(bytes, done, bytes.length - done, at)).bytesWritten;
       }
+      if ((position ?? 0) < HEAD_SIZE) this.head.forget();
     });
   }
 
@@ -70,4 +83,8 @@ export class OpenFile {
       throw fileError(cause, `${action} ${this.name}`);
     }
   }
+}
+
+export function identityOf({ dev, ino }: BigIntStats): string {
+  return `${dev}:${ino}`;
 }

@@ -2,6 +2,7 @@ import { constants } from 'node:fs';
 import type { ChannelOptions } from '../../channel/options.js';
 import { badArgument } from '../../errors/checks.js';
 import { IllegalArgumentException } from '../../errors/state.js';
+import { checkCheckpoint, type Checkpoint } from './checkpoint.js';
 
 /** How to open a file. As in Java, `create`, `createNew` and `truncate` count only with `write` or `append`. */
 export interface FileOptions extends ChannelOptions {
@@ -16,6 +17,8 @@ export interface FileOptions extends ChannelOptions {
   createNew?: boolean;
   /** Empties the file. */
   truncate?: boolean;
+  /** Goes on from a `checkpoint()`, or from the start if the file has been replaced or truncated since. */
+  from?: Checkpoint;
 }
 
 /** What may be done with an open file. */
@@ -23,6 +26,18 @@ export interface Access {
   readonly canRead: boolean;
   readonly canWrite: boolean;
   readonly appends: boolean;
+}
+
+export function checkPath(path: string | URL): string | URL {
+  if (typeof path === 'string' || typeof path?.href === 'string') return path;
+  throw badArgument('path', path, 'a string or a file URL');
+}
+
+export function checkFrom({ from }: FileOptions, { canRead }: Access): Checkpoint | undefined {
+  if (from == null) return undefined;
+  if (!canRead)
+    throw new IllegalArgumentException('from is a place to go on reading at. Add read: true, or leave it out.');
+  return checkCheckpoint(from, 'a checkpoint');
 }
 
 export function accessOf({ read, write, append = false, truncate }: FileOptions): Access {

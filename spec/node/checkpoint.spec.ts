@@ -1,0 +1,152 @@
+import { appendFileSync, renameSync, statSync, truncateSync, writeFileSync } from 'node:fs';
+import fc from 'fast-check';
+import { of, take } from 'rxjs';
+import { withChannel } from 'rx-channels';
+import { charsetForName } from 'rx-channels/charsets';
+import { type Checkpoint, FileChannel, type FileOptions, followFile$ } from 'rx-channels/node';
+import { owned, tempPath } from '../support/resources.js';
+import { all, bytes, errorOf, hex, one } from '../support/values.js';
+
+const stored = (checkpoint: Checkpoint) => JSON.parse(JSON.stringify(checkpoint)) as Checkpoint;
+
+/** After the first line of "one\r". This text must open for ever. */
+const versionOne = (path: string) =>
+  `{"version":1,"offset":4,"pendingLf":true,"skipLine":false,"charset":"UTF-8","file":{"inode":"${statSync(path, { bigint: true }).ino}",` +
+  '"headLength":4,"headSha256":"cf7c067349383ed7e92d9836835dbfca6e31811e6cf3e50de72c4f3af55623eb"}}';
+
+describe.each([
+  ['FileChannel.open$', FileChannel.open$],
+  ['followFile$', followFile$],
+])('rule 21 on %s', (_, open$) => {
+  const open = async (path: string, options?: FileOptions) =>
+    owned(await one<FileChannel>(open$(path, options) as never));
+  const nextLine = async (path: string, options: FileOptions) => one((await open(path, options)).readLine$());
+
+  /** The checkpoint after the first line, taken once the channel is closed. */
+  async function afterFirstLine(content: string | Uint8Array, options?: FileOptions) {
+    const path = tempPath(content);
+    const file = await open(path, options);
+    await one(file.readLine$());
+    await file.close();
+    return { path, from: stored(file.checkpoint()) };
+  }
+
+  it('writes version 1, and opens it', async () => {
+    const { path, from } = await afterFirstLine('one\r');
+    expect(JSON.stringify(from)).toBe(versionOne(path));
+    appendFileSync(path, '\ntwo\n');
+    expect(await nextLine(path, { from: JSON.parse(versionOne(path)) as Checkpoint })).toBe('two');
+  });
+
+  it('goes on with exactly the next line from a checkpoint taken inside pullMap', async () => {
+    const line = fc.tuple(fc.constantFrom('a', 'é€', '\ufeffb', 'c'.repeat(700)), fc.constantFrom('\n', '\r', '\r\n'));
+    const property = fc.asyncProperty(
+      fc.array(line, { minLength: 2, maxLength: 6 }),
+      fc.constantFrom('utf8' as const, 'utf16le' as const),
+      async (lines, encoding) => {
+        const path = tempPath(bytes('\ufeff' + lines.flat().join(''), encoding));
+        const file = await open(path);
+        const checkpoints$ = file.lines$().pullMap(() => of(stored(file.checkpoint())));
+        const checkpoints = await all(checkpoints$.pipe(take(lines.length - 1)));
+        const next = await Promise.all(checkpoints.map((from) => nextLine(path, { from })));
+        expect(next).toEqual(lines.slice(1).map(([text]) => text));
+      },
+    );
+    await fc.assert(property, { seed: 21, numRuns: 12 });
+  });
+
+  it.each<[string, (path: string) => void]>([
+    [
+      'replaced by one that starts alike',
+      (path) => {
+        writeFileSync(`${path}.new`, 'first\nold\n');
+        renameSync(`${path}.new`, path);
+      },
+    ],
+    ['rewritten on its inode, past the offset', (path) => writeFileSync(path, 'first\nnew and longer\n')],
+    ['truncated', (path) => truncateSync(path, 6)],
+  ])('starts again in a file that was %s', async (_, change) => {
+    const { path, from } = await afterFirstLine('first\nold\n');
+    change(path);
+    expect(await nextLine(path, { from })).toBe('first');
+  });
+
+  it('starts again in a file that was cut after its fingerprinted head', async () => {
+    const path = tempPath('first\n' + 'line\n'.repeat(1000));
+    const file = await open(path);
+    await all(file.lines$().pipe(take(900)));
+    truncateSync(path, 2000);
+    expect(await nextLine(path, { from: file.checkpoint() })).toBe('first');
+  });
+
+  it('describes the file that was read, though it has been rewritten since', async () => {
+    const path = tempPath('a\nb\n');
+    const file = await open(path);
+    await one(file.readLine$());
+    writeFileSync(path, 'c\nd\n');
+    expect(await nextLine(path, { from: file.checkpoint() })).toBe('c');
+  });
+
+  it('goes on skipping a line that was too long', async () => {
+    const path = tempPath('much too long');
+    const file = await open(path, { maxLineLength: 5 });
+    expect((await errorOf(file.readLine$())).name).toBe('LineTooLongException');
+    appendFileSync(path, ' still\nnext\n');
+    expect(await nextLine(path, { from: file.checkpoint() })).toBe('next');
+  });
+
+  it('keeps a chosen charset, also for a new file, unless another is given', async () => {
+    const { path, from } = await afterFirstLine(hex('61 0A 80 0A'), { charset: 'windows-1252' });
+    expect(await nextLine(path, { from })).toBe('€');
+    expect(await nextLine(path, { from, charset: 'latin1' })).toBe('\x80');
+    expect(await nextLine(tempPath(hex('E9 0A')), { from })).toBe('é');
+  });
+
+  it('asks for a charset that is not a core one', async () => {
+    const charset = charsetForName('koi8-r');
+    const { path, from } = await afterFirstLine(hex('61 0A C1 0A'), { charset });
+    expect((await errorOf(open$(path, { from }))).message).toContain('charsetForName("KOI8-R")');
+    expect(await nextLine(path, { from, charset })).toBe('а');
+  });
+
+  it('says what is wrong with a checkpoint', async () => {
+    const { path, from } = await afterFirstLine('a\n');
+    const faults: [unknown, RegExp][] = [
+      [JSON.stringify(from), /JSON\.parse/],
+      [{}, /from must be .*a checkpoint/],
+      [{ version: 2 }, /version 2.*Upgrade/],
+      [{ ...from, offset: -1 }, /from\.offset/],
+      [{ ...from, pendingLf: 1 }, /from\.pendingLf/],
+      [{ ...from, file: 7 }, /from\.file must/],
+      [{ ...from, file: { ...from.file, inode: 7 } }, /from\.file\.inode/],
+      [{ ...from, file: { ...from.file, headLength: 1025 } }, /at most 1024/],
+    ];
+    for (const [bad, message] of faults) {
+      const error = await errorOf(open$(path, { from: bad as Checkpoint }));
+      expect([error.name, error.message]).toEqual(['IllegalArgumentException', expect.stringMatching(message)]);
+    }
+  });
+});
+
+describe("a FileChannel's checkpoint", () => {
+  const rest = (path: string, from: Checkpoint) =>
+    all(withChannel(FileChannel.open$(path, { from }), (file) => file.lines$()));
+
+  it('is right after a seek, and after its own write to the head', async () => {
+    const path = tempPath('a\nb\nc\n');
+    const file = owned(await one(FileChannel.open$(path, { read: true, write: true })));
+    await one(file.position$(2));
+    expect(file.checkpoint().file!.headLength).toBe(6);
+    expect(await rest(path, file.checkpoint())).toEqual(['b', 'c']);
+    await one(file.write$('B\n'));
+    expect(await rest(path, file.checkpoint())).toEqual(['c']);
+  });
+
+  it('needs a file that is read', async () => {
+    const path = tempPath('a\n');
+    const file = owned(await one(FileChannel.open$(path, { append: true })));
+    expect(() => file.checkpoint()).toThrow('no input');
+    const from = JSON.parse(versionOne(path)) as Checkpoint;
+    expect((await errorOf(FileChannel.open$(path, { append: true, from }))).message).toContain('read: true');
+  });
+});

@@ -1,0 +1,99 @@
+import type { ChannelOptions } from '../../channel/options.js';
+import { badArgument, checkChoice, checkCount } from '../../errors/checks.js';
+import { IllegalArgumentException } from '../../errors/state.js';
+import { coreCharset, resolveCharset } from '../../text/charsets.js';
+import type { Place, TextSettings } from '../../text/input.js';
+import { HEAD_SIZE, sha256Of } from './file-head.js';
+import type { OpenFile } from './open-file.js';
+
+/** A place in a file, as plain JSON. It is meant to be stored: every later release opens version 1. */
+export interface Checkpoint {
+  readonly version: 1;
+  /** How many bytes of the file have been delivered. */
+  readonly offset: number;
+  /** The last line ended in CR, so an LF at `offset` belongs to it. */
+  readonly pendingLf: boolean;
+  /** `offset` is inside a line that was too long, whose rest is to be skipped. */
+  readonly skipLine: boolean;
+  /** The name of the charset in force, which a byte order mark may have set. */
+  readonly charset: string;
+  /** Which file it was, or `null` if a followed file did not exist yet. */
+  readonly file: {
+    /** In decimal, since it may be too large for a number. The device is left out: a restart may renumber it. */
+    readonly inode: string;
+    /** How many of the file's first bytes `headSha256` covers: at most 1,024. */
+    readonly headLength: number;
+    readonly headSha256: string;
+  } | null;
+}
+
+/** The charsets that a channel can come by without being told. */
+const DETECTABLE = ['UTF-8', 'UTF-16LE', 'UTF-16BE'];
+
+export function checkpointOf(place: Place, file: OpenFile | undefined): Checkpoint {
+  return {
+    version: 1,
+    offset: place.offset,
+    pendingLf: place.expectsLf,
+    skipLine: place.isDiscarding,
+    charset: place.charset.name,
+    file: file ? { inode: file.inode, headLength: file.head.bytes.length, headSha256: file.head.sha256 } : null,
+  };
+}
+
+/** Fields that it does not know are ignored, so that users and later releases may add some. */
+export function checkCheckpoint(value: unknown, expected: string): Checkpoint {
+  if (typeof value !== 'object' || !value || !('version' in value)) {
+    throw badArgument('from', value, `${expected} (the object that checkpoint() gave, or JSON.parse of its text)`);
+  }
+  const { version, offset, pendingLf, skipLine, charset, file } = value as Checkpoint;
+  if (version !== 1) {
+    throw new IllegalArgumentException(
+      `The checkpoint has version ${JSON.stringify(version)}, and this release of rx-channels knows only version 1. ` +
+        'Upgrade rx-channels, or open the file without it.',
+    );
+  }
+  checkCount('from.offset', offset);
+  checkChoice('from.pendingLf', pendingLf, [true, false]);
+  checkChoice('from.skipLine', skipLine, [true, false]);
+  checkText('from.charset', charset, /./, 'the name of a charset');
+  if (file !== null) {
+    if (typeof file !== 'object') throw badArgument('from.file', file, 'an object or null');
+    checkText('from.file.inode', file.inode, /^-?\d+$/, 'a string of digits');
+    checkText('from.file.headSha256', file.headSha256, /^[\da-f]{64}$/, '64 hexadecimal digits');
+    if (checkCount('from.file.headLength', file.headLength) > HEAD_SIZE)
+      throw badArgument('from.file.headLength', file.headLength, `at most ${HEAD_SIZE}`);
+  }
+  return value as Checkpoint;
+}
+
+function checkText(name: string, value: string, pattern: RegExp, expected: string): void {
+  if (typeof value !== 'string' || !pattern.test(value)) throw badArgument(name, value, expected);
+}
+
+/** A charset that must have been chosen is chosen again, so that it holds for a file that was replaced too. */
+export function withCharsetOf<O extends ChannelOptions>(from: Checkpoint | undefined, options: O): O {
+  if (!from || options.charset != null || DETECTABLE.includes(from.charset)) return options;
+  return { ...options, charset: resolveCharset(from.charset) };
+}
+
+export function startOfFile({ charset }: TextSettings): Place {
+  return { offset: 0, charset, expectsLf: false, isDiscarding: false };
+}
+
+/** Where to go on in `file`: at the checkpoint if this is still its file, and else at the start. */
+export async function placeOf(from: Checkpoint, file: OpenFile, settings: TextSettings): Promise<Place> {
+  if (from.offset === 0 || from.file?.inode !== file.inode) return startOfFile(settings);
+  await file.readHead();
+  const isSame = sha256Of(file.head.bytes.subarray(0, from.file.headLength)) === from.file.headSha256;
+  if (!isSame || (await file.size()) < from.offset) return startOfFile(settings);
+
+  const { charset, isCharsetChosen } = settings;
+  const followsMark = from.charset.startsWith('UTF-16') && (!isCharsetChosen || charset.name === 'UTF-16');
+  return {
+    offset: from.offset,
+    charset: (followsMark && coreCharset(from.charset)) || charset,
+    expectsLf: from.pendingLf,
+    isDiscarding: from.skipLine,
+  };
+}

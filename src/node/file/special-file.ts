@@ -1,0 +1,99 @@
+import { closeSync, constants, open as openDescriptor } from 'node:fs';
+import { type FileHandle, open, stat } from 'node:fs/promises';
+import { Socket } from 'node:net';
+import { setTimeout } from 'node:timers/promises';
+import { promisify } from 'node:util';
+import { CHUNK_SIZE } from '../../buffer/bytes.js';
+import type { Transport } from '../../channel/transport.js';
+import { type CompletionHandler, settle } from '../../operation/completion-handler.js';
+import { NODE_UTF_8 } from '../fast-utf8.js';
+import { StreamTransport } from '../stream-transport.js';
+import type { OpenFile } from './open-file.js';
+import type { Access } from './open-options.js';
+
+// A system call that waits for a FIFO or a terminal holds one of Node's four pool threads, and nothing can cancel it.
+// So everything is opened without blocking, which makes no difference to a regular file.
+
+export const WITHOUT_BLOCKING: number = constants.O_NONBLOCK | constants.O_NOCTTY;
+
+/** The longest pause, in milliseconds, between tries of a call that would have blocked. */
+const MAX_PAUSE = 32;
+
+export interface Opened {
+  readonly handle: FileHandle;
+  /** The input of a FIFO. It has a descriptor of its own, since a stream closes the one that it is given. */
+  readonly fifo?: Socket;
+}
+
+/** Opening a FIFO for writing waits for a reader, as it does everywhere. For reading, the first read does the waiting. */
+export async function openPath(
+  path: string | URL,
+  flags: number,
+  access: Access,
+  signal: AbortSignal,
+): Promise<Opened> {
+  const openHandle = (): Promise<FileHandle> => open(path, flags | WITHOUT_BLOCKING);
+  // On Windows, looking at a pipe connects to it.
+  const isFifo = process.platform !== 'win32' && (await stat(path).catch(() => undefined))?.isFIFO();
+  if (!isFifo) return { handle: await openHandle() };
+  if (!access.canRead) return { handle: await retry('ENXIO', openHandle, signal) };
+
+  // The stream's descriptor comes first: Linux tells of the end only to those who were there before the writer left.
+  const fd = await promisify(openDescriptor)(path, constants.O_RDONLY | WITHOUT_BLOCKING);
+  let handle: FileHandle | undefined;
+  try {
+    handle = await openHandle();
+    return { handle, fifo: new Socket({ fd, readable: true, writable: false }) };
+  } catch (error) {
+    closeSync(fd);
+    await handle?.close();
+    throw error;
+  }
+}
+
+/** Moves the bytes of a FIFO or a device. Node can wait only for the input of a FIFO, so all else is tried until it works. */
+export function specialTransport(file: OpenFile, { canRead, canWrite }: Access, fifo: Socket | undefined): Transport {
+  const closing = new AbortController();
+  const stream = fifo && new StreamTransport();
+  stream?.attach({ readable: fifo }, file.name, undefined);
+
+  const read = async (): Promise<Uint8Array | null> => {
+    const buffer = Buffer.allocUnsafeSlow(CHUNK_SIZE);
+    const { bytesRead } = await retry('EAGAIN', () => file.handle.read(buffer, 0, buffer.length), closing.signal);
+    return bytesRead > 0 ? buffer.subarray(0, bytesRead) : null;
+  };
+  const write = async (bytes: Uint8Array): Promise<void> => {
+    for (let done = 0; done < bytes.length;) {
+      done += (await retry('EAGAIN', () => file.handle.write(bytes, done), closing.signal)).bytesWritten;
+    }
+  };
+  const close = (handler: CompletionHandler<void>): void => settle(file.close(), handler);
+  return {
+    utf8: NODE_UTF_8,
+    lendsChunks: !stream,
+    read: stream?.read!.bind(stream) ?? (canRead ? (handler) => settle(file.call('read', read), handler) : undefined),
+    write: canWrite
+      ? (bytes, handler) =>
+          settle(
+            file.call('write to', () => write(bytes)),
+            handler,
+          )
+      : undefined,
+    close(handler) {
+      closing.abort();
+      if (stream) stream.close({ completed: () => close(handler), failed: () => close(handler) });
+      else close(handler);
+    },
+  };
+}
+
+async function retry<T>(code: string, call: () => Promise<T>, signal: AbortSignal): Promise<T> {
+  for (let pause = 1; ; pause = Math.min(2 * pause, MAX_PAUSE)) {
+    try {
+      return await call();
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== code) throw error;
+    }
+    await setTimeout(pause, undefined, { signal });
+  }
+}

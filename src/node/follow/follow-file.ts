@@ -1,0 +1,101 @@
+import { resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import type { Observable } from 'rxjs';
+import { ByteChannel, PORT } from '../../channel/byte-channel.js';
+import { openChannel$, type OpenOptions } from '../../channel/opener.js';
+import { settingsOf } from '../../channel/options.js';
+import { checkCount, checkDuration } from '../../errors/checks.js';
+import type { CompletionHandler } from '../../operation/completion-handler.js';
+import { Dispatcher } from '../../operation/dispatcher.js';
+import type { Place, TextSettings } from '../../text/input.js';
+import { NODE_UTF_8 } from '../fast-utf8.js';
+import {
+  checkCheckpoint,
+  type Checkpoint,
+  checkpointOf,
+  placeOf,
+  startOfFile,
+  withCharsetOf,
+} from '../file/checkpoint.js';
+import { checkPath } from '../file/open-options.js';
+import { FollowTransport } from './follow-transport.js';
+import { Succession } from './succession.js';
+import { Tail } from './tail.js';
+
+export interface FollowOptions extends OpenOptions {
+  /** By default `'start'`. `'end'` is after the last whole line. A file that appears later is read from its start. */
+  from?: 'start' | 'end' | Checkpoint;
+  /** How often the file is looked at, besides when its folder reports a change. By default every 250 ms. */
+  pollInterval?: number;
+  /** How long a renamed file must be quiet, once the new one has content, before it is left. By default 500 ms. */
+  rotationGrace?: number;
+}
+
+/** Whichever file has a certain name, as input that never ends. */
+export class FollowedFile extends ByteChannel {
+  readonly #succession: Succession;
+  #lastCheckpoint: Checkpoint | undefined;
+
+  /** @internal */
+  constructor(succession: Succession, place: Place, options: FollowOptions) {
+    const transport = new FollowTransport(succession);
+    super(transport, options);
+    this.#succession = succession;
+    transport.input = this[PORT].engine.input;
+    transport.input.restart(place.offset, place);
+  }
+
+  /** The place after all that has been delivered, to be stored and given as `from`. It works after closing too. */
+  checkpoint(): Checkpoint {
+    return this.#lastCheckpoint ?? checkpointOf(this[PORT].engine.input.bookmark(), this.#succession.tails.at(0)?.file);
+  }
+
+  protected override implCloseChannel(handler: CompletionHandler<void>): void {
+    this.#lastCheckpoint = this.checkpoint();
+    super.implCloseChannel(handler);
+  }
+}
+
+/**
+ * Follows a file by its name, as `tail -F` does, and emits the channel. The file may be truncated, renamed, deleted or
+ * not there yet. The old file is finished first, and no line is ever made of two files.
+ *
+ * **Cancellation.** The file is closed again.
+ */
+export function followFile$(path: string | URL, options: FollowOptions = {}): Observable<FollowedFile> {
+  return openChannel$(options, async () => {
+    const name = `"${String(checkPath(path))}"`;
+    const fullPath = typeof path === 'string' ? resolve(path) : fileURLToPath(path);
+    const start = options.from ?? 'start';
+    const from =
+      start === 'start' || start === 'end' ? start : checkCheckpoint(start, "'start', 'end' or a checkpoint");
+    const channelOptions = typeof from === 'string' ? options : withCharsetOf(from, options);
+    const settings = settingsOf(channelOptions, { utf8: NODE_UTF_8 });
+    const succession = new Succession(fullPath, name, {
+      dispatcher: new Dispatcher(settings.scheduler),
+      pollInterval: checkCount('pollInterval', options.pollInterval ?? 250, 1),
+      rotationGrace: checkDuration('rotationGrace', options.rotationGrace ?? 500),
+    });
+
+    const tail = await Tail.open(fullPath, name);
+    try {
+      const channel = new FollowedFile(succession, await seek(tail, from, settings), channelOptions);
+      succession.start(tail);
+      return channel;
+    } catch (error) {
+      await tail?.file.close();
+      throw error;
+    }
+  });
+}
+
+async function seek(
+  tail: Tail | undefined,
+  from: 'start' | 'end' | Checkpoint,
+  settings: TextSettings,
+): Promise<Place> {
+  if (!tail || from === 'start') return startOfFile(settings);
+  const place = await (from === 'end' ? tail.findEnd(settings) : placeOf(from, tail.file, settings));
+  await tail.moveTo(place.offset);
+  return place;
+}

@@ -1,0 +1,110 @@
+import { noop } from 'rxjs';
+import { CHUNK_SIZE, NO_BYTES } from '../../buffer/bytes.js';
+import type { ReadHandler } from '../../channel/inbox.js';
+import type { Transport } from '../../channel/transport.js';
+import { FileSystemException } from '../../errors/file.js';
+import { EOFException } from '../../errors/io.js';
+import { type CompletionHandler, settle } from '../../operation/completion-handler.js';
+import type { Charset } from '../../text/charset.js';
+import type { Input } from '../../text/input.js';
+import { NODE_UTF_8 } from '../fast-utf8.js';
+import { startOfFile } from '../file/checkpoint.js';
+import { MAX_FILES, type Succession } from './succession.js';
+import { markOf, OVERLAP, type Tail } from './tail.js';
+
+/**
+ * Reads the files of a succession one after another, and never ends.
+ *
+ * The channel's input holds the bytes of one file at a time, at that file's offsets: it is restarted for the next only
+ * once it is empty. That is what keeps lines apart, gives each file its byte order mark, and makes checkpoints right.
+ */
+export class FollowTransport implements Transport {
+  readonly utf8: Charset = NODE_UTF_8;
+  readonly lendsChunks = true;
+  /** Set by the channel, which makes it. */
+  input!: Input;
+  readonly #succession: Succession;
+  readonly #buffer = new Uint8Array(OVERLAP + CHUNK_SIZE);
+  /** Why the input will get no more of the present file. */
+  #ending: 'replaced' | 'truncated' | undefined;
+  #isClosed = false;
+
+  constructor(succession: Succession) {
+    this.#succession = succession;
+  }
+
+  read(handler: ReadHandler): void {
+    settle(this.#next(), handler);
+  }
+
+  /** The file may yet be mended, or replaced. */
+  isTransient(): boolean {
+    return true;
+  }
+
+  shutdownInput(): void {
+    this.#isClosed = true;
+    this.#succession.onChange();
+  }
+
+  close(handler: CompletionHandler<void>): void {
+    settle(this.#succession.close(), handler);
+  }
+
+  async #next(): Promise<Uint8Array> {
+    const succession = this.#succession;
+    while (!this.#isClosed) {
+      if (this.#ending) this.#startNextFile();
+      // Before the read, so that a change during it is not missed.
+      const changed = new Promise<void>((resolve) => (succession.onChange = resolve));
+      const tail = succession.tails.at(0);
+      const chunk = tail ? await this.#readFrom(tail) : NO_BYTES;
+      if (chunk.length > 0 || this.#isClosed) return chunk;
+      if (this.#ending && this.#finishLastLine(tail!)) break;
+      if (this.#ending) continue;
+      succession.checkFailure();
+      await changed;
+    }
+    return NO_BYTES;
+  }
+
+  async #readFrom(tail: Tail): Promise<Uint8Array> {
+    const { isSuperseded, isCaughtUp } = tail;
+    const chunk = await tail.read(this.#buffer);
+    if (!chunk) this.#ending = 'truncated';
+    else if (chunk.length === 0 && isSuperseded) this.#ending = 'replaced';
+    else if (chunk.length > 0 && isCaughtUp && tail.grace) this.#succession.renewGrace(tail);
+    return chunk ?? NO_BYTES;
+  }
+
+  /** Makes a line of what the file left unterminated. Returns whether there is such a thing to deliver. */
+  #finishLastLine(tail: Tail): boolean {
+    const { input } = this;
+    const { offset, queue, heldUnit } = input;
+    const isOnlyMark = offset === 0 && markOf(queue, input.settings)?.mark!.length === queue.size;
+    // If a truncation overtook the reading, the line stops where a chunk did, and would pass for one that was written.
+    if (isOnlyMark || !tail.isCaughtUp) input.skip(queue.size);
+    else if (queue.size > 0 || heldUnit) queue.endMessage();
+    return queue.hasMessage;
+  }
+
+  #startNextFile(): void {
+    const { input } = this;
+    const { tails, name } = this.#succession;
+    const { available, offset } = input;
+    if (available > 0) {
+      const message = `${name} was ${this.#ending} ${available} bytes into an item at offset ${offset}. Take those bytes with read$() to go on to the new file.`;
+      throw new EOFException(message, offset);
+    }
+    const left = this.#ending === 'replaced' ? tails.shift() : void tails[0].rewind();
+    this.#ending = undefined;
+    input.restart(0, startOfFile(input.settings));
+    left?.grace?.unsubscribe();
+    left?.file.close().catch(noop);
+    if (!left?.isBeforeGap) return;
+    throw new FileSystemException(
+      `A file was missed while following ${name}: it was rotated away while it could not be opened, or while ` +
+        `${MAX_FILES} others were waiting to be read. Read again to go on with the next.`,
+    );
+  }
+}

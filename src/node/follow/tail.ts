@@ -1,0 +1,110 @@
+import { type FileHandle, open } from 'node:fs/promises';
+import type { Unsubscribable } from 'rxjs';
+import { ByteQueue } from '../../buffer/byte-queue.js';
+import { CHUNK_SIZE, NO_BYTES } from '../../buffer/bytes.js';
+import { FileSystemException } from '../../errors/file.js';
+import { markedCharset } from '../../text/byte-order-mark.js';
+import type { Charset } from '../../text/charset.js';
+import type { Place, TextSettings } from '../../text/input.js';
+import { CR, isUnit, lastBreak } from '../../text/line-breaks.js';
+import { fileError } from '../errno.js';
+import { OpenFile } from '../file/open-file.js';
+import { WITHOUT_BLOCKING } from '../file/special-file.js';
+
+/** How many of the bytes before the position are read again with each chunk. */
+export const OVERLAP = 1024;
+
+/** One file that has had the followed name, and how far it has been read. */
+export class Tail {
+  readonly file: OpenFile;
+  /** Whether the last chunk reached the end of the file as it was then. */
+  isCaughtUp = false;
+  /** Runs while a writer may still add to the file, though a later one has its name. */
+  grace: Unsubscribable | undefined;
+  /** Whether the grace has run out, so that the next end is final. */
+  isSuperseded = false;
+  /** Whether the next file to have the name could not be opened in time. */
+  isBeforeGap = false;
+  #position = 0;
+  #lastBytes: Uint8Array = NO_BYTES;
+
+  private constructor(file: OpenFile) {
+    this.file = file;
+  }
+
+  /** @returns `undefined` if there is no such file. */
+  static async open(path: string, name: string): Promise<Tail | undefined> {
+    let handle: FileHandle | undefined;
+    try {
+      handle = await open(path, WITHOUT_BLOCKING);
+      const stats = await handle.stat({ bigint: true });
+      if (stats.isFile()) return new Tail(new OpenFile(handle, name, stats));
+      throw new FileSystemException(
+        `Cannot follow ${name}: it is not a regular file. Name one, or use FileChannel.open$ for a FIFO or a device.`,
+      );
+    } catch (cause) {
+      await handle?.close();
+      if ((cause as NodeJS.ErrnoException).code === 'ENOENT') return undefined;
+      throw fileError(cause, `follow ${name}`);
+    }
+  }
+
+  /**
+   * Gives the next bytes, which are none at the end, or `undefined` if the file was truncated.
+   *
+   * The size is no evidence of that: the file may grow between a `stat` and a read, or be cut and grow past the position
+   * again. So the one call that reads the new bytes reads the last of the old ones too, and they must still be there.
+   */
+  async read(buffer: Uint8Array): Promise<Uint8Array | undefined> {
+    const overlap = this.#lastBytes.length;
+    const bytes = await this.file.read(buffer, this.#position - overlap);
+    if (Buffer.compare(bytes.subarray(0, overlap), this.#lastBytes) !== 0) return undefined;
+    const chunk = bytes.subarray(overlap);
+    if (chunk.length > 0) this.file.head.note(chunk, this.#position);
+    this.isCaughtUp = bytes.length < buffer.length;
+    this.#position += chunk.length;
+    this.#lastBytes = new Uint8Array(bytes.subarray(-OVERLAP));
+    return chunk;
+  }
+
+  async moveTo(position: number): Promise<void> {
+    const overlap = Math.min(position, OVERLAP);
+    // If the file is shorter by now, the zeros that are left make the next read notice.
+    await this.file.read((this.#lastBytes = new Uint8Array(overlap)), position - overlap);
+    this.#position = position;
+  }
+
+  rewind(): void {
+    this.#position = 0;
+    this.#lastBytes = NO_BYTES;
+    this.file.head.forget();
+  }
+
+  /** The place after the last whole line. A line that is unfinished and too long to look back over is skipped. */
+  async findEnd(settings: TextSettings): Promise<Place> {
+    const { file } = this;
+    const { lineEnding } = settings;
+    await file.readHead();
+    const charset = markOf(queueOf(file.head.bytes), settings) ?? settings.charset;
+    const size = await file.size();
+    const start = Math.max(0, size - (size % charset.width) - CHUNK_SIZE);
+    const queue = queueOf(await file.read(new Uint8Array(size - start), start));
+    const at = lastBreak(queue, 0, queue.end, charset, lineEnding);
+    if (at < 0)
+      return { offset: start, charset: start ? charset : settings.charset, expectsLf: false, isDiscarding: start > 0 };
+    const expectsLf = lineEnding === 'any' && isUnit(queue.bytes, at, CR, charset);
+    return { offset: start + at + charset.width, charset, expectsLf, isDiscarding: false };
+  }
+}
+
+/** The charset whose whole byte order mark starts the queue. */
+export function markOf(queue: ByteQueue, { charset, isCharsetChosen }: TextSettings): Charset | undefined {
+  const marked = markedCharset(queue, charset, isCharsetChosen);
+  return typeof marked === 'object' ? marked : undefined;
+}
+
+function queueOf(bytes: Uint8Array): ByteQueue {
+  const queue = new ByteQueue();
+  queue.append(bytes, false);
+  return queue;
+}

@@ -1,0 +1,95 @@
+import type { Readable } from 'node:stream';
+import { setImmediate } from 'node:timers/promises';
+import { noop, type Unsubscribable } from 'rxjs';
+import { ByteQueue } from '../../buffer/byte-queue.js';
+import { END, NEED_MORE, type Taken } from '../../buffer/reader.js';
+import { ByteChannel } from '../../channel/byte-channel.js';
+import { LIFECYCLE } from '../../channel/closeable.js';
+import { PendingRead } from '../../channel/inbox.js';
+import type { ChannelOptions } from '../../channel/options.js';
+import type { Transport } from '../../channel/transport.js';
+import type { CompletionHandler } from '../../operation/completion-handler.js';
+import type { Charset } from '../../text/charset.js';
+import { streamError } from '../errno.js';
+import { NODE_UTF_8 } from '../fast-utf8.js';
+
+const KEPT = 1_048_576;
+
+/** How often, in milliseconds, it is checked that the reader for whom the child is held back is still there. */
+const READER_CHECK = 50;
+
+/** A child's standard error. A reader gets all of it, and may slow the child. Without one, the last 1 MiB is kept. */
+export class ErrorOutput extends PendingRead implements Transport {
+  readonly utf8: Charset = NODE_UTF_8;
+  readonly channel: ByteChannel;
+  readonly #stream: Readable;
+  readonly #name: string;
+  readonly #queue = new ByteQueue();
+  #readerCheck: Unsubscribable | undefined;
+  #isFinishing = false;
+
+  constructor(stream: Readable, name: string, options: ChannelOptions) {
+    super();
+    this.#stream = stream;
+    this.#name = name;
+    // It outlives the child's channel, as bytes in memory, so nothing may wait for it to be closed. Silence is normal.
+    const scheduler = options.scheduler ?? options.group?.scheduler;
+    this.channel = new ByteChannel(this, {
+      ...options,
+      scheduler,
+      group: undefined,
+      interruptSignal: undefined,
+      idleTimeout: 0,
+    });
+    stream.on('data', (chunk: Uint8Array) => this.#onData(chunk));
+    stream.on('error', noop).on('close', () => this.wake());
+  }
+
+  /** The stream is still drained, so that the child can go on. */
+  close(handler: CompletionHandler<void>): void {
+    this.#queue.restart(0);
+    this.#regulate();
+    handler.completed();
+  }
+
+  /** Takes what a child that has exited left in the pipe. Its end is not waited for, since a grandchild may hold it. */
+  async finish(): Promise<void> {
+    this.#isFinishing = true;
+    this.#regulate();
+    // Between two turns of the event loop, the pipe is sure to have been polled.
+    for (let turn = 0; turn < 2 && !this.#stream.destroyed; turn++) await setImmediate();
+    this.#stream.destroy();
+  }
+
+  protected take(): Taken<Uint8Array> {
+    const queue = this.#queue;
+    const { destroyed, errored } = this.#stream;
+    if (queue.size === 0 && errored) throw streamError(errored, `read the standard error of ${this.#name}`);
+    if (queue.size === 0) return destroyed ? END : NEED_MORE;
+    const chunk = queue.copy(queue.size);
+    queue.restart(0);
+    this.#regulate();
+    return chunk;
+  }
+
+  #onData(chunk: Uint8Array): void {
+    if (!this.channel.isOpen()) return;
+    this.#queue.append(chunk, false);
+    this.#regulate();
+    this.wake();
+  }
+
+  #regulate(): void {
+    const queue = this.#queue;
+    const { isIdle, dispatcher } = this.channel[LIFECYCLE];
+    this.#readerCheck?.unsubscribe();
+    if (queue.size > KEPT && isIdle) {
+      queue.skip(queue.size - KEPT);
+      // What is kept does not start in the middle of a UTF-8 character.
+      for (let i = 0; i < 3 && (queue.bytes[queue.start] & 0xc0) === 0x80; i++) queue.skip(1);
+    }
+    if (queue.size <= KEPT || this.#isFinishing) return void this.#stream.resume();
+    this.#stream.pause();
+    this.#readerCheck = dispatcher.after(READER_CHECK, () => this.#regulate());
+  }
+}
