@@ -40,6 +40,9 @@ export class Output implements Watcher {
   readonly #host: OutputHost;
   readonly #buffer: OutputBuffer;
   readonly #bufferSize: number;
+  readonly #failsSingly: boolean;
+  /** Why the last message did not go out, on a transport that `failsSingly`. */
+  #refusal: Error | undefined = undefined;
   /** What the transport is doing. While it is `lent`, no write starts, since on a file the borrower may move the position. */
   #activity: 'none' | 'sending' | 'lent' = 'none';
   #isPumping = false;
@@ -48,9 +51,11 @@ export class Output implements Watcher {
     this.#host = host;
     this.#buffer = new OutputBuffer(host.transport.messages === true);
     this.#bufferSize = host.lifecycle.settings.writeBufferSize;
+    this.#failsSingly = host.transport.failsSingly === true;
   }
 
   get hasRoom(): boolean {
+    if (this.#failsSingly) return this.isIdle;
     return this.buffered <= this.#bufferSize && this.#activity !== 'lent' && !this.#buffer.isCrowded;
   }
 
@@ -61,6 +66,12 @@ export class Output implements Watcher {
 
   checkFailure(): void {
     if (this.failure) throw this.failure.error;
+  }
+
+  /** Throws if the write that started last has failed. */
+  checkSent(): void {
+    this.checkFailure();
+    if (this.#refusal) throw this.#refusal;
   }
 
   checkNotInDoubt(): void {
@@ -95,6 +106,7 @@ export class Output implements Watcher {
     this.buffered += count;
     this.total += count;
     this.puts++;
+    this.#refusal = undefined;
     this.#host.onPut(count, wasIdle);
     return count;
   }
@@ -156,8 +168,15 @@ export class Output implements Watcher {
       'sending',
       (handler) => this.#host.transport.write!(bytes, handler, isText),
       () => (this.buffered = Math.max(this.buffered - length, 0)),
-      (error) => this.fail(error),
+      (error) => this.#onWriteFailed(error),
     );
     return true;
+  }
+
+  #onWriteFailed(error: Error): void {
+    // Once the channel is closed, only the close is left to report it.
+    if (!this.#failsSingly || !this.#host.lifecycle.isOpen) return this.fail(error);
+    this.#refusal = error;
+    this.discard();
   }
 }

@@ -51,8 +51,9 @@ export class WriteAll<T> extends Writing<number> implements Feeder {
 
   protected onTurn(): void {
     const limit = this.#total + CHUNK_SIZE;
+    const most = this.port.engine.transport.failsSingly ? 1 : CHUNK_SIZE;
     try {
-      for (let count = 0; count < CHUNK_SIZE && this.#total < limit; count++) {
+      for (let count = 0; count < most && this.#total < limit; count++) {
         const payload = this.#supply.take();
         if (payload === NEED_MORE || payload === END || this.hasEnded) {
           this.#stop = payload === END ? END : NEED_MORE;

@@ -18,19 +18,23 @@ export abstract class Writing<T> extends Operation<T> implements Turn {
     super(port.scope);
     this.port = port;
     this.output = port.engine.output;
-    port.checkWritable();
+    this.checkWritable();
     if (port.scope.isOpen) this.output.checkNotInDoubt();
   }
 
   advance(): boolean {
     const { output } = this;
-    if (this.#isSending) output.checkFailure();
+    if (this.#isSending) output.checkSent();
     else output.check();
     if (!output.hasRoom) return false;
     this.#isSending = !this.#isSending;
     if (this.#isSending) this.onTurn();
     else this.onSent();
     return true;
+  }
+
+  protected checkWritable(): void {
+    this.port.checkWritable();
   }
 
   /** It is first in line, and there is room. */

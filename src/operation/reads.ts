@@ -35,11 +35,14 @@ abstract class Taking<T> extends Operation<T> implements Consumer {
 export class Read<T> extends Taking<T> {
   readonly #atEnd: T | undefined;
 
-  /** @param atEnd The result at the end of the input, for a reader that can return `END`. */
-  constructor(queue: ReadQueue, reader: Reader<T>, atEnd?: T) {
+  /**
+   * @param atEnd The result at the end of the input, for a reader that can return `END`.
+   * @param isAlwaysReady As in `StreamSource`.
+   */
+  constructor(queue: ReadQueue, reader: Reader<T>, atEnd?: T, isAlwaysReady = false) {
     super(queue, reader);
     this.#atEnd = atEnd;
-    queue.check();
+    if (!isAlwaysReady) queue.check();
   }
 
   protected enqueue(): void {
@@ -55,6 +58,8 @@ export class Read<T> extends Taking<T> {
 export interface StreamSource<T> {
   readonly queue: ReadQueue;
   readonly reader: Reader<T>;
+  /** It may be read in states that the queue refuses, as a datagram is received without a connection. */
+  readonly isAlwaysReady?: true;
   /** Called when the subscription ends. */
   readonly release?: () => void;
 }
@@ -62,11 +67,13 @@ export interface StreamSource<T> {
 /** A subscription to a stream that takes one item for each `request`. It is in flight between its items too. */
 export class Puller<T> extends Taking<T> {
   readonly #release: (() => void) | undefined;
+  readonly #isAlwaysReady: true | undefined;
   #hasDelivered = false;
 
-  constructor({ queue, reader, release }: StreamSource<T>) {
+  constructor({ queue, reader, release, isAlwaysReady }: StreamSource<T>) {
     super(queue, reader);
     this.#release = release;
+    this.#isAlwaysReady = isAlwaysReady;
   }
 
   /** Asks for one item. Asking again before it has come does nothing. */
@@ -86,7 +93,7 @@ export class Puller<T> extends Taking<T> {
   }
 
   protected enqueue(): void {
-    this.queue.check();
+    if (!this.#isAlwaysReady) this.queue.check();
   }
 
   protected onTaken(item: T | typeof END): void {
@@ -115,7 +122,7 @@ export class Listening<T> extends Operation<T> implements Listener {
   }
 
   protected enqueue(): void {
-    this.#source.queue.check();
+    if (!this.#source.isAlwaysReady) this.#source.queue.check();
     this.#source.queue.broadcast.add(this);
   }
 
