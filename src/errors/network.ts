@@ -60,3 +60,8 @@ export class AlreadyBoundException extends IllegalStateException {
 export class AcceptPendingException extends IllegalStateException {
   override readonly name: string = 'AcceptPendingException';
 }
+
+/** Nothing received an earlier datagram at the address that the channel is connected to. The channel is still usable. */
+export class PortUnreachableException extends SocketException {
+  override readonly name: string = 'PortUnreachableException';
+}

@@ -10,3 +10,5 @@ export { streamChannel } from './stream-channel.js';
 export { toNodeStream } from './to-node-stream.js';
 
 export { gunzip, gzip, type GzipOptions } from './gzip.js';
+
+export * from './datagram/index.js';

@@ -1,0 +1,283 @@
+import type { Socket } from 'node:dgram';
+import { map, type Observable } from 'rxjs';
+import type { ByteBuffer } from '../../buffer/byte-buffer.js';
+import { MAX_BACKLOG } from '../../buffer/bytes.js';
+import { isItem, type Reader } from '../../buffer/reader.js';
+import { PORT, type Writable } from '../../channel/byte-channel.js';
+import { LIFECYCLE } from '../../channel/closeable.js';
+import type { MulticastChannel, SocketOption } from '../../channel/interfaces.js';
+import { payloadOf } from '../../channel/payload.js';
+import { checkTargets, isOptions } from '../../channel/reads.js';
+import { Chore } from '../../channel/writes.js';
+import { checkChoice, checkCount } from '../../errors/checks.js';
+import { type ChannelStream, Stream } from '../../operation/channel-stream.js';
+import { observe, type Operation, type OperationOptions } from '../../operation/operation.js';
+import { Read, type StreamSource } from '../../operation/reads.js';
+import { isReadable, isWritable } from '../../select/non-blocking.js';
+import { SelectableByteChannel } from '../../select/selectable-byte-channel.js';
+import type { SelectableOptions } from '../../select/selection.js';
+import type { InetSocketAddress, SocketAddress } from '../socket/address.js';
+import { checkOption, StandardSocketOptions } from '../socket/standard-options.js';
+import { trying } from './datagram-error.js';
+import { type Datagram, DatagramInbox } from './datagram-inbox.js';
+import { DatagramTransport } from './datagram-transport.js';
+import { checkInetAddress, wildcardOf } from './ip.js';
+import { type MembershipKey, Memberships } from './membership.js';
+import { Send } from './send.js';
+
+export interface DatagramOptions extends Omit<SelectableOptions, 'writeBufferSize'> {
+  /** By default `'IPv4'`. An IPv6 channel reaches IPv4 addresses too. */
+  family?: 'IPv4' | 'IPv6' | 4 | 6;
+  /** How many bytes may wait to be received, with 256 added for each datagram. By default 16 MiB. */
+  receiveQueueSize?: number;
+}
+
+const OPTIONS: readonly SocketOption<unknown>[] = (
+  [
+    'IP_MULTICAST_IF',
+    'IP_MULTICAST_LOOP',
+    'IP_MULTICAST_TTL',
+    'IP_TOS',
+    'SO_BROADCAST',
+    'SO_RCVBUF',
+    'SO_REUSEADDR',
+    'SO_REUSEPORT',
+    'SO_SNDBUF',
+  ] as const
+).map((name) => StandardSocketOptions[name]);
+
+/**
+ * A UDP socket. It sends to anyone and receives from anyone; once connected, it is also a `ByteChannel` whose every
+ * write is one datagram. Sending, receiving and connecting bind it to a free port on every interface, if it is unbound.
+ */
+export class DatagramChannel
+  extends SelectableByteChannel
+  implements MulticastChannel<InetSocketAddress, MembershipKey>
+{
+  readonly #transport: DatagramTransport;
+  #memberships: Memberships | undefined;
+  #receive$: Observable<Datagram> | undefined;
+  #datagrams$: ChannelStream<Datagram> | undefined;
+
+  private constructor(options: DatagramOptions | undefined) {
+    const family = checkChoice('family', options?.family ?? 'IPv4', ['IPv4', 'IPv6', 4, 6]);
+    const inbox = new DatagramInbox(checkCount('receiveQueueSize', options?.receiveQueueSize ?? MAX_BACKLOG));
+    const transport = new DatagramTransport(family === 'IPv6' || family === 6 ? 6 : 4, inbox);
+    super(transport, options);
+    this.#transport = transport;
+    inbox.input = this[PORT].engine.input;
+    transport.onLost = () => this.abort();
+  }
+
+  /** A channel that is neither bound nor connected. */
+  static open(options?: DatagramOptions): DatagramChannel {
+    return new DatagramChannel(options);
+  }
+
+  /** How many datagrams found the queue full. It leaves out those that the system dropped before they got here. */
+  get dropped(): number {
+    return this.#transport.inbox.dropped;
+  }
+
+  /**
+   * Binds to `address`, and emits the channel. `null` is a free port on every interface.
+   *
+   * **Cancellation.** It has an effect only while a name is being looked up: the channel then stays unbound.
+   */
+  bind$(address: SocketAddress | null, options?: OperationOptions): Observable<this> {
+    const transport = this.#transport;
+    return this.#chore$(options, () => {
+      const local = address === null ? wildcardOf(transport.family) : checkInetAddress(address, transport.family);
+      if (this.isOpen()) transport.checkUnbound();
+      const chore: Operation<void> = new Chore(this[PORT], (handler) =>
+        transport.withIp(local, 'bind to', handler, (resolved, finish) => {
+          if (!chore.hasEnded) transport.bind(resolved);
+          finish();
+        }),
+      );
+      return chore;
+    });
+  }
+
+  /**
+   * Makes `address` the only peer, after the sends before it, and emits the channel. What is unread is discarded.
+   * Nothing is sent, so it succeeds even if nobody is there.
+   *
+   * **Cancellation.** The channel stays unconnected.
+   */
+  connect$(address: SocketAddress, options?: OperationOptions): Observable<this> {
+    const transport = this.#transport;
+    return this.#chore$(options, () => {
+      const remote = checkInetAddress(address, transport.family);
+      if (this.isOpen()) transport.checkUnconnected();
+      const chore: Operation<void> = new Chore(this[PORT], (handler) =>
+        transport.drain(() =>
+          transport.withIp(remote, 'connect to', handler, (resolved, finish) => {
+            if (chore.hasEnded) finish();
+            else transport.connect(resolved, finish);
+          }),
+        ),
+      );
+      return chore;
+    });
+  }
+
+  /** Lets the channel talk to anyone again, from the same port. It does nothing if the channel is not connected. */
+  disconnect(): this {
+    if (this.isConnected()) this.#transport.disconnect();
+    return this;
+  }
+
+  isConnected(): boolean {
+    return this.#transport.peer !== null && this.isOpen();
+  }
+
+  /**
+   * Sends `data` as one datagram, and emits the number of bytes once the system has taken it. A datagram that is too
+   * long or is refused fails this send alone.
+   *
+   * **Cancellation.** As `write$`.
+   */
+  send$(data: Writable, address: SocketAddress, options?: OperationOptions): Observable<number> {
+    const port = this[PORT];
+    const prepare = (): Operation<number> =>
+      new Send(port, payloadOf(data, port.engine.settings), checkInetAddress(address, this.#transport.family));
+    return observe(port.scope, prepare, options);
+  }
+
+  /**
+   * Emits the next datagram, with its sender. On a connected channel it may fail with `PortUnreachableException`,
+   * after which the next one works as usual.
+   *
+   * **Cancellation.** It consumes nothing.
+   */
+  receive$(options?: OperationOptions): Observable<Datagram>;
+  /**
+   * Puts the next datagram in `target`, and emits its sender. What does not fit is discarded.
+   *
+   * **Cancellation.** It consumes nothing, and leaves `target` untouched.
+   */
+  receive$(target: ByteBuffer, options?: OperationOptions): Observable<InetSocketAddress>;
+  receive$(target?: ByteBuffer | OperationOptions, options?: OperationOptions): Observable<unknown> {
+    const { inbox } = this.#transport;
+    if (target === undefined) return (this.#receive$ ??= this.#receiving$(() => inbox.datagrams, undefined));
+    if (isOptions(target)) return this.#receiving$(() => inbox.datagrams, target);
+    return this.#receiving$(() => inbox.readerInto(checkTargets(target)), options);
+  }
+
+  /**
+   * The datagrams that other reads leave, until the channel is closed.
+   *
+   * **Cancellation.** It leaves the channel open, exactly after the last datagram delivered.
+   */
+  datagrams$(options?: OperationOptions): ChannelStream<Datagram> {
+    const open = (): StreamSource<Datagram> => {
+      this.#bindToReceive();
+      return { queue: this[PORT].reads, reader: this.#transport.inbox.datagrams, isAlwaysReady: true };
+    };
+    return options === undefined ? (this.#datagrams$ ??= Stream.of(open)) : Stream.of(open, options);
+  }
+
+  /** `receive$` without waiting. It returns `null` if nothing has arrived, or if another read is waiting. */
+  tryReceive(target: ByteBuffer): InetSocketAddress | null {
+    const port = this[PORT];
+    const reader = this.#open().inbox.readerInto(checkTargets(target));
+    this.#bindToReceive();
+    if (!isReadable(port)) return null;
+    const sender = reader.take(false);
+    if (isItem(sender)) return sender;
+    // Readable with nothing to take means a failure, which fetching throws.
+    port.engine.intake.fetch();
+    return null;
+  }
+
+  /**
+   * `send$` without waiting. It returns 0 while an earlier datagram is on its way out. If the system refuses this one,
+   * nobody is told.
+   */
+  trySend(data: Writable, address: SocketAddress): number {
+    const transport = this.#open();
+    const { output, settings } = this[PORT].engine;
+    const payload = payloadOf(data, settings);
+    const to = checkInetAddress(address, transport.family);
+    output.check();
+    if (!isWritable(this[PORT], Infinity)) return 0;
+    const count = output.put(payload);
+    transport.destination = to;
+    output.wake();
+    output.checkSent();
+    return count;
+  }
+
+  /**
+   * Receives what is sent to `group` on an interface: by anyone, or by `source` alone. Joining again gives the same key.
+   *
+   * @param networkInterface Its name, such as `'eth0'`, or one of its addresses.
+   */
+  join(group: string, networkInterface: string, source?: string): MembershipKey {
+    const transport = this.#open();
+    return (this.#memberships ??= new Memberships(this, transport)).join(group, networkInterface, source);
+  }
+
+  /** `null` until the channel is bound. */
+  getLocalAddress(): InetSocketAddress | null {
+    return this.#open().local;
+  }
+
+  /** `null` unless the channel is connected. */
+  getRemoteAddress(): InetSocketAddress | null {
+    return this.#open().peer;
+  }
+
+  supportedOptions(): ReadonlySet<SocketOption<unknown>> {
+    return new Set(OPTIONS);
+  }
+
+  /** Reads an option from the socket. All but the two buffer sizes need the package koffi. */
+  getOption<T>(option: SocketOption<T>): T {
+    checkOption(option, OPTIONS);
+    return trying(`read ${option.name()}`, () => this.#open().udp.getOption(option));
+  }
+
+  /** `IP_TOS` and `SO_REUSEPORT` need the package koffi. */
+  setOption<T>(option: SocketOption<T>, value: T): this {
+    checkOption(option, OPTIONS);
+    trying(`set ${option.name()}`, () => this.#open().udp.setOption(option, option.check(value)));
+    return this;
+  }
+
+  /** Node's socket, for such things as `unref()`. Bind and connect through the channel. Closing it closes the channel. */
+  socket(): Socket {
+    return this.#open().udp.socket;
+  }
+
+  #open(): DatagramTransport {
+    this[LIFECYCLE].checkOpen();
+    return this.#transport;
+  }
+
+  #chore$(options: OperationOptions | undefined, prepare: () => Operation<void>): Observable<this> {
+    return observe(this[LIFECYCLE], prepare, options).pipe(map(() => this));
+  }
+
+  #receiving$<T>(reader: () => Reader<T>, options: OperationOptions | undefined): Observable<T> {
+    const prepare = (): Operation<T> => {
+      const read = new Read(this[PORT].reads, reader(), undefined, true);
+      this.#bindToReceive();
+      return read;
+    };
+    return observe(this[LIFECYCLE], prepare, options);
+  }
+
+  /** A failure is left for the read to find. */
+  #bindToReceive(): void {
+    const transport = this.#transport;
+    // What keeps the output of an unbound channel busy is about to bind it.
+    if (transport.local || !this.isOpen() || !this[PORT].engine.output.isIdle) return;
+    try {
+      transport.ensureBound();
+    } catch (error) {
+      transport.inbox.fail(error as Error);
+    }
+  }
+}

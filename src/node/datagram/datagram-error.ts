@@ -1,0 +1,29 @@
+import { BindException, PortUnreachableException, SocketException } from '../../errors/network.js';
+import { socketError } from '../errno.js';
+
+/** What these mean for a datagram that is sent, or was. */
+const EXPLANATIONS: Readonly<Record<string, readonly [string, typeof SocketException] | undefined>> = {
+  ECONNREFUSED: [
+    'an earlier datagram found nothing at that port. Check that the peer is running',
+    PortUnreachableException,
+  ],
+  EMSGSIZE: ['the datagram is too long. IPv4 carries 65,507 bytes, and IPv6 65,527', SocketException],
+  // The JDK's choice of exception.
+  EACCES: ['permission denied. For a broadcast address, set SO_BROADCAST', BindException],
+};
+
+export function datagramError(cause: unknown, action: string): Error {
+  const known = EXPLANATIONS[(cause as NodeJS.ErrnoException).code ?? ''];
+  if (!known) return socketError(cause, action);
+  const [explanation, Type] = known;
+  return new Type(`Cannot ${action}: ${explanation}.`, { cause });
+}
+
+/** Makes a system call, and throws its failure as a `SocketException`. */
+export function trying<T>(action: string, call: () => T, usual = SocketException): T {
+  try {
+    return call();
+  } catch (cause) {
+    throw socketError(cause, action, usual);
+  }
+}

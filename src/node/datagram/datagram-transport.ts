@@ -1,0 +1,198 @@
+import type { RemoteInfo, Socket } from 'node:dgram';
+import type { ReadHandler } from '../../channel/inbox.js';
+import type { Transport } from '../../channel/transport.js';
+import {
+  AlreadyBoundException,
+  AlreadyConnectedException,
+  BindException,
+  NotYetConnectedException,
+} from '../../errors/network.js';
+import { closedChannel } from '../../channel/lifecycle.js';
+import type { CompletionHandler } from '../../operation/completion-handler.js';
+import { NODE_UTF_8 } from '../fast-utf8.js';
+import { type InetSocketAddress, nameOf } from '../socket/address.js';
+import { datagramError, trying } from './datagram-error.js';
+import type { DatagramInbox } from './datagram-inbox.js';
+import { type Family, fromSystem, isSameAddress, resolve, toSystem, wildcardOf } from './ip.js';
+import { LIBC, NativeUdp } from './native-udp.js';
+import { PortableUdp } from './portable-udp.js';
+import type { SocketListener, Udp } from './udp.js';
+
+/** Node reads up to 32 datagrams in each turn of the event loop, so this is more than the kernel holds by default. */
+const MAX_DRAINING_TURNS = 64;
+
+type Done = CompletionHandler<void>;
+
+export class DatagramTransport implements Transport {
+  readonly messages = true;
+  readonly truncates = true;
+  readonly failsSingly = true;
+  readonly utf8 = NODE_UTF_8;
+  readonly family: Family;
+  readonly inbox: DatagramInbox;
+  local: InetSocketAddress | null = null;
+  peer: InetSocketAddress | null = null;
+  /** Where the next write goes, if not to the peer. */
+  destination: InetSocketAddress | undefined = undefined;
+  /** Called if somebody else closes the socket. */
+  onLost: (() => void) | undefined = undefined;
+  #udp: Udp | undefined = undefined;
+  #hasReceived = false;
+  #isClosed = false;
+
+  constructor(family: Family, inbox: DatagramInbox) {
+    this.family = family;
+    this.inbox = inbox;
+  }
+
+  /** Made on first use, so that a channel whose options are refused leaves no socket behind. */
+  get udp(): Udp {
+    return (this.#udp ??= trying('open a socket', () => openUdp(this.family, (socket) => this.#listen(socket))));
+  }
+
+  checkReady(): void {
+    if (this.peer) return;
+    throw new NotYetConnectedException('The channel is not connected. Use connect$ first, or send$ and receive$.');
+  }
+
+  checkUnbound(): void {
+    if (this.local) throw new AlreadyBoundException(`The channel is bound to ${nameOf(this.local)}.`);
+  }
+
+  checkUnconnected(): void {
+    if (!this.peer) return;
+    throw new AlreadyConnectedException(`The channel is connected to ${nameOf(this.peer)}. Call disconnect() first.`);
+  }
+
+  isTransient(): boolean {
+    return true;
+  }
+
+  read(handler: ReadHandler): void {
+    this.inbox.read(handler);
+  }
+
+  write(bytes: Uint8Array, handler: Done): void {
+    const { destination } = this;
+    this.destination = undefined;
+    if (!destination) this.checkReady();
+    const address = destination ?? this.peer!;
+    this.withIp(address, 'send to', handler, (to, finish) => {
+      if (this.peer && !isSameAddress(to, this.peer)) this.checkUnconnected();
+      this.ensureBound();
+      if (this.peer) this.udp.socket.send(bytes, finish);
+      else this.udp.socket.send(bytes, to.port, toSystem(to.host, this.family), finish);
+    });
+  }
+
+  close(handler: Done): void {
+    const socket = this.#isClosed ? undefined : this.#udp?.socket;
+    this.#isClosed = true;
+    this.inbox.clear();
+    if (socket) socket.close(() => handler.completed());
+    else handler.completed();
+  }
+
+  /** Looks a name up, and runs `work`, which is to call `finish` or to throw. */
+  withIp(
+    address: InetSocketAddress,
+    verb: string,
+    handler: Done,
+    work: (resolved: InetSocketAddress, finish: (error?: unknown) => void) => void,
+  ): void {
+    const finish = (error?: unknown): void =>
+      error ? handler.failed(datagramError(error, `${verb} ${nameOf(address)}`)) : handler.completed();
+    resolve(address, this.family, (error, resolved) => {
+      if (error || this.#isClosed) return finish(error ?? closedChannel());
+      try {
+        work(resolved, finish);
+      } catch (error) {
+        finish(error);
+      }
+    });
+  }
+
+  bind(address: InetSocketAddress): void {
+    this.checkUnbound();
+    trying(`bind to ${nameOf(address)}`, () => this.udp.bind(this.#toSystem(address)), BindException);
+    this.#noteLocal();
+  }
+
+  ensureBound(): void {
+    if (!this.local) this.bind(wildcardOf(this.family));
+  }
+
+  /** As in Java, it discards what is unread. */
+  connect(to: InetSocketAddress, finish: (error?: unknown) => void): void {
+    this.checkUnconnected();
+    this.ensureBound();
+    const { socket } = this.udp;
+    socket.connect(to.port, toSystem(to.host, this.family), (error?: Error) => {
+      if (error || this.#isClosed) return finish(error ?? closedChannel());
+      const { address, port } = socket.remoteAddress();
+      this.peer = fromSystem(address, port);
+      this.#noteLocal();
+      this.inbox.clear();
+      finish();
+    });
+  }
+
+  disconnect(): void {
+    const { port } = this.local!;
+    trying('disconnect', () => this.udp.socket.disconnect());
+    this.peer = null;
+    this.#noteLocal();
+    // Linux takes back a port that it chose itself.
+    if (this.local!.port !== 0) return;
+    const address = { host: this.local!.host, port };
+    this.local = null;
+    trying(`bind to ${nameOf(address)} again`, () => this.udp.rebind(this.#toSystem(address)), BindException);
+    this.#noteLocal();
+  }
+
+  /** Calls back once what the kernel holds has reached the inbox. */
+  drain(then: () => void, turns = 0): void {
+    if (!this.local || turns > MAX_DRAINING_TURNS) return then();
+    // Only from one `setImmediate` to the next is it certain that the socket has been polled.
+    if (turns > 1 && !this.#hasReceived) return then();
+    this.#hasReceived = false;
+    setImmediate(() => this.drain(then, turns + 1));
+  }
+
+  #listen(socket: Socket): void {
+    socket.on('message', (data, from) => this.#onMessage(data, from));
+    socket.on('error', (cause) => {
+      this.inbox.fail(datagramError(cause, this.peer ? `reach ${nameOf(this.peer)}` : 'receive'));
+    });
+    socket.on('close', () => {
+      if (this.#isClosed) return;
+      this.#isClosed = true;
+      this.onLost?.();
+    });
+  }
+
+  #onMessage(data: Uint8Array, { address, port }: RemoteInfo): void {
+    const sender = fromSystem(address, port);
+    this.#hasReceived = true;
+    // The kernel's own filter lets through what it had queued before the connection.
+    if (!this.peer || isSameAddress(sender, this.peer)) this.inbox.push(data, sender);
+  }
+
+  #noteLocal(): void {
+    const { address, port } = this.udp.socket.address();
+    this.local = fromSystem(address, port);
+  }
+
+  #toSystem({ host, port }: InetSocketAddress): InetSocketAddress {
+    return { host: toSystem(host, this.family), port };
+  }
+}
+
+function openUdp(family: Family, listen: SocketListener): Udp {
+  try {
+    LIBC.check();
+  } catch (lack) {
+    return new PortableUdp(family, listen, lack as Error);
+  }
+  return new NativeUdp(family, listen);
+}

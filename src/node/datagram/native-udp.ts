@@ -1,0 +1,115 @@
+import type { Socket } from 'node:dgram';
+import type { SocketOption } from '../../channel/interfaces.js';
+import { Libc } from '../native.js';
+import type { InetSocketAddress } from '../socket/address.js';
+import { getsockopt, idOf, readOption, setsockopt, writeOption } from '../socket/sockopt.js';
+import { StandardSocketOptions } from '../socket/standard-options.js';
+import { type Family, findInterface, interfacesOf } from './ip.js';
+import { type Membership, newSocket, type SocketListener, type Udp } from './udp.js';
+
+export const LIBC = new Libc('make a native UDP socket', ['linux']);
+
+const socket = LIBC.declare<[number, number, number]>('int socket(int, int, int)');
+const bind = LIBC.declare<[number, Uint8Array, number]>('int bind(int, void *, unsigned int)');
+const inetPton = LIBC.declare<[number, string, Uint8Array]>('int inet_pton(int, const char *, void *)');
+const indexOf = LIBC.declare<[string]>('unsigned int if_nametoindex(const char *)');
+
+const DOMAIN = { 4: 2, 6: 10 };
+const LEVEL = { 4: 0, 6: 41 };
+const MULTICAST_ALL = { 4: 49, 6: 29 };
+const IPV6_V6ONLY = 26;
+const SOCK_DGRAM = 2;
+const SOCK_CLOEXEC = 0x80000;
+const MCAST = { JOIN: 42, BLOCK: 43, UNBLOCK: 44, LEAVE: 45, JOIN_SOURCE: 46, LEAVE_SOURCE: 47 };
+/** The size of `sockaddr_storage`. */
+const STORAGE = 128;
+
+/** A socket made through the C library and then given to Node, whose public API never tells a descriptor. */
+export class NativeUdp implements Udp {
+  readonly socket: Socket;
+  readonly #family: Family;
+  readonly #fd: number;
+
+  constructor(family: Family, listen: SocketListener) {
+    this.#family = family;
+    this.#fd = socket(DOMAIN[family], SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    // It binds nothing. Until `bind` nothing can arrive, so the socket is no reason for the process to stay.
+    this.socket = newSocket(family).bind({ fd: this.#fd, exclusive: true }).unref();
+    listen(this.socket);
+    // libuv sets this on every descriptor that it is given.
+    this.setOption(StandardSocketOptions.SO_REUSEADDR, false);
+    if (family === 6) this.#clear(IPV6_V6ONLY);
+    // Otherwise it would receive the groups that other sockets on its port have joined.
+    this.#clear(MULTICAST_ALL[family]);
+  }
+
+  bind(address: InetSocketAddress): void {
+    this.rebind(address);
+    this.socket.ref();
+  }
+
+  rebind({ host, port }: InetSocketAddress): void {
+    bind(this.#fd, this.#sockaddr(host, port), STORAGE);
+  }
+
+  getOption<T>(option: SocketOption<T>): T {
+    if (option === StandardSocketOptions.IP_MULTICAST_IF) return this.#multicastInterface() as T;
+    return readOption(this.#fd, option, this.#family === 6);
+  }
+
+  setOption<T>(option: SocketOption<T>, value: T): void {
+    if (option === StandardSocketOptions.IP_MULTICAST_IF) {
+      return this.socket.setMulticastInterface(findInterface(value as string, this.#family).address);
+    }
+    writeOption(this.#fd, option, value, this.#family === 6);
+    // What an IPv6 socket sends to IPv4 addresses follows the IPv4 option.
+    if (this.#family === 6 && option === StandardSocketOptions.IP_TOS) writeOption(this.#fd, option, value);
+  }
+
+  setMember(membership: Membership, isMember: boolean): void {
+    const { source } = membership;
+    if (source) this.#request(isMember ? MCAST.JOIN_SOURCE : MCAST.LEAVE_SOURCE, membership, source);
+    else this.#request(isMember ? MCAST.JOIN : MCAST.LEAVE, membership);
+  }
+
+  setBlocked(membership: Membership, source: string, isBlocked: boolean): void {
+    this.#request(isBlocked ? MCAST.BLOCK : MCAST.UNBLOCK, membership, source);
+  }
+
+  /** Passes a `group_req`, or with a source a `group_source_req`: the interface's index, padded, then the addresses. */
+  #request(name: number, { group, via }: Membership, ...source: string[]): void {
+    const index = new Uint8Array(Uint32Array.of(indexOf(via.name), 0).buffer);
+    const addresses = [group, ...source].map((ip) => this.#sockaddr(ip, 0));
+    setsockopt(this.#fd, [LEVEL[this.#family], name], Buffer.concat([index, ...addresses]));
+  }
+
+  /** A `sockaddr_in` or a `sockaddr_in6`, in a `sockaddr_storage`. */
+  #sockaddr(host: string, port: number): Uint8Array {
+    const [ip, scope] = host.split('%');
+    const bytes = new Uint8Array(STORAGE);
+    new Uint16Array(bytes.buffer)[0] = DOMAIN[this.#family];
+    new DataView(bytes.buffer).setUint16(2, port);
+    inetPton(DOMAIN[this.#family], ip, bytes.subarray(this.#family === 4 ? 4 : 8));
+    if (scope) new Uint32Array(bytes.buffer)[6] = indexOf(scope) || Number(scope);
+    return bytes;
+  }
+
+  /** The system knows it by an address in IPv4, and by its index in IPv6. */
+  #multicastInterface(): string | null {
+    const family = this.#family;
+    const value = getsockopt(this.#fd, idOf(StandardSocketOptions.IP_MULTICAST_IF, family === 6), new Uint8Array(4));
+    const [index] = new Uint32Array(value.buffer);
+    const found = interfacesOf(family).find(({ name, address }) =>
+      family === 4 ? address === value.join('.') : indexOf(name) === index,
+    );
+    return found?.name ?? null;
+  }
+
+  #clear(name: number): void {
+    try {
+      setsockopt(this.#fd, [LEVEL[this.#family], name], Int32Array.of(0));
+    } catch {
+      // An older kernel lacks the option, and the socket works without it.
+    }
+  }
+}

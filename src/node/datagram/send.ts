@@ -1,0 +1,24 @@
+import type { Port } from '../../channel/engine.js';
+import type { Payload } from '../../channel/payload.js';
+import { Write } from '../../channel/writes.js';
+import type { InetSocketAddress } from '../socket/address.js';
+import type { DatagramTransport } from './datagram-transport.js';
+
+/** A write that says where it goes. Only one write starts at a time, so the transport's next one is this. */
+export class Send extends Write {
+  readonly #to: InetSocketAddress;
+
+  constructor(port: Port, payload: Payload, to: InetSocketAddress) {
+    super(port, payload);
+    this.#to = to;
+  }
+
+  protected override checkWritable(): void {
+    // It needs no connection.
+  }
+
+  protected override onTurn(): void {
+    super.onTurn();
+    (this.port.engine.transport as DatagramTransport).destination = this.#to;
+  }
+}

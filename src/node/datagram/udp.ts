@@ -1,0 +1,34 @@
+import { createSocket, type Socket } from 'node:dgram';
+import type { SocketOption } from '../../channel/interfaces.js';
+import type { InetSocketAddress } from '../socket/address.js';
+import type { Family, NetworkInterface } from './ip.js';
+
+/** A group on an interface, for every source or for one. */
+export interface Membership {
+  readonly group: string;
+  readonly via: NetworkInterface;
+  readonly source: string | null;
+}
+
+/**
+ * A UDP socket. Node's `socket` moves the datagrams; the rest is what Node cannot do, or cannot do before binding.
+ * Every call is synchronous, and takes IP addresses in the socket's own family.
+ */
+export interface Udp {
+  readonly socket: Socket;
+  bind(address: InetSocketAddress): void;
+  /** Binds a socket that has lost its port. Options and memberships stay. */
+  rebind(address: InetSocketAddress): void;
+  getOption<T>(option: SocketOption<T>): T;
+  setOption<T>(option: SocketOption<T>, value: T): void;
+  setMember(membership: Membership, isMember: boolean): void;
+  setBlocked(membership: Membership, source: string, isBlocked: boolean): void;
+}
+
+/** Is given each socket that a `Udp` makes, to listen to. */
+export type SocketListener = (socket: Socket) => void;
+
+/** Names are looked up beforehand. A `lookup` that answers at once makes Node bind, connect and send at once too. */
+export function newSocket(family: Family, reuseAddr = false): Socket {
+  return createSocket({ type: `udp${family}`, reuseAddr, lookup: (ip, _, answer) => answer(null, ip, family) });
+}
