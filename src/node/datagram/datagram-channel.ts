@@ -122,7 +122,10 @@ export class DatagramChannel
     });
   }
 
-  /** Lets the channel talk to anyone again, from the same port. It does nothing if the channel is not connected. */
+  /**
+   * Lets the channel talk to anyone again, from the same port. Datagrams that are still in the system's buffer may be
+   * lost. It does nothing if the channel is not connected.
+   */
   disconnect(): this {
     if (this.isConnected()) this.#transport.disconnect();
     return this;

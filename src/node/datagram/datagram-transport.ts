@@ -142,8 +142,8 @@ export class DatagramTransport implements Transport {
     trying('disconnect', () => this.udp.socket.disconnect());
     this.peer = null;
     this.#noteLocal();
-    // Linux takes back a port that it chose itself.
-    if (this.local!.port !== 0) return;
+    // Linux takes back a port that it chose itself, and an IPv6 socket there goes on hearing its old peer's host alone.
+    if (this.local!.port !== 0 && this.family === 4) return;
     const address = { host: this.local!.host, port };
     this.local = null;
     trying(`bind to ${nameOf(address)} again`, () => this.udp.rebind(this.#toSystem(address)), BindException);

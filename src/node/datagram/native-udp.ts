@@ -5,7 +5,7 @@ import type { InetSocketAddress } from '../socket/address.js';
 import { getsockopt, idOf, readOption, setsockopt, writeOption } from '../socket/sockopt.js';
 import { StandardSocketOptions } from '../socket/standard-options.js';
 import { type Family, findInterface, interfacesOf } from './ip.js';
-import { type Membership, newSocket, type SocketListener, type Udp } from './udp.js';
+import { Journal, type Membership, newSocket, type SocketListener, type Udp } from './udp.js';
 
 export const LIBC = new Libc('make a native UDP socket', ['linux']);
 
@@ -26,30 +26,26 @@ const STORAGE = 128;
 
 /** A socket made through the C library and then given to Node, whose public API never tells a descriptor. */
 export class NativeUdp implements Udp {
-  readonly socket: Socket;
+  socket!: Socket;
   readonly #family: Family;
-  readonly #fd: number;
+  readonly #listen: SocketListener;
+  readonly #journal = new Journal();
+  #fd!: number;
 
   constructor(family: Family, listen: SocketListener) {
     this.#family = family;
-    this.#fd = socket(DOMAIN[family], SOCK_DGRAM | SOCK_CLOEXEC, 0);
-    // It binds nothing. Until `bind` nothing can arrive, so the socket is no reason for the process to stay.
-    this.socket = newSocket(family).bind({ fd: this.#fd, exclusive: true }).unref();
-    listen(this.socket);
-    // libuv sets this on every descriptor that it is given.
-    this.setOption(StandardSocketOptions.SO_REUSEADDR, false);
-    if (family === 6) this.#clear(IPV6_V6ONLY);
-    // Otherwise it would receive the groups that other sockets on its port have joined.
-    this.#clear(MULTICAST_ALL[family]);
+    this.#listen = listen;
+    this.#renew();
   }
 
-  bind(address: InetSocketAddress): void {
-    this.rebind(address);
+  bind({ host, port }: InetSocketAddress): void {
+    bind(this.#fd, this.#sockaddr(host, port), STORAGE);
     this.socket.ref();
   }
 
-  rebind({ host, port }: InetSocketAddress): void {
-    bind(this.#fd, this.#sockaddr(host, port), STORAGE);
+  rebind(address: InetSocketAddress): void {
+    if (this.#family === 6) this.#renew();
+    this.bind(address);
   }
 
   getOption<T>(option: SocketOption<T>): T {
@@ -58,22 +54,48 @@ export class NativeUdp implements Udp {
   }
 
   setOption<T>(option: SocketOption<T>, value: T): void {
-    if (option === StandardSocketOptions.IP_MULTICAST_IF) {
-      return this.socket.setMulticastInterface(findInterface(value as string, this.#family).address);
-    }
-    writeOption(this.#fd, option, value, this.#family === 6);
-    // What an IPv6 socket sends to IPv4 addresses follows the IPv4 option.
-    if (this.#family === 6 && option === StandardSocketOptions.IP_TOS) writeOption(this.#fd, option, value);
+    this.#keep(option, () => {
+      if (option === StandardSocketOptions.IP_MULTICAST_IF) {
+        return this.socket.setMulticastInterface(findInterface(value as string, this.#family).address);
+      }
+      writeOption(this.#fd, option, value, this.#family === 6);
+      // What an IPv6 socket sends to IPv4 addresses follows the IPv4 option.
+      if (this.#family === 6 && option === StandardSocketOptions.IP_TOS) writeOption(this.#fd, option, value);
+    });
   }
 
   setMember(membership: Membership, isMember: boolean): void {
-    const { source } = membership;
-    if (source) this.#request(isMember ? MCAST.JOIN_SOURCE : MCAST.LEAVE_SOURCE, membership, source);
-    else this.#request(isMember ? MCAST.JOIN : MCAST.LEAVE, membership);
+    const sources = membership.source ? [membership.source] : [];
+    const [join, leave] = membership.source ? [MCAST.JOIN_SOURCE, MCAST.LEAVE_SOURCE] : [MCAST.JOIN, MCAST.LEAVE];
+    if (isMember) return this.#keep(membership, () => this.#request(join, membership, ...sources));
+    this.#journal.forget(membership);
+    this.#request(leave, membership, ...sources);
   }
 
   setBlocked(membership: Membership, source: string, isBlocked: boolean): void {
-    this.#request(isBlocked ? MCAST.BLOCK : MCAST.UNBLOCK, membership, source);
+    if (isBlocked) return this.#keep(membership, () => this.#request(MCAST.BLOCK, membership, source), source);
+    this.#request(MCAST.UNBLOCK, membership, source);
+    this.#journal.forget(membership, source);
+  }
+
+  #keep(subject: object, apply: () => void, detail?: string): void {
+    apply();
+    this.#journal.keep(subject, apply, detail);
+  }
+
+  #renew(): void {
+    const family = this.#family;
+    this.#fd = socket(DOMAIN[family], SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    this.socket?.removeAllListeners().close();
+    // It binds nothing. Until `bind` nothing can arrive, so the socket is no reason for the process to stay.
+    this.socket = newSocket(family).bind({ fd: this.#fd, exclusive: true }).unref();
+    this.#listen(this.socket);
+    // libuv sets this on every descriptor that it is given.
+    writeOption(this.#fd, StandardSocketOptions.SO_REUSEADDR, false);
+    if (family === 6) this.#clear(IPV6_V6ONLY);
+    // Otherwise it would receive the groups that other sockets on its port have joined.
+    this.#clear(MULTICAST_ALL[family]);
+    this.#journal.replay();
   }
 
   /** Passes a `group_req`, or with a source a `group_source_req`: the interface's index, padded, then the addresses. */

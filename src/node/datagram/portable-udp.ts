@@ -4,7 +4,7 @@ import { UnsupportedOperationException } from '../../errors/state.js';
 import type { InetSocketAddress } from '../socket/address.js';
 import { StandardSocketOptions } from '../socket/standard-options.js';
 import { type Family, findInterface } from './ip.js';
-import { type Membership, newSocket, type SocketListener, type Udp } from './udp.js';
+import { Journal, type Membership, newSocket, type SocketListener, type Udp } from './udp.js';
 
 type Setting = (socket: Socket) => void;
 
@@ -17,7 +17,7 @@ export class PortableUdp implements Udp {
   readonly #listen: SocketListener;
   /** Why there is no native socket, with the remedy. */
   readonly #lack: Error;
-  readonly #settings = new Map<SocketOption<unknown> | Membership, Setting>();
+  readonly #journal = new Journal();
   #reusesAddress = false;
   #isBound = false;
 
@@ -35,7 +35,7 @@ export class PortableUdp implements Udp {
       };
       this.socket.prependOnceListener('error', rethrow).bind({ address: host, port, exclusive: true });
       this.socket.off('error', rethrow);
-      for (const apply of this.#settings.values()) apply(this.socket);
+      this.#journal.replay();
       this.#isBound = true;
     } catch (error) {
       this.#renew();
@@ -71,7 +71,7 @@ export class PortableUdp implements Udp {
       if (source) socket[`${verb}SourceSpecificMembership`](source, group, via.address);
       else socket[`${verb}Membership`](group, via.address);
     });
-    if (!isMember) this.#settings.delete(membership);
+    if (!isMember) this.#journal.forget(membership);
   }
 
   setBlocked(): void {
@@ -102,7 +102,7 @@ export class PortableUdp implements Udp {
 
   #keep(subject: SocketOption<unknown> | Membership, apply: Setting): void {
     if (this.#isBound) apply(this.socket);
-    this.#settings.set(subject, apply);
+    this.#journal.keep(subject, () => apply(this.socket));
   }
 
   #renew(): void {

@@ -17,12 +17,32 @@ export interface Membership {
 export interface Udp {
   readonly socket: Socket;
   bind(address: InetSocketAddress): void;
-  /** Binds a socket that has lost its port. Options and memberships stay. */
+  /** Binds again after a disconnect. The socket may be replaced, but options and memberships stay. */
   rebind(address: InetSocketAddress): void;
   getOption<T>(option: SocketOption<T>): T;
   setOption<T>(option: SocketOption<T>, value: T): void;
   setMember(membership: Membership, isMember: boolean): void;
   setBlocked(membership: Membership, source: string, isBlocked: boolean): void;
+}
+
+/** What has been set on a socket, in order, so that another can be given the same. */
+export class Journal {
+  readonly #entries = new Map<object, Map<string, () => void>>();
+
+  /** `subject` is an option or a membership, and `detail` tells its entries apart. */
+  keep(subject: object, apply: () => void, detail = ''): void {
+    const details = this.#entries.get(subject) ?? new Map<string, () => void>();
+    this.#entries.set(subject, details.set(detail, apply));
+  }
+
+  forget(subject: object, detail?: string): void {
+    if (detail === undefined) this.#entries.delete(subject);
+    else this.#entries.get(subject)?.delete(detail);
+  }
+
+  replay(): void {
+    for (const details of this.#entries.values()) for (const apply of details.values()) apply();
+  }
 }
 
 /** Is given each socket that a `Udp` makes, to listen to. */
