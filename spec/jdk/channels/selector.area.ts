@@ -1,5 +1,8 @@
 import { Pipe, SelectionKey, Selector } from 'rx-channels';
+import { DatagramChannel } from 'rx-channels/node';
 import { VirtualTimeScheduler } from 'rxjs';
+import { LOOPBACK, owned } from '../../support/resources.js';
+import { one } from '../../support/values.js';
 import { data, newServer, newSocket, space } from './fixtures.js';
 import { type Area, settle, type Watch } from './replay.js';
 
@@ -31,6 +34,7 @@ export const scenarios: Area['scenarios'] = {
       sink: () => Pipe.open().sink.validOps(),
       socket: () => newSocket().validOps(),
       server: () => newServer().validOps(),
+      datagram: () => owned(DatagramChannel.open()).validOps(),
     }),
   'selector/register-rules': async (watch) => {
     const { source } = Pipe.open();
@@ -109,6 +113,20 @@ export const scenarios: Area['scenarios'] = {
     selector.selectNow();
     await watch.see({ selectedKeysAfterSelect: () => selector.selectedKeys().size });
   }),
+  'selector/ready-ops-accumulate': async (watch) => {
+    const [channel, sender] = [owned(DatagramChannel.open()), owned(DatagramChannel.open())];
+    await Promise.all([one(channel.bind$(LOOPBACK)), one(sender.bind$(LOOPBACK))]);
+    const selector = Selector.open();
+    const key = channel.configureBlocking(false).register(selector, OP_READ | OP_WRITE);
+    const select = () => [selector.selectNow(), key.readyOps()];
+    await watch.see({ firstCountAndReadyOps: select });
+    await one(sender.send$(data('x'), channel.getLocalAddress()!));
+    await settle();
+    key.interestOps(OP_READ);
+    await watch.see({ secondCountAndReadyOps: select });
+    selector.selectedKeys().clear();
+    await watch.see({ thirdCountAndReadyOps: select });
+  },
   'selector/key-sets': given((watch, { selector, key }) =>
     watch.see({
       add: () => (selector.selectedKeys() as Set<SelectionKey>).add(key),
@@ -176,9 +194,4 @@ export const differences: Area['differences'] = {
     reason: 'There is no thread to interrupt. A select is cancelled by its signal, like any other operation.',
     ours: { interrupt: { throws: 'CancellationException' } },
   },
-};
-
-export const elsewhere: Area['elsewhere'] = {
-  'selector/valid-ops': ['datagram'],
-  'selector/ready-ops-accumulate': 'all',
 };
