@@ -85,6 +85,18 @@ describe('webSocketChannel$', () => {
     expect(peers[0].received).toHaveLength(24);
   });
 
+  it.each(['before', 'during'])('fails to close if it is cut off %s that with bytes in its buffer', async (when) => {
+    const { url, peers } = await webSocketServer((socket) => socket.pause());
+    const send = jest.spyOn(WebSocket.prototype, 'send');
+    const channel = await open(url, { writeBufferSize: 0 });
+    const buffered = () => (send.mock.contexts[0] as WebSocket | undefined)?.bufferedAmount ?? 0;
+    for (let i = 0; i < 2000 && buffered() < 100_000; i++) await one(channel.write$(new Uint8Array(50_000)));
+    send.mockRestore();
+    peers[0].socket.terminate();
+    if (when === 'before') await one(channel.closeStatus$);
+    await expect(channel.close()).rejects.toThrow(/cut off.* \d{6} bytes/);
+  });
+
   it('fails after what it had received when 16 MiB are unread', async () => {
     const { url } = await webSocketServer((socket) => {
       for (let i = 0; i < 20; i++) socket.send(new Uint8Array(1 << 20));

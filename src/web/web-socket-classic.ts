@@ -26,6 +26,7 @@ export interface WebSocketLike {
 }
 
 const OPEN = 1;
+const CLOSED = 3;
 /** A send waits while the socket holds more bytes than this. */
 const MAX_BUFFERED = 4 * CHUNK_SIZE;
 /** No event says that the socket has room again. These are the bounds of the wait between looks, in milliseconds. */
@@ -39,6 +40,9 @@ export class ClassicLink extends Inbox implements Link {
   readonly #socket: WebSocketLike;
   readonly #dispatcher: Dispatcher;
   #poll: Unsubscribable | undefined;
+  /** What the socket held at the last look. When a connection is lost, the ws package forgets that. */
+  #lastSeen = 0;
+  #watch: Unsubscribable | undefined;
 
   constructor(socket: WebSocketLike, decode: MessageDecoder, dispatcher: Dispatcher) {
     super();
@@ -69,7 +73,8 @@ export class ClassicLink extends Inbox implements Link {
   }
 
   get buffered(): number {
-    return this.#socket.bufferedAmount;
+    const { bufferedAmount, readyState } = this.#socket;
+    return readyState === CLOSED ? Math.max(bufferedAmount, this.#lastSeen) : bufferedAmount;
   }
 
   drain(): void {
@@ -82,12 +87,13 @@ export class ClassicLink extends Inbox implements Link {
     // A socket that is closing would drop the message without a word.
     if (socket.readyState !== OPEN) throw new Error('The socket is not open.');
     socket.send(data as string | Uint8Array<ArrayBuffer>);
-    for (let delay = FIRST_POLL; this.buffered > MAX_BUFFERED; delay = Math.min(2 * delay, LAST_POLL)) {
+    // Only the ws package has `terminate`. The others keep their count, and are spared the timer.
+    if (socket.terminate) this.#watchBuffer(FIRST_POLL);
+    for (let delay = FIRST_POLL; this.buffered > MAX_BUFFERED; delay = longer(delay)) {
       await new Promise<void>((resolve) => (this.#poll = this.#dispatcher.after(delay, resolve)));
       if (socket.readyState === OPEN) continue;
-      // When a connection is lost, the ws package forgets what it had buffered.
       const { code } = await this.closed;
-      if (code === CONNECTION_LOST || this.buffered > 0) throw new Error('The socket closed in mid-message.');
+      if (code === CONNECTION_LOST || socket.bufferedAmount > 0) throw new Error('The socket closed in mid-message.');
     }
   }
 
@@ -97,7 +103,19 @@ export class ClassicLink extends Inbox implements Link {
 
   terminate(): void {
     this.#poll?.unsubscribe();
+    this.#watch?.unsubscribe();
     if (this.#socket.terminate) this.#socket.terminate();
     else this.#socket.close();
   }
+
+  #watchBuffer(delay: number): void {
+    this.#watch?.unsubscribe();
+    if (this.#socket.readyState === CLOSED) return;
+    this.#lastSeen = this.#socket.bufferedAmount;
+    if (this.#lastSeen > 0) this.#watch = this.#dispatcher.after(delay, () => this.#watchBuffer(longer(delay)));
+  }
+}
+
+function longer(delay: number): number {
+  return Math.min(2 * delay, LAST_POLL);
 }

@@ -170,7 +170,7 @@ class WebSocketTransport implements Transport {
     const isAnswered = this.#status !== undefined && this.#status.code !== CONNECTION_LOST;
     const lost = this.#isOwing && !isAnswered ? this.#link.buffered : 0;
     this.#link.terminate();
-    if (lost > 0) handler.failed(undelivered('The WebSocket was cut off while closing', lost));
+    if (lost > 0) handler.failed(undelivered('The WebSocket was cut off', lost));
     else handler.completed();
   }
 }
