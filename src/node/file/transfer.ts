@@ -29,22 +29,11 @@ export function transferTo(
   const write = checkedMoveOf(target, 'write');
 
   return new Errand(port.scope, async (signal) => {
-    const total = Math.min(
-      count,
-      (await result(
-        chore$(port, () => file.size()),
-        signal,
-      )) - position,
-    );
+    const total = Math.min(count, (await inLane(port, signal, () => file.size())) - position);
     let done = 0;
     while (done < total) {
       const room = Buffer.allocUnsafeSlow(Math.min(total - done, CHUNK_SIZE));
-      const piece = ByteBuffer.wrap(
-        await result(
-          chore$(port, () => file.read(room, position + done)),
-          signal,
-        ),
-      );
+      const piece = ByteBuffer.wrap(await inLane(port, signal, () => file.read(room, position + done)));
       if (!piece.hasRemaining()) break;
       while (piece.hasRemaining()) {
         const before = piece.position();
@@ -72,14 +61,7 @@ export function transferFrom(
   const read = checkedMoveOf(source, 'read');
 
   return new Errand(port.scope, async (signal) => {
-    if (
-      position >
-      (await result(
-        chore$(port, () => file.size()),
-        signal,
-      ))
-    )
-      return 0;
+    if (position > (await inLane(port, signal, () => file.size()))) return 0;
     const total = Math.min(count, await leftIn(source, signal));
     const piece = ByteBuffer.allocate(Math.min(total, CHUNK_SIZE));
     let done = 0;
@@ -113,7 +95,7 @@ async function store(
   const writeRest = (): Promise<void> => file.write(gather([piece]), appends ? null : position);
   file.beforeClose.add(writeRest);
   try {
-    return await lastValueFrom(observe(port.scope, () => writeAt(port, file, piece, position, appends), undefined));
+    return await lastValueFrom(observe(port.scope, () => writeAt(port, file, piece, position, appends)));
   } finally {
     if (port.scope.isOpen) file.beforeClose.delete(writeRest);
   }
@@ -143,8 +125,10 @@ function checkedMoveOf(channel: ByteInput | ByteOutput, verb: 'read' | 'write'):
   return move;
 }
 
-function chore$<T>(port: Port, work: () => Promise<T>): Observable<T> {
-  return observe(port.scope, () => fileChore(port, work), undefined);
+/** Does `work` when its turn comes among the file's operations. */
+function inLane<T>(port: Port, signal: AbortSignal, work: () => Promise<T>): Promise<T> {
+  const chore$ = observe(port.scope, () => fileChore(port, work));
+  return result(chore$, signal);
 }
 
 /** Unsubscribes and rejects when `signal` fires. An operation's own `signal` would leave its channel in doubt. */
