@@ -162,4 +162,19 @@ describe('eventSource$', () => {
     }
     expect(visits).toEqual([]);
   });
+
+  it('fails, and does not try for ever, if an ID cannot be sent back', async () => {
+    const { url } = await httpServer(({ response }) => eventStream(response).end('id: a\x01b\ndata: x\n\n'));
+    expect((await errorOf(eventSource$(url, {}, { retryDelay: 1 }))).message).toContain('Last-Event-ID');
+  });
+
+  it('refuses a callback that is no function, and a generator to be sent again, before it sends', async () => {
+    const { url, visits } = await httpServer();
+    const body = (async function* () {})();
+    const errors = await Promise.all([
+      errorOf(eventSource$(url, {}, { onOpen: 1 as never })),
+      errorOf(eventSource$(url, { method: 'POST', body, duplex: 'half' } as never, { reconnect: true })),
+    ]);
+    expect([...errors.map(({ name }) => name), visits]).toEqual([...Array(2).fill('IllegalArgumentException'), []]);
+  });
 });

@@ -25,6 +25,33 @@ describe('fetchChannel$', () => {
     expect([await all(lines$), await all(lines$), visits.length]).toEqual([['again'], ['again'], 2]);
   });
 
+  it.each([
+    ['a web stream', () => new Blob(['once']).stream()],
+    [
+      'a generator',
+      async function* () {
+        yield await Promise.resolve(Buffer.from('once'));
+      },
+    ],
+  ])('sends %s once, and then refuses', async (_, make) => {
+    const { url, visits } = await httpServer(({ response, body }) => response.end(body));
+    const lines$ = linesOf(url, { method: 'POST', body: make(), duplex: 'half' } as RequestInit);
+    expect(await all(lines$)).toEqual(['once']);
+    expect([(await errorOf(lines$)).name, visits.length]).toEqual(['IllegalArgumentException', 1]);
+  });
+
+  it.each([
+    [{ signal: new AbortController() }, 'init.signal'],
+    [{ method: 'POST', body: new Blob(['a']).stream() }, 'duplex'],
+    [{ headers: { Job: 'a\x01b' } }, 'Job'],
+  ])('does not blame the server for a bad request: %#', async (init, cause) => {
+    const { url } = await httpServer();
+    expect(await errorOf(fetchChannel$(url, init as RequestInit))).toMatchObject({
+      name: 'IllegalArgumentException',
+      message: expect.stringContaining(cause),
+    });
+  });
+
   it('takes a response without a body for empty', async () => {
     const { url } = await httpServer(({ response }) => response.writeHead(204).end());
     expect(await all(linesOf(url))).toEqual([]);

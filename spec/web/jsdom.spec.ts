@@ -1,11 +1,22 @@
 /** @jest-environment jsdom */
 import { withChannel } from 'rx-channels';
-import { blobChannel, webSocketChannel$ } from 'rx-channels/web';
+import { blobChannel, eventSource$, fetchChannel$, webSocketChannel$ } from 'rx-channels/web';
 import { all, errorOf } from '../support/values.js';
 
 describe('under jsdom', () => {
   it('reads a File', async () => {
     expect(await all(blobChannel(new File(['é\nb'], 'app.log')).lines$())).toEqual(['é', 'b']);
+  });
+
+  it('says that there is no fetch, and does not try again', async () => {
+    expect((await errorOf(eventSource$('/events'))).name).toBe('UnsupportedOperationException');
+  });
+
+  it('reports the status of a mocked fetch', async () => {
+    Object.assign(globalThis, { fetch: () => Promise.resolve({ ok: false, status: 503, headers: new Headers() }) });
+    const error = await errorOf(fetchChannel$('/log'));
+    Reflect.deleteProperty(globalThis, 'fetch');
+    expect(error).toMatchObject({ name: 'HttpStatusException', status: 503, body: '' });
   });
 
   it("uses the window's WebSocket", async () => {

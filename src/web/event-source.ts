@@ -4,7 +4,7 @@ import { Lifecycle } from '../channel/lifecycle.js';
 import type { OpenOptions } from '../channel/opener.js';
 import { settingsOf } from '../channel/options.js';
 import { resumedSse, type ServerSentEvent, type SseState } from '../codec/sse.js';
-import { checkCount, checkDuration } from '../errors/checks.js';
+import { checkCount, checkDuration, checkFunction } from '../errors/checks.js';
 import { InterruptedByTimeoutException, IOException } from '../errors/io.js';
 import { SocketException } from '../errors/network.js';
 import { IllegalArgumentException } from '../errors/state.js';
@@ -19,7 +19,7 @@ import { Scope } from '../operation/scope.js';
 import { type Supply, supplyOf } from '../operation/supply.js';
 import { UTF_8 } from '../text/utf-8.js';
 import { type FetchChannel, fetchChannel$ } from './fetch.js';
-import { asRequest, checkRequest, type FetchInput, HttpStatusException, signalOf } from './http.js';
+import { asRequest, checkRequest, type FetchInput, HttpStatusException, isStream, signalOf } from './http.js';
 
 /** `timeout` bounds the wait for each event, and fails the stream. `idleTimeout` takes a silent connection for lost. */
 export interface EventSourceOptions extends OpenOptions {
@@ -93,13 +93,16 @@ class EventFeed implements Feed, Reader<ServerSentEvent> {
 
   constructor(input: FetchInput, init: RequestInit | undefined, options: EventSourceOptions = {}) {
     const settings = settingsOf(options);
+    const signal = signalOf(input, init);
     checkRequest(input, init);
     const request = asRequest(input);
     const { maxRetries = Infinity, reconnect = /^GET$/i.test(init?.method ?? request?.method ?? 'GET') } = options;
-    if (reconnect && typeof (init?.body as ReadableStream | undefined)?.getReader === 'function') {
+    if (reconnect && isStream(init?.body)) {
       throw new IllegalArgumentException('A body that is a stream cannot be sent again. Leave reconnect out.');
     }
     if (maxRetries !== Infinity) checkCount('maxRetries', maxRetries);
+    if (options.onOpen !== undefined) checkFunction('onOpen', options.onOpen);
+    if (options.onRetry !== undefined) checkFunction('onRetry', options.onRetry);
     this.#maxRetries = reconnect ? maxRetries : 0;
     this.#firstDelay = checkDuration('retryDelay', options.retryDelay ?? 1000);
     this.#maxDelay = checkDuration('maxRetryDelay', options.maxRetryDelay ?? 30_000);
@@ -115,7 +118,6 @@ class EventFeed implements Feed, Reader<ServerSentEvent> {
       handler.completed();
     });
     this.queue = new ReadQueue(this.#lifecycle, this);
-    const signal = signalOf(input, init);
     this.#abortListener = signal ? onAbort(signal, () => this.#end({ error: cancellation(signal.reason) })) : undefined;
   }
 
