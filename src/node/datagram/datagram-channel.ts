@@ -74,9 +74,9 @@ export class DatagramChannel
     return new DatagramChannel(options);
   }
 
-  /** How many datagrams found the queue full. It leaves out those that the system dropped before they got here. */
+  /** How many datagrams found the queue full. With the package koffi, also those that overflowed `SO_RCVBUF`. */
   get dropped(): number {
-    return this.#transport.inbox.dropped;
+    return this.#transport.dropped;
   }
 
   /**

@@ -37,6 +37,7 @@ export class DatagramTransport implements Transport {
   /** Called if somebody else closes the socket. */
   onLost: (() => void) | undefined = undefined;
   #udp: Udp | undefined = undefined;
+  #droppedBySystem = 0;
   #hasReceived = false;
   #isClosed = false;
 
@@ -48,6 +49,11 @@ export class DatagramTransport implements Transport {
   /** Made on first use, so that a channel whose options are refused leaves no socket behind. */
   get udp(): Udp {
     return (this.#udp ??= trying('open a socket', () => openUdp(this.family, (socket) => this.#listen(socket))));
+  }
+
+  get dropped(): number {
+    this.#countDropped();
+    return this.inbox.dropped + this.#droppedBySystem;
   }
 
   checkReady(): void {
@@ -87,6 +93,7 @@ export class DatagramTransport implements Transport {
 
   close(handler: Done): void {
     const socket = this.#isClosed ? undefined : this.#udp?.socket;
+    this.#countDropped();
     this.#isClosed = true;
     this.inbox.clear();
     if (socket) socket.close(() => handler.completed());
@@ -176,6 +183,10 @@ export class DatagramTransport implements Transport {
     this.#hasReceived = true;
     // The kernel's own filter lets through what it had queued before the connection.
     if (!this.peer || isSameAddress(sender, this.peer)) this.inbox.push(data, sender);
+  }
+
+  #countDropped(): void {
+    if (!this.#isClosed) this.#droppedBySystem = this.#udp?.dropped ?? 0;
   }
 
   #noteLocal(): void {

@@ -17,6 +17,8 @@ const indexOf = LIBC.declare<[string]>('unsigned int if_nametoindex(const char *
 const DOMAIN = { 4: 2, 6: 10 };
 const LEVEL = { 4: 0, 6: 41 };
 const MULTICAST_ALL = { 4: 49, 6: 29 };
+const SO_MEMINFO = [1, 55] as const;
+const SK_MEMINFO_DROPS = 8;
 const IPV6_V6ONLY = 26;
 const SOCK_DGRAM = 2;
 const SOCK_CLOEXEC = 0x80000;
@@ -31,11 +33,22 @@ export class NativeUdp implements Udp {
   readonly #listen: SocketListener;
   readonly #journal = new Journal();
   #fd!: number;
+  /** By the sockets that have been replaced. */
+  #droppedBefore = 0;
 
   constructor(family: Family, listen: SocketListener) {
     this.#family = family;
     this.#listen = listen;
     this.#renew();
+  }
+
+  get dropped(): number {
+    try {
+      return this.#droppedBefore + getsockopt(this.#fd, SO_MEMINFO, new Uint32Array(9))[SK_MEMINFO_DROPS];
+    } catch {
+      // An older kernel does not tell.
+      return this.#droppedBefore;
+    }
   }
 
   bind({ host, port }: InetSocketAddress): void {
@@ -85,6 +98,7 @@ export class NativeUdp implements Udp {
 
   #renew(): void {
     const family = this.#family;
+    if (this.socket) this.#droppedBefore = this.dropped;
     this.#fd = socket(DOMAIN[family], SOCK_DGRAM | SOCK_CLOEXEC, 0);
     this.socket?.removeAllListeners().close();
     // It binds nothing. Until `bind` nothing can arrive, so the socket is no reason for the process to stay.

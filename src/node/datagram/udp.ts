@@ -16,6 +16,8 @@ export interface Membership {
  */
 export interface Udp {
   readonly socket: Socket;
+  /** How many datagrams the system has dropped, where that can be known. */
+  readonly dropped?: number;
   bind(address: InetSocketAddress): void;
   /** Binds again after a disconnect. The socket may be replaced, but options and memberships stay. */
   rebind(address: InetSocketAddress): void;
