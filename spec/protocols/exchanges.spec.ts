@@ -1,5 +1,5 @@
 import type { Exchange } from 'rx-channels';
-import { concatMap, concatWith, EMPTY, NEVER, of, take, throwError } from 'rxjs';
+import { concatMap, concatWith, EMPTY, NEVER, noop, of, take, throwError } from 'rxjs';
 import { manualChannel } from '../support/manual-transport.js';
 import { marbles, named } from '../support/marbles.js';
 import { errorOf, one, record, turn } from '../support/values.js';
@@ -24,6 +24,30 @@ describe('exchange$', () => {
       expectObservable(channel.writeLine$('z'), '--^').toBe('           ------(n|)', { n: 2 });
       expectObservable(channel.readLine$(), '--^').toBe('               --------(d|)');
       expectObservable(channel.writtenText$).toBe('                     -x-y--z', LINE);
+    }));
+
+  it('keeps its input from a loop outside', async () => {
+    const { channel, transport } = manualChannel();
+    transport.give('a\nb\nc\n');
+    const loop = channel.lines$()[Symbol.asyncIterator]();
+    await loop.next();
+    const reply = one(channel.exchange$((io) => io.readLine$()));
+    expect([(await loop.next()).value, await reply]).toEqual(['c', 'b']);
+  });
+
+  it('waits for a read that came before it', () =>
+    marbles(({ scheduler, cold, expectObservable }) => {
+      const { channel } = lineChannel(scheduler, cold('--a-b', LINE));
+      expectObservable(channel.readLine$()).toBe('--(a|)');
+      expectObservable(channel.exchange$((io) => io.readLine$())).toBe('----(b|)');
+    }));
+
+  it('waits for a live request, though another has ended before it started', () =>
+    marbles(({ scheduler, cold, expectObservable }) => {
+      const { channel, wire } = lineChannel(scheduler, cold('--a-b', LINE));
+      wire.request$('x', { signal: AbortSignal.abort() }).subscribe({ error: noop });
+      expectObservable(wire.request$('y')).toBe('--(a|)', REPLY);
+      expectObservable(channel.exchange$((io) => io.readLine$())).toBe('----(b|)');
     }));
 
   it('queues behind other exchanges', () =>
@@ -114,6 +138,21 @@ describe('an exchange that gives up', () => {
       expectObservable(channel.exchange$(ask('y'), { signal: signalAt(scheduler, 3) })).toBe('---#', {}, CANCELLED);
       expectObservable(channel.exchange$(ask('z'))).toBe('------(b|)');
       expectObservable(channel.writtenText$).toBe('x---z', LINE);
+    }));
+
+  it('as its turn comes never runs', async () => {
+    const body = jest.fn(() => NEVER);
+    manualChannel().channel.exchange$(body).subscribe().unsubscribe();
+    await turn();
+    expect(body).not.toHaveBeenCalled();
+  });
+
+  it('by its signal before it has written lets the next one in', () =>
+    marbles(({ scheduler, cold, expectObservable }) => {
+      const { channel } = lineChannel(scheduler, cold('----a', LINE));
+      const cancelled$ = channel.exchange$((io) => io.readLine$(), { signal: signalAt(scheduler, 2) });
+      expectObservable(cancelled$).toBe('--#', {}, named('CancellationException'));
+      expectObservable(channel.exchange$((io) => io.readLine$())).toBe('----(a|)');
     }));
 
   it('before it has written stops, consumes nothing, and stays in step', () =>
@@ -224,6 +263,11 @@ describe('resync$', () => {
       expectObservable(channel.resync$(3)).toBe('-----(u|)', DONE);
       expectObservable(wire.request$('y')).toBe('-------(b|)', REPLY);
       expectObservable(wire.values$(), '------^').toBe('---------c');
+    }));
+
+  it('has time for a silence that is longer than the default timeout', () =>
+    marbles(({ scheduler, expectObservable }) => {
+      expectObservable(lineChannel(scheduler, NEVER).channel.resync$(40_000)).toBe('40s (v|)', { v: undefined });
     }));
 
   it('ends the discarding of a line that was too long', () =>

@@ -70,6 +70,31 @@ describe('request$', () => {
       }),
   );
 
+  it('keeps its reply from a loop', async () => {
+    const { channel, transport } = manualChannel();
+    transport.give('a\nb\nc\n');
+    const loop = channel.lines$()[Symbol.asyncIterator]();
+    await loop.next();
+    const reply = one(channel.framed(LINES).request$('x'));
+    expect([(await loop.next()).value, await reply]).toEqual(['c', ['b']]);
+  });
+
+  it('gives a loop over batches the events that were kept, while it still waits', async () => {
+    const { channel, transport } = manualChannel();
+    const wire = channel.framed(LINES);
+    record(wire.request$('x', untilOk));
+    transport.give('RING\nRING\n');
+    await turn();
+    const batches = record(
+      wire
+        .values$()
+        .batches()
+        .pullMap((batch) => [batch]),
+    );
+    await turn();
+    expect(batches.values).toEqual([['RING', 'RING']]);
+  });
+
   it('goes before a one-shot read', () =>
     marbles(({ scheduler, cold, expectObservable }) => {
       const { channel, wire } = lineChannel(scheduler, cold('--a-b', LINE));

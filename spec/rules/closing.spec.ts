@@ -200,6 +200,38 @@ describe('rule 15: closing delivers, or says what it did not', () => {
       expectObservable(channel.close$()).toBe('----(v|)', DONE);
     }));
 
+  it('fails if the wait for the peer fails', async () => {
+    const { channel, transport } = manualChannel({}, { linger: (handler) => handler.failed(failure) });
+    expect([await errorOf(channel.close()), transport.calls]).toEqual([failure, ['close']]);
+  });
+
+  it.each(['abort', 'closeTimeout'])('closes the transport once, if the peer answers after %s', (cause) =>
+    timeline(({ scheduler, at, expectObservable, flush }) => {
+      let peer: CompletionHandler<void>;
+      const close = jest.fn((handler: CompletionHandler<void>) => at(3, () => handler.completed()));
+      const { channel } = manualChannel(
+        { scheduler, closeTimeout: cause === 'abort' ? 100 : 5 },
+        { linger: (handler) => void (peer = handler), abort: () => peer.failed(failure), close },
+      );
+      expectObservable(channel.close$()).toBe('8ms (v|)', DONE);
+      if (cause === 'abort') at(5, () => channel.abort());
+      at(6, () => peer.failed(failure));
+      flush();
+      expect(close).toHaveBeenCalledTimes(1);
+    }),
+  );
+
+  it('succeeds if abort() comes when nothing is left to send, and tells the transport once', async () => {
+    const close = jest.fn();
+    const { channel, transport } = manualChannel({}, { close });
+    const closing = channel.close();
+    channel.abort();
+    channel.abort();
+    close.mock.calls[0][0].completed();
+    await closing;
+    expect([transport.calls, close.mock.calls.length]).toEqual([['abort'], 1]);
+  });
+
   it('goes on if close$ is unsubscribed', async () => {
     const { channel, transport } = manualChannel();
     record(channel.write$('a'));
@@ -242,6 +274,13 @@ describe('rule 16: nothing is left behind', () => {
     const isHandled = then.mock.calls.some((args, i) => then.mock.contexts[i] === closing && args[1]);
     then.mockRestore();
     expect([isHandled, await errorOf(closing), await all(channel.closed$)]).toEqual([true, failure, [undefined]]);
+  });
+
+  it('succeeds in a close that comes after a failed one has finished', async () => {
+    const { channel } = manualChannel({}, { close: (handler) => queueMicrotask(() => handler.failed(failure)) });
+    expect(await Promise.all([errorOf(channel.close()), errorOf(channel.close$())])).toEqual([failure, failure]);
+    await expect(channel.close()).resolves.toBeUndefined();
+    expect(await all(channel.close$())).toEqual([undefined]);
   });
 
   it('leaves no timer and no listener', () =>
@@ -311,6 +350,13 @@ describe('rule 18: interruptSignal', () => {
     expect(await outcome(channel.readLine$())).toMatch(/^<Closed/);
     await one(channel.closed$);
     expect([channel.isOpen(), transport.calls]).toEqual([false, ['abort', 'close']]);
+  });
+
+  it('closes such a channel though it is never used, and tells only the next operation why', async () => {
+    const { channel } = manualChannel({ interruptSignal: AbortSignal.abort(failure) });
+    await one(channel.closed$);
+    expect(await errorOf(channel.read$())).toMatchObject({ name: 'ClosedByInterruptException', cause: failure });
+    expect(await errorOf(channel.read$())).toEqual(named('ClosedChannelException'));
   });
 
   it('cuts short a close that waits', async () => {

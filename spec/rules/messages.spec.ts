@@ -1,6 +1,6 @@
-import { ByteBuffer, type ChannelOptions, type CompletionHandler } from 'rx-channels';
+import { ByteBuffer, type ChannelOptions, CharBuffer, type CompletionHandler } from 'rx-channels';
 import { manualChannel } from '../support/manual-transport.js';
-import { all, bytes, hex, one, text } from '../support/values.js';
+import { all, bytes, errorOf, hex, one, text } from '../support/values.js';
 import { channelOf, outcomes } from './support.js';
 
 const messagesOf = (messages: (string | Uint8Array)[], options?: ChannelOptions) =>
@@ -67,6 +67,18 @@ describe('rule 19: messages', () => {
     expect(await one(channel.readLine$())).toBe('a');
     transport.give('b\nc\n', 'd\r\ne', '', 'f\r', 'g', null);
     expect(await all(channel.lines$())).toEqual(['b', 'c', 'd', 'e', '', 'f', 'g']);
+  });
+
+  it('keeps the empty messages and the boundaries that follow a read across messages', async () => {
+    const channel = channelOf(['a', 'b', '', '', 'cd', 'e'], {}, { messages: true });
+    await errorOf(channel.readExactly$(100));
+    expect(text(await one(channel.readExactly$(2)))).toBe('ab');
+    expect((await all(channel.chunks$())).map(text)).toEqual(['', '', 'cd', 'e']);
+  });
+
+  it('reads chars past an empty message', async () => {
+    const chars = channelOf(['', '', 'ab'], {}, { messages: true }).chars();
+    expect(await one(chars.read$(CharBuffer.allocate(4)))).toBe(2);
   });
 
   it('keeps a fault to its own message', async () => {

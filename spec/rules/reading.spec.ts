@@ -273,6 +273,16 @@ describe('rule 8: who gets an item', () => {
     expect(shares.flat().sort()).toEqual([...NUMBERS].sort());
   });
 
+  it('serves a read that the body of a loop has started, before the next item of the loop', async () => {
+    const channel = channelOf(['a\nb\nc\n']);
+    const seen: unknown[] = [];
+    for await (const line of channel.lines$()) {
+      seen.push(line);
+      if (line === 'a') channel.readLine$().subscribe((other) => seen.push([other]));
+    }
+    expect(seen).toEqual(['a', ['b'], 'c']);
+  });
+
   it('gives every item to each plain subscriber, while it is subscribed', () =>
     timeline(({ scheduler, cold, expectObservable }) => {
       const channel = testChannel(scheduler, cold('-a-b-c-d|', LINES));

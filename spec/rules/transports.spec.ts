@@ -82,6 +82,20 @@ describe('the least that a transport can be', () => {
     await one(channel.closed$);
   });
 
+  it('needs no shutdownOutput, and then refuses shutdownOutput$ and goes on writing', async () => {
+    const { channel, transport } = manualChannel({}, { shutdownOutput: undefined });
+    expect(await errorOf(channel.shutdownOutput$())).toEqual(named('UnsupportedOperationException'));
+    expect([await one(channel.write$('a')), transport.writtenText]).toEqual([1, 'a']);
+  });
+
+  it('is closed, rather than lacking a direction, once its channel has been closed', async () => {
+    const channel = new ByteChannel({ close: (handler) => handler.completed() });
+    await channel.close();
+    for (const operation$ of [channel.read$(), channel.write$('a'), channel.shutdownOutput$()]) {
+      expect(await errorOf(operation$)).toEqual(named('ClosedChannelException'));
+    }
+  });
+
   it.each([undefined, null, {}, 'socket'])('is not %p', (transport) => {
     expect(() => new ByteChannel(transport as never)).toThrow(/transport must be an object with close/);
   });

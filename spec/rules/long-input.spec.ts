@@ -1,0 +1,99 @@
+import { type ChannelOptions, ndjson } from 'rx-channels';
+import { take } from 'rxjs';
+import { manualChannel } from '../support/manual-transport.js';
+import { named } from '../support/marbles.js';
+import { all, bytes, errorOf, hex, one, record, text, turn } from '../support/values.js';
+import { channelOf, endless, outcomes } from './support.js';
+
+// Past its first lines, an input is decoded many lines at a time. Short inputs never get that far.
+const OPENING = ['The first line, which is long enough.', 'The second.', 'The third.'];
+const opening = (terminator = '\n') => OPENING.map((line) => line + terminator).join('');
+
+describe('rule 6: lines that are decoded together', () => {
+  // These characters have a byte that looks like CR or LF in UTF-16, and two of them side by side have a whole unit.
+  const decoys = '\u0100\u0a41\u0100\u0d41\u0100';
+  const encoders = {
+    'utf-8': (input: string) => bytes(input),
+    'utf-16le': (input: string) => bytes(input, 'utf16le'),
+    'utf-16be': (input: string) => Uint8Array.from(Buffer.from(input, 'utf16le').swap16()),
+  };
+
+  describe.each(Object.entries(encoders))('in %s', (charset, encode) => {
+    it.each<[ChannelOptions['lineEnding'], RegExp]>([
+      ['any', /\r\n|\r|\n/],
+      ['lf', /\r?\n/],
+      ['crlf', /\r\n/],
+      ['cr', /\r/],
+    ])("end as lineEnding '%s' says", async (lineEnding, terminator) => {
+      const input = opening('\r\n') + `a\rb\nc\r\n\r\r\n\n\ufeff${decoys}\r\n`.repeat(8) + 'end';
+      const data = encode(input);
+      for (const size of [data.length, 37, 7]) {
+        const chunks = Array.from({ length: Math.ceil(data.length / size) }, (_, i) =>
+          data.slice(i * size, (i + 1) * size),
+        );
+        const channel = channelOf(chunks, { charset, lineEnding });
+        expect(await all(channel.lines$())).toEqual(input.split(terminator));
+        expect(channel.consumed).toBe(data.length);
+      }
+    });
+  });
+
+  it.each(['report', 'replace'] as const)('keep a U+FEFF that starts a later line, under %s', async (onMalformed) => {
+    const lines = Array<string>(20).fill('\ufeffmarked');
+    expect(await all(channelOf([`a\n${lines.join('\n')}`], { onMalformed }).lines$())).toEqual(['a', ...lines]);
+  });
+
+  it('obey maxLineLength', async () => {
+    const channel = channelOf([`${opening()}${'a'.repeat(41)}\n${'b'.repeat(40)}\n`], { maxLineLength: 40 });
+    expect(await outcomes(channel)).toEqual([...OPENING, '<LineTooLongException>', 'b'.repeat(40)]);
+  });
+
+  it('are not lost when a read that was cut short has asked for more', async () => {
+    const { channel, transport } = manualChannel();
+    transport.give(`${opening()}a\nb\n`);
+    await all(channel.lines$().pipe(take(4)));
+    const read = record(channel.readExactly$(100));
+    await turn();
+    read.unsubscribe();
+    transport.give('c\n', null);
+    expect(await all(channel.lines$())).toEqual(['b', 'c']);
+  });
+
+  it("leave the LF after a CR to a read of bytes, if lineEnding is 'cr'", async () => {
+    const channel = channelOf([`${opening('\r')}\nrest`], { lineEnding: 'cr' });
+    await all(channel.lines$().pipe(take(3)));
+    expect(text(await one(channel.read$()))).toBe('\nrest');
+  });
+});
+
+describe('rule 7: batches', () => {
+  it('give a loop what is ready, then the fault, then the rest', async () => {
+    const channel = channelOf([hex('61 0a 62 0a ff 0a 63 0a 64 0a')]);
+    const batches = channel.lines$().batches()[Symbol.asyncIterator]();
+    expect((await batches.next()).value).toEqual(['a', 'b']);
+    expect(await errorOf(batches.next())).toEqual(named('MalformedInputException'));
+    const rest: string[][] = [];
+    for await (const batch of channel.lines$().batches()) rest.push(batch);
+    expect(rest).toEqual([['c', 'd']]);
+  });
+
+  it('hold at most 65,536 items, however they are read', async () => {
+    const batches$ = () => endless('\n'.repeat(70_000)).channel.lines$().batches();
+    const pulled$ = batches$().pullMap((batch) => [batch]);
+    for (const source$ of [batches$(), pulled$]) expect((await one(source$.pipe(take(1)))).length).toBe(65_536);
+  });
+
+  it('are each subscriber’s own', async () => {
+    const batches$ = channelOf(['1\n2\n']).framed(ndjson()).values$().batches();
+    batches$.subscribe((batch) => batch.splice(0));
+    expect(await all(batches$)).toEqual([[1, 2]]);
+  });
+
+  it('end early for a read that a plain subscriber beside them starts', async () => {
+    const channel = channelOf(['a\nb\nc\nd\n']);
+    const next = new Promise((resolve) =>
+      channel.lines$().subscribe((line) => line === 'b' && resolve(one(channel.readLine$()))),
+    );
+    expect([await all(channel.lines$().batches()), await next]).toEqual([[['a', 'b'], ['d']], 'c']);
+  });
+});
