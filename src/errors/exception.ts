@@ -14,5 +14,7 @@ export class Exception extends Error {
 
 /** The message of anything that was thrown, from any realm. */
 export function messageOf(error: unknown): string {
-  return (error as Error | undefined)?.message ?? String(error);
+  const { message, errors } = (error ?? {}) as Partial<AggregateError>;
+  // Node's error for a name with several addresses has no message of its own.
+  return !message && Array.isArray(errors) ? errors.map(messageOf).join('; ') : (message ?? String(error));
 }
