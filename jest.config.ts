@@ -13,6 +13,7 @@ const config: Config = {
     '^rx-channels/(.*)$': '<rootDir>/src/$1/index.ts',
     '^(\\.{1,2}/.*)\\.js$': '$1',
   },
+  maxWorkers: '100%',
   testTimeout: 30_000,
 };
 
