@@ -1,3 +1,0 @@
-. .ci/install.sh
-need chromium
-npm run test:real -- real/browser

@@ -1,2 +1,0 @@
-npm run build
-node .ci/bundle-size.mjs

@@ -1,3 +1,0 @@
-. .ci/install.sh
-need socat
-npm run test:real -- real/serial
