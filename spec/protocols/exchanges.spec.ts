@@ -47,7 +47,14 @@ describe('exchange$', () => {
       const { channel, wire } = lineChannel(scheduler, cold('--a-b', LINE));
       wire.request$('x', { signal: AbortSignal.abort() }).subscribe({ error: noop });
       expectObservable(wire.request$('y')).toBe('--(a|)', REPLY);
-      expectObservable(channel.exchange$((io) => io.readLine$())).toBe('----(b|)');
+      expectObservable(channel.exchange$(() => ['b'])).toBe('--(b|)');
+    }));
+
+  it('is spared by the idleTimeout of the read that it waits for', () =>
+    marbles(({ scheduler, expectObservable }) => {
+      const { channel } = lineChannel(scheduler, NEVER, { idleTimeout: 2 });
+      expectObservable(channel.readLine$()).toBe('--#', {}, named('InterruptedByTimeoutException'));
+      expectObservable(channel.exchange$(() => ['b'])).toBe('--(b|)');
     }));
 
   it('queues behind other exchanges', () =>

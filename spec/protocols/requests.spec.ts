@@ -95,6 +95,13 @@ describe('request$', () => {
     expect(batches.values).toEqual([['RING', 'RING']]);
   });
 
+  it('counts only its own bytes against its limits, however far into the input', async () => {
+    const { channel, transport } = manualChannel();
+    transport.give(new Uint8Array(9 << 20), 'RING\na\nOK\n');
+    await one(channel.read$());
+    expect(await one(channel.framed(LINES).request$('x', untilOk))).toEqual(['a', 'OK']);
+  });
+
   it('goes before a one-shot read', () =>
     marbles(({ scheduler, cold, expectObservable }) => {
       const { channel, wire } = lineChannel(scheduler, cold('--a-b', LINE));

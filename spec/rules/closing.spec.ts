@@ -1,5 +1,6 @@
 import { getEventListeners } from 'node:events';
 import { type ByteChannel, type CompletionHandler, type Transport } from 'rx-channels';
+import { gunzip } from 'rx-channels/node';
 import { testChannel } from 'rx-channels/testing';
 import { config, NEVER, noop, type Observable, of, queueScheduler, repeat, tap } from 'rxjs';
 import { manualChannel } from '../support/manual-transport.js';
@@ -147,6 +148,15 @@ describe('rule 14: closing takes effect at the call', () => {
       );
     }));
 
+  it.each(['close', 'abort'] as const)('reaches the layer that has taken a channel over, by %s()', async (way) => {
+    const { channel } = manualChannel();
+    const earlier = errorOf(channel.read$());
+    const layer = gunzip(channel);
+    void channel[way]();
+    expect([layer.isOpen(), await earlier]).toEqual([false, CLOSED_MEANWHILE]);
+    await one(channel.closed$);
+  });
+
   it('finds for await in flight between its items', async () => {
     const channel = channelOf(['a\nb\nc\n']);
     const seen: string[] = [];
@@ -239,6 +249,15 @@ describe('rule 15: closing delivers, or says what it did not', () => {
     transport.take();
     await one(channel.closed$);
     expect(transport.calls).toEqual(['close']);
+  });
+
+  it('closes the transport once, if close() follows abort()', () => {
+    const close = jest.fn();
+    const { channel } = manualChannel({}, { close });
+    channel.abort();
+    void channel.close();
+    expect(close).toHaveBeenCalledTimes(1);
+    close.mock.calls[0][0].completed();
   });
 
   it('discards on abort()', async () => {

@@ -1,4 +1,5 @@
-import { ByteBuffer, CharBuffer, type ChannelOptions } from 'rx-channels';
+import { ByteBuffer, type ByteChannel, type ChannelOptions, CharBuffer } from 'rx-channels';
+import { defer, type Observable } from 'rxjs';
 import { manualChannel } from '../support/manual-transport.js';
 import { named } from '../support/marbles.js';
 import { all, bytes, errorOf, hex, one, record, text, turn } from '../support/values.js';
@@ -70,6 +71,18 @@ describe('UTF-16', () => {
   });
 });
 
+describe('UTF-8', () => {
+  it.each([
+    ['e0 9f bf', 'e0'],
+    ['f0 8f bf bf', 'f0'],
+    ['f5 80 80 80', 'f5'],
+    ['f0 90 80 61', 'f0 90 80'],
+  ])('read as chars, %s begins with the fault %s', async (input, fault) => {
+    const chars = channelOf([hex(input)]).chars();
+    expect((await errorOf(chars.read$(CharBuffer.allocate(4)))).bytes).toEqual(hex(fault));
+  });
+});
+
 describe('the advice for malformed input', () => {
   const messageOf = async (digits: string, options?: ChannelOptions) =>
     (await errorOf(channelOf([hex(digits)], options).lines$())).message;
@@ -110,5 +123,18 @@ describe('a signal that operations share', () => {
     controller.abort(failure);
     await turn();
     expect([first.values, second.error, second.error?.cause]).toEqual([['a'], named('CancellationException'), failure]);
+  });
+});
+
+describe('a bad argument is named', () => {
+  it.each<[string, (channel: ByteChannel) => Observable<unknown>]>([
+    ['options', (c) => c.readLine$(5 as never)],
+    ['timeout', (c) => c.readLine$({ timeout: -1 })],
+    ['signal', (c) => c.readLine$({ signal: {} as never })],
+    ['project', (c) => c.lines$().pullMap(5 as never)],
+    ['concurrency', (c) => c.lines$().pullMap(() => [], 0)],
+    ['codec', (c) => defer(() => c.framed({} as never).read$())],
+  ])('%s', async (name, start) => {
+    expect(String(await errorOf(start(channelOf([]))))).toContain(`IllegalArgumentException: ${name} must be`);
   });
 });

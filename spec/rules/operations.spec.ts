@@ -18,6 +18,7 @@ import {
   take,
   takeWhile,
   timer,
+  VirtualTimeScheduler,
 } from 'rxjs';
 import { manualChannel } from '../support/manual-transport.js';
 import { named } from '../support/marbles.js';
@@ -223,6 +224,18 @@ describe('rule 3: the scheduler', () => {
     });
   });
 
+  it('gives a loop nothing behind the back of its scheduler', async () => {
+    const scheduler = new VirtualTimeScheduler();
+    const channel = channelOf(['a\nb\n'], { scheduler });
+    const loop = channel.lines$()[Symbol.asyncIterator]();
+    void loop.next();
+    scheduler.flush();
+    const second = loop.next();
+    expect(channel.consumed).toBe(2);
+    scheduler.flush();
+    expect((await second).value).toBe('b');
+  });
+
   it('waits for a task of asyncScheduler', async () => {
     const read = record(channelOf(['a\n'], { scheduler: asyncScheduler }).readLine$());
     for (let i = 0; i < 10; i++) await Promise.resolve();
@@ -388,6 +401,13 @@ describe('idleTimeout', () => {
       const channel = testChannel(scheduler, NEVER, { idleTimeout: 3 });
       expectObservable(channel.lines$(), '^-!').toBe('');
       expectObservable(channel.lines$(), '10ms ^').toBe('13ms #', {}, TIMEOUT);
+    }));
+
+  it('starts afresh after a read that gave up', () =>
+    timeline(({ scheduler, expectObservable }) => {
+      const channel = testChannel(scheduler, NEVER, { idleTimeout: 5 });
+      expectObservable(channel.read$(), '^-!').toBe('');
+      expectObservable(channel.read$(), '---^').toBe('--- 5ms #', {}, named('InterruptedByTimeoutException'));
     }));
 
   it('spares a pullMap that is busy', () =>

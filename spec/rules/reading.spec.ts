@@ -179,6 +179,13 @@ describe('rule 7: reading is on demand', () => {
       expectObservable(channel.lines$().pullMap(work, 2)).toBe('--b-ca(d|)');
     }));
 
+  it('takes every item for a pullMap of unlimited concurrency', async () => {
+    const channel = channelOf(['a\nb\nc\n']);
+    record(channel.lines$().pullMap(() => NEVER, Infinity));
+    await turn();
+    expect(channel.consumed).toBe(6);
+  });
+
   it('lets a projection, or the body of a loop, read what follows its line', async () => {
     const input = '2\nab3\nc\nd0\n'.repeat(40);
     const expected = Array(40).fill(['ab', 'c\nd', '']).flat();
@@ -307,6 +314,11 @@ describe('rule 8: who gets an item', () => {
       expectObservable(channel.lines$()).toBe('---a-b|');
       expectObservable(channel.chunks$(), '-^').toBe('---#', {}, named('ReadPendingException'));
     }));
+
+  it('refuses no second kind at the end of the input, which delivers nothing', async () => {
+    const channel = channelOf([]);
+    expect(await Promise.all([all(channel.lines$()), all(channel.chunks$())])).toEqual([[], []]);
+  });
 
   it('accepts a second kind if the first has left by then', () =>
     timeline(({ scheduler, cold, expectObservable }) => {

@@ -1,10 +1,12 @@
-import { Subject } from 'rxjs';
+import { config, noop, Subject } from 'rxjs';
 import { manualChannel } from '../support/manual-transport.js';
 import { named } from '../support/marbles.js';
 import { all, bytes, errorOf, one, record, turn } from '../support/values.js';
-import { channelOf, outcome } from './support.js';
+import { channelOf, failure, outcome } from './support.js';
 
 const KIB = 1024;
+
+afterEach(() => void (config.onUnhandledError = null));
 
 function takingChannel() {
   const pair = manualChannel({ writeBufferSize: 0 });
@@ -86,6 +88,35 @@ describe('rule 13: the source of writeAll$', () => {
     writing.unsubscribe();
   });
 
+  it('is not asked again while its answer is due, and may lack return()', async () => {
+    const next = jest.fn(() => new Promise<IteratorResult<string>>(noop));
+    next.mockResolvedValueOnce({ value: 'a' }).mockResolvedValueOnce({ value: 'b' });
+    const { channel, transport } = manualChannel({ writeBufferSize: 0 });
+    const writing = record(channel.writeAll$({ [Symbol.asyncIterator]: () => ({ next }) }));
+    await turn();
+    transport.take();
+    await turn();
+    writing.unsubscribe();
+    expect([transport.writtenText, next.mock.calls.length]).toEqual(['ab', 3]);
+  });
+
+  it('is taken a bounded number of items at a time, even if they are empty', () => {
+    let taken = 0;
+    const next = () => ({ value: '', done: ++taken === 100_000 });
+    record(takingChannel().channel.writeAll$({ [Symbol.iterator]: () => ({ next }) })).unsubscribe();
+    expect(taken).toBe(65_536);
+  });
+
+  it('is reported if it throws as it is stopped', async () => {
+    const reported = new Promise((resolve) => (config.onUnhandledError = resolve));
+    const stop = () => {
+      throw failure;
+    };
+    const source = { [Symbol.iterator]: () => ({ next: () => ({ value: 'a\n' }), return: stop }) };
+    expect(await outcome(takingChannel().channel.writeLines$(source))).toBe('<IllegalArgumentException>');
+    expect(await reported).toBe(failure);
+  });
+
   it('is not told to return after its own end', async () => {
     const stop = jest.fn();
     const end = { done: true, value: undefined } as const;
@@ -136,13 +167,13 @@ describe('rule 11: what reaches the transport', () => {
     expect([await one(channel.write$(bytes(''))), transport.writes]).toEqual([0, []]);
   });
 
-  it('is one flush for each flush$, even if the transport takes its time', async () => {
-    const flush = jest.fn();
-    const { channel } = manualChannel({}, { flush });
-    const flushed = one(channel.flush$());
-    flush.mock.calls[0][0].completed();
-    await flushed;
-    expect(flush).toHaveBeenCalledTimes(1);
+  it('is a long queue of writes, without recursion, if it takes each at once', async () => {
+    const { channel, transport } = manualChannel({ writeBufferSize: 0 });
+    const writes = Array.from({ length: 5000 }, () => record(channel.write$('a')));
+    transport.takesAtOnce = true;
+    transport.take();
+    await one(channel.flush$());
+    expect(writes.filter(({ isComplete }) => isComplete).length).toBe(5000);
   });
 
   it('is none of the bytes behind a write that failed', async () => {
