@@ -101,7 +101,6 @@ export class Write extends SingleWrite<number> {
 export class Chore<T> extends Operation<T> implements Turn {
   protected readonly port: Port;
   readonly #action: (handler: CompletionHandler<T>) => void;
-  #hasStarted = false;
 
   constructor(port: Port, action: (handler: CompletionHandler<T>) => void) {
     super(port.scope);
@@ -111,8 +110,7 @@ export class Chore<T> extends Operation<T> implements Turn {
 
   advance(): boolean {
     const { output } = this.port.engine;
-    if (this.#hasStarted || !output.isIdle) return false;
-    this.#hasStarted = true;
+    if (!output.isIdle) return false;
     output.perform(
       'lent',
       this.#action,
