@@ -72,10 +72,18 @@ describe('the process survives', () => {
       const { lastValueFrom: one } = require('rxjs');
       const fs = require('node:fs');
       const path = process.argv[1];
-      const open = (options) => one(FileChannel.open$(path, { read: true, write: true, ...options }));
+      const opened = [];
+      const open = async (options) => {
+        const file = await one(FileChannel.open$(path, { read: true, write: true, ...options }));
+        opened.push(file);
+        return file;
+      };
       const SIZE = 1 << 18;
       const collect = async () => (gc(), new Promise(setImmediate));
-      (async () => { ${body} })().then((result) => console.log(JSON.stringify(result)));`;
+      (async () => { ${body} })().then((result) => {
+        console.log(JSON.stringify(result));
+        for (const file of opened) file.close();
+      });`;
     const path = tempPath(new Uint8Array(1 << 18).fill(7));
     const { status, stdout, stderr } = await run(process.execPath, ['--expose-gc', '-e', program, path]);
     expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
