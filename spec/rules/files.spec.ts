@@ -40,10 +40,13 @@ describe('rule 20: moving in a file', () => {
     expect(readFileSync(path).length).toBe(200_000);
   });
 
-  it('reads a line that is longer than its chunks', async () => {
-    const line = [...'abcdefgh'].map((letter) => letter.repeat(50_000)).join('');
-    const file = await open(tempPath(line));
-    expect((await one(file.readLine$())) === line).toBe(true);
+  it('keeps a chunk whole while it reads the next into the same memory', async () => {
+    const content = Buffer.concat(Array.from({ length: 64 }, (_, i) => Buffer.alloc(64 * 1024, i)));
+    const file = await open(tempPath(content));
+    const parts: Uint8Array[] = [];
+    while (file.consumed < content.length / 4) parts.push((await one(file.read$()))!);
+    parts.push(await one(file.readExactly$(content.length - file.consumed)));
+    expect(Buffer.concat(parts).equals(content)).toBe(true);
   });
 });
 
