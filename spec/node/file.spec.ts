@@ -54,6 +54,29 @@ describe('rule 20: one position and one order', () => {
     expect([text(target.array()), file.position(), await one(file.readLine$())]).toEqual(['Zb', 3, 'cd']);
   });
 
+  test('writes at a position count in unsent, and are held to maxQueuedBytes', async () => {
+    const { file, content } = await fileOf('', { write: true, maxQueuedBytes: 4 });
+    const started = one(file.write$('abc', 0));
+    const queued = file.write$('XY', 0).subscribe();
+    expect(file.unsent).toBe(5);
+    const refused = errorOf(file.write$('Z', 0));
+    queued.unsubscribe();
+    expect(file.unsent).toBe(3);
+    expect([(await refused).name, await started]).toEqual(['BufferOverflowException', 3]);
+    expect([file.unsent, content()]).toEqual([0, 'abc']);
+  });
+
+  test('a write at a position that is cancelled after it started goes out, and fails later writes', async () => {
+    const { file, content } = await fileOf('');
+    const controller = new AbortController();
+    const cancelled = errorOf(file.write$('abc', 0, { signal: controller.signal }));
+    controller.abort();
+    expect((await cancelled).name).toBe('CancellationException');
+    expect((await errorOf(file.write$('x', 0))).name).toBe('IllegalStateException');
+    await file.close();
+    expect(content()).toBe('abc');
+  });
+
   test('the end finishes a line, and is not final', async () => {
     const { file, path } = await fileOf('a\nb');
     expect(await all(file.lines$())).toEqual(['a', 'b']);

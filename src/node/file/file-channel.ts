@@ -139,7 +139,8 @@ export class FileChannel extends ByteChannel {
   }
 
   /**
-   * Emits the size in bytes, after all that was written before.
+   * Emits the size in bytes, after all that was written before. Of a `writeAll$` that is still waiting for its source,
+   * that is only the items so far.
    *
    * **Cancellation.** It only stops the waiting.
    */
@@ -162,7 +163,8 @@ export class FileChannel extends ByteChannel {
   }
 
   /**
-   * Emits once all that was written before is on the storage device.
+   * Emits once all that was written before is on the storage device. Of a `writeAll$` that is still waiting for its
+   * source, that is only the items so far.
    *
    * **Cancellation.** It only stops the waiting.
    *
@@ -261,7 +263,7 @@ export class FileChannel extends ByteChannel {
   override write$(data: Writable, position: number, options?: OperationOptions): Observable<number>;
   override write$(data: Writable, at?: number | OperationOptions, options?: OperationOptions): Observable<number> {
     if (typeof at !== 'number') return super.write$(data, at);
-    return observe(this[LIFECYCLE], () => writeAt(this[PORT], this.#file, data, at, this.#access.appends), options);
+    return observe(this[LIFECYCLE], () => this.#writeAt(data, at), options);
   }
 
   override read(target: Target, position?: number): Future<number>;
@@ -293,9 +295,7 @@ export class FileChannel extends ByteChannel {
   override write<A>(source: Writable, position: number, ...rest: HandlerArguments<number, A>): void;
   override write(source: Writable, ...args: unknown[]): Future<number> | void {
     if (args.length % 2 === 0) return super.write(source, ...(args as []));
-    const prepare = (): Operation<number> =>
-      writeAt(this[PORT], this.#file, source, args[0] as number, this.#access.appends);
-    return callAsJava(this[LIFECYCLE], args.slice(1), prepare);
+    return callAsJava(this[LIFECYCLE], args.slice(1), () => this.#writeAt(source, args[0] as number));
   }
 
   protected override implCloseChannel(handler: CompletionHandler<void>): void {
@@ -308,6 +308,10 @@ export class FileChannel extends ByteChannel {
     checkSeekable(this[PORT], this.#file);
     const place = await placeOf(from, this.#file, engine.settings);
     engine.seek(place.offset, place);
+  }
+
+  #writeAt(data: Writable, position: number): Operation<number> {
+    return writeAt(this[PORT], this.#file, data, position, this.#access.appends, true);
   }
 
   #chore$<T>(

@@ -1,13 +1,13 @@
 import { remainingIn, scatter } from '../../buffer/access.js';
 import type { ByteBuffer } from '../../buffer/byte-buffer.js';
 import type { Port } from '../../channel/engine.js';
-import { bytesOf, payloadOf } from '../../channel/payload.js';
+import { bytesOf, type Payload, payloadOf } from '../../channel/payload.js';
 import { checkTargets } from '../../channel/reads.js';
 import { Chore } from '../../channel/writes.js';
 import { checkCount } from '../../errors/checks.js';
 import { UnsupportedOperationException } from '../../errors/state.js';
 import { settle } from '../../operation/completion-handler.js';
-import type { Operation } from '../../operation/operation.js';
+import type { Ending, Operation } from '../../operation/operation.js';
 import { shorten } from './mapping.js';
 import type { OpenFile } from './open-file.js';
 
@@ -42,30 +42,67 @@ export function readAt(
   return chore;
 }
 
+/** @param isLimited Whether `maxQueuedBytes` may refuse it. It must not refuse bytes that are nowhere else. */
 export function writeAt(
   port: Port,
   file: OpenFile,
   data: unknown,
   position: number,
   appends: boolean,
+  isLimited = false,
 ): Operation<number> {
-  const { engine } = port;
-  const payload = payloadOf(data, engine.settings);
+  const payload = payloadOf(data, port.engine.settings);
   checkCount('position', position);
   port.checkWritable();
   checkSeekable(port, file);
-  return fileChore(port, async () => {
-    engine.output.check();
-    const bytes = bytesOf(payload);
+  return new WriteAt(port, payload, isLimited, async (bytes) => {
+    await file.write(bytes, appends ? null : position);
+    moveTo(port, port.engine.input.offset + (appends ? bytes.length : 0));
+  });
+}
+
+/** A write whose bytes go round the output's buffer, but are counted by the output like any others. */
+class WriteAt extends Chore<number> {
+  readonly #payload: Payload;
+  readonly #isLimited: boolean;
+  #state: 'new' | 'queued' | 'started' = 'new';
+
+  constructor(port: Port, payload: Payload, isLimited: boolean, write: (bytes: Uint8Array) => Promise<void>) {
+    super(port, (handler) => settle(this.#run(write), handler));
+    this.#payload = payload;
+    this.#isLimited = isLimited;
+  }
+
+  protected override enqueue(): void {
+    const { output } = this.port.engine;
+    if (this.#isLimited) output.checkAdmission();
+    output.queued += this.#payload.length;
+    this.#state = 'queued';
+    super.enqueue();
+  }
+
+  protected override onEnd(ending: Ending): void {
+    const { output } = this.port.engine;
+    if (this.#state === 'queued') output.queued -= this.#payload.length;
+    else if (this.#state === 'started' && ending === 'interrupted') output.isInDoubt = true;
+  }
+
+  async #run(write: (bytes: Uint8Array) => Promise<void>): Promise<number> {
+    const { output } = this.port.engine;
+    output.check();
+    const bytes = bytesOf(this.#payload);
+    this.#state = 'started';
+    output.queued -= this.#payload.length;
+    output.buffered = bytes.length;
     try {
-      await file.write(bytes, appends ? null : position);
+      await write(bytes);
     } catch (error) {
-      engine.output.fail(error as Error);
+      output.fail(error as Error);
       throw error;
     }
-    moveTo(port, engine.input.offset + (appends ? bytes.length : 0));
+    output.buffered = 0;
     return bytes.length;
-  });
+  }
 }
 
 export async function truncate(port: Port, file: OpenFile, size: number): Promise<void> {
