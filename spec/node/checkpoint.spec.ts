@@ -142,6 +142,19 @@ describe("a FileChannel's checkpoint", () => {
     expect(await rest(path, file.checkpoint())).toEqual(['c']);
   });
 
+  it.each<[string, (file: FileChannel) => Promise<unknown>]>([
+    ['a seek', (file) => one(file.position$(2))],
+    ['a write', (file) => one(file.write$('A\n'))],
+  ])('knows its file when it is taken after %s and closing', async (_, act) => {
+    const path = tempPath('a\nb\n');
+    const file = await one(FileChannel.open$(path, { read: true, write: true }));
+    await act(file);
+    await file.close();
+    expect(await rest(path, file.checkpoint())).toEqual(['b']);
+    writeFileSync(path, 'x\ny\n');
+    expect(await rest(path, file.checkpoint())).toEqual(['x', 'y']);
+  });
+
   it('needs a file that is read', async () => {
     const path = tempPath('a\n');
     const file = owned(await one(FileChannel.open$(path, { append: true })));

@@ -19,6 +19,11 @@ export class FileHead {
     return (this.#sha256 ??= sha256Of(this.#bytes));
   }
 
+  /** Whether all of the head that lies before `position` is known. After a seek or a write it may not be. */
+  covers(position: number): boolean {
+    return this.#bytes.length >= Math.min(position, HEAD_SIZE);
+  }
+
   /** Keeps what `chunk`, which was read at `position`, tells of the head. */
   note(chunk: Uint8Array, position: number): void {
     if (position >= HEAD_SIZE || position > this.#bytes.length) return;

@@ -22,7 +22,11 @@ export function fileTransport(file: OpenFile, { canRead, canWrite, appends }: Ac
     read: canRead ? (handler) => settle(read(), handler) : undefined,
     write: canWrite ? (bytes, handler) => settle(cursor.write(bytes), handler) : undefined,
     seek: (position) => cursor.seek(position),
-    close: (handler) => settle(file.close(), handler),
+    close(handler) {
+      // For a checkpoint that is taken later. The handle waits for this read before it closes.
+      if (canRead && !file.head.covers(cursor.position)) file.readHead().catch(noop);
+      settle(file.close(), handler);
+    },
   };
 }
 
@@ -40,6 +44,10 @@ class FileCursor {
   constructor(file: OpenFile, appends: boolean) {
     this.#file = file;
     this.#appends = appends;
+  }
+
+  get position(): number {
+    return this.#position;
   }
 
   seek(position: number): void {

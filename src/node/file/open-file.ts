@@ -27,9 +27,9 @@ export class OpenFile {
     this.head.note(await this.read(new Uint8Array(HEAD_SIZE), 0), 0);
   }
 
-  /** Reads the head if less of it is known than lies before `position`, as after a seek or a write. */
+  /** Reads the head at once, unless it covers `position`. */
   completeHead(position: number): void {
-    if (this.head.bytes.length >= Math.min(position, HEAD_SIZE)) return;
+    if (this.head.covers(position)) return;
     const bytes = new Uint8Array(HEAD_SIZE);
     const count = this.callSync('read', () => readSync(this.handle.fd, bytes, 0, HEAD_SIZE, 0));
     this.head.note(bytes.subarray(0, count), 0);
