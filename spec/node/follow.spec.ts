@@ -3,7 +3,7 @@ import { type FileHandle, open } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { of, take, timeout } from 'rxjs';
 import { ndjson } from 'rx-channels';
-import { type FollowedFile, followFile$, type FollowOptions } from 'rx-channels/node';
+import { FileChannel, type FollowedFile, followFile$, type FollowOptions } from 'rx-channels/node';
 import { afterTest, owned, tempPath } from '../support/resources.js';
 import { all, bytes, errorOf, one, record, text } from '../support/values.js';
 import { eventually, openDescriptors } from './stream-support.js';
@@ -93,6 +93,26 @@ describe('followFile$', () => {
     appendFileSync(`${path}.1`, 'lf\n');
     appendFileSync(path, 'new\n');
     expect(await next(file, 2)).toEqual(['half', 'new']);
+  });
+
+  it('repeats nothing when a rotation is undone', async () => {
+    const { path, file } = await following('a\nha');
+    expect(await next(file, 1)).toEqual(['a']);
+    const opened = openDescriptors();
+    rotate(path, '');
+    await eventually(() => expect(openDescriptors()).toBe(opened + 1));
+    renameSync(`${path}.1`, path);
+    await expectNoLine(file);
+    appendFileSync(path, 'lf\n');
+    expect(await next(file, 1)).toEqual(['half']);
+    await eventually(() => expect(openDescriptors()).toBe(opened));
+  });
+
+  it('refuses a URL that names no file, as FileChannel.open$ does', async () => {
+    for (const open$ of [followFile$, FileChannel.open$]) {
+      const error = await errorOf(open$(new URL('data:,x')));
+      expect([error.name, error.message]).toEqual(['IllegalArgumentException', expect.stringContaining('a file URL')]);
+    }
   });
 
   it('gives a second writer of the renamed file its grace', async () => {

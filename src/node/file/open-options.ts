@@ -29,7 +29,7 @@ export interface Access {
 }
 
 export function checkPath(path: string | URL): string | URL {
-  if (typeof path === 'string' || typeof path?.href === 'string') return path;
+  if (typeof path === 'string' || path?.protocol === 'file:') return path;
   throw badArgument('path', path, 'a string or a file URL');
 }
 

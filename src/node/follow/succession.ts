@@ -60,8 +60,7 @@ export class Succession {
 
   /** Gives a file that has been replaced its whole grace, from now. */
   renewGrace(tail: Tail): void {
-    tail.grace?.unsubscribe();
-    tail.isSuperseded = false;
+    tail.cancelGrace();
     if (this.#isClosed) return;
     tail.grace = this.#timing.dispatcher.after(this.#timing.rotationGrace, () => {
       tail.isSuperseded = true;
@@ -132,12 +131,27 @@ export class Succession {
     const { tails } = this;
     const stats = await stat(this.#path, { bigint: true });
     const identity = identityOf(stats);
+    await this.#undoRotation(identity);
     if (identity !== tails.at(-1)?.file.identity) {
       this.#noteGapBefore(identity);
       if (tails.length < MAX_FILES) await this.#openNext();
     }
     // While the newest file is empty, the writer may not have left the one before it.
     for (const tail of tails.slice(0, stats.size > 0 ? -1 : -2)) if (!tail.grace) this.renewGrace(tail);
+  }
+
+  /** A file that gets its name back from empty ones is read on. Opened as a new one, all its lines would come again. */
+  async #undoRotation(identity: string): Promise<void> {
+    const { tails } = this;
+    const at = tails.map(({ file }) => file.identity).lastIndexOf(identity);
+    if (at < 0 || at === tails.length - 1) return;
+    const [tail, ...later] = tails.slice(at);
+    const sizes = await Promise.all(later.map(({ file }) => file.size()));
+    // The reader may have left it meanwhile.
+    if (sizes.some((size) => size > 0) || !tails.includes(tail)) return;
+    tails.length -= later.length;
+    for (const each of [tail, ...later]) each.cancelGrace();
+    await Promise.all(later.map(({ file }) => file.close()));
   }
 
   async #openNext(): Promise<void> {

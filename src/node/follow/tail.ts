@@ -74,6 +74,12 @@ export class Tail {
     this.#position = position;
   }
 
+  cancelGrace(): void {
+    this.grace?.unsubscribe();
+    this.grace = undefined;
+    this.isSuperseded = false;
+  }
+
   rewind(): void {
     this.#position = 0;
     this.#lastBytes = NO_BYTES;
