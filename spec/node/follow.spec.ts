@@ -1,4 +1,14 @@
-import { appendFileSync, fstatSync, mkdirSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  appendFileSync,
+  fstatSync,
+  mkdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { type FileHandle, open } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { of, take, timeout } from 'rxjs';
@@ -121,6 +131,20 @@ describe('followFile$', () => {
     await expectNoLine(file);
     appendFileSync(`${path}.1`, 'late\n');
     expect(await next(file, 2)).toEqual(['late', 'new']);
+  });
+
+  it('stays with a renamed file that is not quiet, though the reader is behind', async () => {
+    const { path, file } = await following('old\n', { rotationGrace: 200 });
+    rotate(path, 'new\n');
+    const writer = setInterval(() => appendFileSync(`${path}.1`, 'late\n'), 5);
+    afterTest(() => clearInterval(writer));
+    await eventually(() => expect(statSync(`${path}.1`).size).toBeGreaterThan(300));
+    clearInterval(writer);
+    const count = readFileSync(`${path}.1`, 'utf8').split('\n').length - 1;
+    await next(file, count);
+    await expectNoLine(file);
+    appendFileSync(`${path}.1`, 'last\n');
+    expect(await next(file, 2)).toEqual(['last', 'new']);
   });
 
   it('keeps 64 files for a reader that is behind, and then says that one was missed', async () => {

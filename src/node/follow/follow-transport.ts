@@ -69,11 +69,10 @@ export class FollowTransport implements Transport {
   }
 
   async #readFrom(tail: Tail): Promise<Uint8Array> {
-    const { isSuperseded, isCaughtUp } = tail;
+    const { isSuperseded } = tail;
     const chunk = await tail.read(this.#buffer);
     if (!chunk) this.#ending = 'truncated';
     else if (chunk.length === 0 && isSuperseded) this.#ending = 'replaced';
-    else if (chunk.length > 0 && isCaughtUp && tail.grace) this.#succession.renewGrace(tail);
     return chunk ?? NO_BYTES;
   }
 
@@ -99,7 +98,7 @@ export class FollowTransport implements Transport {
     const left = this.#ending === 'replaced' ? tails.shift() : void tails[0].rewind();
     this.#ending = undefined;
     input.restart(0, startOfFile(input.settings));
-    left?.grace?.unsubscribe();
+    left?.cancelGrace();
     left?.file.close().catch(noop);
     if (!left?.isBeforeGap) return;
     throw new FileSystemException(

@@ -58,21 +58,11 @@ export class Succession {
     throw failure.error;
   }
 
-  /** Gives a file that has been replaced its whole grace, from now. */
-  renewGrace(tail: Tail): void {
-    tail.cancelGrace();
-    if (this.#isClosed) return;
-    tail.grace = this.#timing.dispatcher.after(this.#timing.rotationGrace, () => {
-      tail.isSuperseded = true;
-      this.onChange();
-    });
-  }
-
   async close(): Promise<void> {
     this.#isClosed = true;
     this.#poll?.unsubscribe();
     this.#unwatch();
-    for (const tail of this.tails) tail.grace?.unsubscribe();
+    for (const tail of this.tails) tail.cancelGrace();
     await this.#looking;
     await Promise.all(this.tails.map((tail) => tail.file.close()));
   }
@@ -137,7 +127,23 @@ export class Succession {
       if (tails.length < MAX_FILES) await this.#openNext();
     }
     // While the newest file is empty, the writer may not have left the one before it.
-    for (const tail of tails.slice(0, stats.size > 0 ? -1 : -2)) if (!tail.grace) this.renewGrace(tail);
+    for (const tail of tails.slice(0, stats.size > 0 ? -1 : -2)) if (!tail.grace) this.#awaitQuiet(tail);
+  }
+
+  /** Gives a replaced file one grace after another, until its size stays the same. Its reader may be too far behind to tell. */
+  #awaitQuiet(tail: Tail): void {
+    if (this.#isClosed) return;
+    const measure = (): Promise<number | void> => tail.file.size().catch(noop);
+    const before = measure();
+    const decide = async (): Promise<void> => {
+      const isQuiet = (await before) === (await measure());
+      if (tail.grace !== grace) return;
+      if (!isQuiet) return this.#awaitQuiet(tail);
+      tail.isSuperseded = true;
+      this.onChange();
+    };
+    const grace = this.#timing.dispatcher.after(this.#timing.rotationGrace, () => void decide());
+    tail.grace = grace;
   }
 
   /** A file that gets its name back from empty ones is read on. Opened as a new one, all its lines would come again. */
