@@ -1,7 +1,8 @@
 // Every ```ts block of the manual is a program. It must compile, run, and print what its `// prints:` comments say.
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { buildSync } from 'esbuild';
 import { basename, dirname, join } from 'node:path';
-import { compile, scratchFolder } from './support/compile.js';
+import { scratchFolder } from './support/compile.js';
 import { ROOT, run } from './support/program.js';
 import { tempPath } from './support/resources.js';
 
@@ -26,6 +27,23 @@ const examples = pages.flatMap(({ page, markdown }) =>
 );
 
 describe('the manual', () => {
+  // Bundled, since loading hundreds of modules is most of what a short program costs.
+  beforeAll(() => {
+    buildSync({
+      entryPoints: examples.map(({ path }) => path),
+      outdir: folder,
+      outExtension: { '.js': '.mjs' },
+      bundle: true,
+      external: ['@angular/*', '@exodus/*', 'koffi'],
+      alias: { rxjs: join(ROOT, 'node_modules/rxjs/dist/esm') },
+      platform: 'node',
+      target: 'node20',
+      format: 'esm',
+      conditions: ['module'],
+      tsconfigRaw: {},
+    });
+  });
+
   it('has examples that type-check against the built library', async () => {
     const compilerOptions = { paths: {}, types: ['node', 'jest'], rootDir: '.', experimentalDecorators: true };
     writeFileSync(
@@ -38,7 +56,7 @@ describe('the manual', () => {
 
   it.each(examples)('has an example at $name that runs', async ({ path, prints }) => {
     const cwd = dirname(tempPath(APP_LOG, 'app.log'));
-    const { status, stdout, stderr } = await run(process.execPath, [compile(path, folder, 'esm')], {
+    const { status, stdout, stderr } = await run(process.execPath, [path.replace(/mts$/, 'mjs')], {
       cwd,
       timeout: 20_000,
     });

@@ -33,8 +33,13 @@ function open$(source: string, follow: boolean, charset: string | Charset | unde
 }
 
 async function main(): Promise<void> {
-  const options = { charset: { type: 'string' }, follow: { type: 'boolean', default: false } } as const;
+  const options = {
+    charset: { type: 'string' },
+    follow: { type: 'boolean', default: false },
+    help: { type: 'boolean' },
+  } as const;
   const { values, positionals } = parseArgs({ allowPositionals: true, options });
+  if (values.help) return console.log(USAGE);
   if (positionals.length > 1 || (values.follow && positionals.length === 0)) throw new Error(USAGE);
   if (positionals.length === 0) return tour();
   const input$ = open$(positionals[0], values.follow, await charsetOf(values.charset));

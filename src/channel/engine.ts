@@ -90,8 +90,11 @@ export class Engine implements Audience, IntakeHost, OutputHost, Sender, Watcher
     lifecycle.sender = this;
   }
 
+  /** A file is written in the charset that its byte order mark has shown it to be in. */
   get settings(): Settings {
-    return this.lifecycle.settings;
+    const { settings } = this.lifecycle;
+    const { charset } = this.input;
+    return charset !== settings.charset && this.transport.seek ? { ...settings, charset } : settings;
   }
 
   get output(): Output {

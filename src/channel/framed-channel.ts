@@ -73,7 +73,7 @@ export class FramedChannel<In, Out = In> extends View {
    * @param claim By default, the reply is the next item.
    */
   request$(message: Out, claim?: Claim<In>, options?: OperationOptions): Observable<In[]>;
-  request$(message: Out, options: OperationOptions): Observable<In[]>;
+  request$(message: Out, options?: OperationOptions): Observable<In[]>;
   request$(message: Out, claim?: Claim<In> | OperationOptions, options?: OperationOptions): Observable<In[]> {
     if (typeof claim === 'object' && claim) return this.request$(message, undefined, claim);
     return observe(this.#port.scope, () => new Request(this.#port, this.#frames, message, claim), options);

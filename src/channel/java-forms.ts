@@ -1,6 +1,7 @@
 import type { Observable } from 'rxjs';
 import { checkRange } from '../errors/checks.js';
 import { IOException } from '../errors/io.js';
+import { IllegalArgumentException } from '../errors/state.js';
 import { checkHandler, type CompletionHandler, toCompletionHandler } from '../operation/completion-handler.js';
 import { type Future, futureOf, millisOf } from '../operation/future.js';
 import { observe, type Operation, Refusal } from '../operation/operation.js';
@@ -28,6 +29,11 @@ export function callAsJava<T>(
   prepare: () => Operation<T>,
   checkOverlap?: () => void,
 ): Future<T> | void {
+  if (args.length === 1) {
+    throw new IllegalArgumentException(
+      'This form takes an attachment and a handler, or neither. The $ form takes options.',
+    );
+  }
   if (args.length > 0) checkHandler(args[args.length > 2 ? 3 : 1] as CompletionHandler<T>);
   const timeout = args.length > 2 ? millisOf(args[0] as number, args[1] as TimeUnit) : 0;
   let operation: Operation<T>;

@@ -8,7 +8,6 @@ import type { TextSettings } from '../text/input.js';
 import type { LineEnding } from '../text/line-breaks.js';
 import { UTF_8 } from '../text/utf-8.js';
 import type { AsynchronousChannelGroup } from './group.js';
-import type { Transport } from './transport.js';
 
 export interface ChannelOptions {
   /** Delivers results and keeps time. By default it is the group's; without one, results come in a microtask. */
@@ -51,7 +50,7 @@ export interface Settings extends TextSettings {
 
 const LINE_ENDINGS = ['lf', 'crlf', 'cr'] as const;
 
-export function settingsOf(options: ChannelOptions = {}, transport?: Pick<Transport, 'utf8'>): Settings {
+export function settingsOf(options: ChannelOptions = {}, transport?: { readonly utf8?: Charset }): Settings {
   if (typeof options !== 'object' || !options) throw badArgument('options', options, 'an object');
   const { group, scheduler = group?.scheduler, interruptSignal } = options;
   if (group && typeof group.isShutdown !== 'function') throw badArgument('group', group, 'an AsynchronousChannelGroup');

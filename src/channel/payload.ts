@@ -37,7 +37,10 @@ export function payloadOf(data: unknown, settings: Settings): Payload {
   if (isBytes(data)) return { length: data.length, isText: false, data: () => new Uint8Array(data) };
   const buffers = (Array.isArray(data) ? [...(data as unknown[])] : [data]) as Accessible<Uint8Array>[];
   for (const buffer of buffers) {
-    if (!isBuffer(buffer, 1)) throw badArgument('What is written', buffer, 'a string, a Uint8Array or a ByteBuffer');
+    if (isBuffer(buffer, 1)) continue;
+    if (Array.isArray(data))
+      throw badArgument('What an array holds', buffer, 'a ByteBuffer (writeAll$() takes others)');
+    throw badArgument('What is written', buffer, 'a string, a Uint8Array or a ByteBuffer');
   }
   return { length: remainingIn(buffers), isText: false, data: () => gather(buffers) };
 }

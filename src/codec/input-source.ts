@@ -1,7 +1,7 @@
 import type { Bytes } from '../buffer/bytes.js';
 import { END, NEED_MORE } from '../buffer/reader.js';
-import { checkRange } from '../errors/checks.js';
 import { LineTooLongException } from '../errors/io.js';
+import { IndexOutOfBoundsException } from '../errors/state.js';
 import { Bookmark, type Input } from '../text/input.js';
 import { LineReader } from '../text/line-reader.js';
 import type { ByteSource } from './codec.js';
@@ -59,17 +59,17 @@ export class InputSource implements ByteSource {
   }
 
   skip(count: number): void {
-    checkRange(0, count, this.size);
+    this.#checkCount(count);
     if (count > 0) this.input.skip(count);
   }
 
   take(count: number): Bytes {
-    checkRange(0, count, this.size);
+    this.#checkCount(count);
     return count > 0 ? this.input.take(count) : new Uint8Array(0);
   }
 
   takeText(count: number): string {
-    checkRange(0, count, this.size);
+    this.#checkCount(count);
     const input = this.input;
     const end = input.offset + count;
     const take = (): string | typeof NEED_MORE => {
@@ -118,5 +118,13 @@ export class InputSource implements ByteSource {
   /** Puts back what was taken since the last commit. */
   putBack(): void {
     this.input.rewind(this.#committed);
+  }
+
+  #checkCount(count: number): void {
+    const { size } = this;
+    if (Number.isInteger(count) && count >= 0 && count <= size) return;
+    throw new IndexOutOfBoundsException(
+      `A decoder asked for ${count} of ${size} bytes. Check size, and return NEED_MORE.`,
+    );
   }
 }

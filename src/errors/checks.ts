@@ -2,10 +2,14 @@ import { IllegalArgumentException, IndexOutOfBoundsException, NullPointerExcepti
 
 /** The error for an argument that is missing or is not what `expected` describes. */
 export function badArgument(name: string, value: unknown, expected: string): Error {
-  const isPlain = value === null || !['object', 'function'].includes(typeof value);
-  const found = typeof value === 'string' ? JSON.stringify(value) : isPlain ? String(value) : `this ${typeof value}`;
   const Type = value == null ? NullPointerException : IllegalArgumentException;
-  return new Type(`${name} must be ${expected}, not ${found}.`);
+  return new Type(`${name} must be ${expected}, not ${describe(value)}.`);
+}
+
+function describe(value: unknown): string {
+  if (typeof value === 'string') return JSON.stringify(value);
+  if (typeof value === 'bigint') return `${value}n`;
+  return Object(value) === value ? `this ${typeof value}` : String(value);
 }
 
 export function checkCount(name: string, value: number, least = 0): number {

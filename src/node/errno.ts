@@ -26,7 +26,7 @@ const ANYWHERE: Table = {
 };
 
 const FILES: Table = {
-  ENOENT: ['there is no such file. Check the path, or open it with { write: true, create: true }', NoSuchFileException],
+  ENOENT: ['there is no such file. Check the path. To write a new file, set create', NoSuchFileException],
   EEXIST: ['it exists already. Use create instead of createNew to open it anyway', FileAlreadyExistsException],
   EACCES: ['permission denied. Check the permissions of the file and its folders', AccessDeniedException],
   EPERM: ['the operation is not permitted', AccessDeniedException],

@@ -19,7 +19,7 @@ export interface NodeStreams {
 
 type Done = CompletionHandler<void>;
 
-/** Moves bytes through Node streams: sockets, standard input and output, and any other. */
+/** @internal Moves bytes through Node streams: sockets, standard input and output, and any other. */
 export class StreamTransport implements Transport {
   #input: StreamInput | undefined = undefined;
   #writable: Writable | undefined = undefined;

@@ -13,9 +13,9 @@ export interface OperationOptions {
    * Fails the operation with `InterruptedByTimeoutException` this many milliseconds after subscription. On a stream it
    * bounds the wait for each item. 0 is none.
    */
-  timeout?: number;
+  timeout?: number | undefined;
   /** Fails the operation with `CancellationException`. */
-  signal?: AbortSignal;
+  signal?: AbortSignal | undefined;
 }
 
 /** Who hears of an operation's items and its outcome. An RxJS Observer is one. */

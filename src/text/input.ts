@@ -58,8 +58,8 @@ export class Input {
   /** The line at this offset has no break in its first `scannedLength` bytes. That keeps a long line in small chunks linear. */
   scannedLine = -1;
   scannedLength = 0;
-  /** Whether nothing but lines has been taken, as from a text file. */
-  isAllLines = true;
+  /** Whether the input may yet prove to be UTF-16: only lines have been taken, and none was plainly something else. */
+  mayBeUtf16 = true;
   /** The window of whoever last read a line. */
   #window = NO_WINDOW;
   /** The window's count when the queue was last brought up to it. */
@@ -102,7 +102,7 @@ export class Input {
   }
 
   skip(count: number): void {
-    this.isAllLines = false;
+    this.mayBeUtf16 = false;
     this.#closeWindow();
     this.#otherTakes++;
     this.queue.skip(count);

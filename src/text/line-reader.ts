@@ -3,7 +3,7 @@ import { LineTooLongException } from '../errors/io.js';
 import type { Input } from './input.js';
 import { endOfWholeUnits, firstBreak, lastBreak, textEnd } from './line-breaks.js';
 import { LineWindow } from './line-window.js';
-import { EARLY_BYTES, unmarkedUtf16 } from './malformed.js';
+import { EARLY_BYTES, rulesOutUtf16, unmarkedUtf16 } from './malformed.js';
 
 /** Larger windows are no faster, and each line that the user keeps holds its whole window in memory. */
 const MAX_WINDOW = 4096;
@@ -78,9 +78,10 @@ export class LineReader implements Reader<string> {
     const { queue, settings, heldUnit } = input;
     const text = input.peekText(length);
     const isGuess =
-      input.isAllLines && !settings.isCharsetChosen && settings.onMalformed === 'report' && input.charset.width === 1;
+      input.mayBeUtf16 && !settings.isCharsetChosen && settings.onMalformed === 'report' && input.charset.width === 1;
     const fault = (isGuess && unmarkedUtf16(queue, length)) || (text === undefined && input.malformed(length));
     if (fault && isTentative) return NEED_MORE;
+    if (isGuess && rulesOutUtf16(queue, length)) input.mayBeUtf16 = false;
     input.skipLine(lineBreak);
     if (fault) throw fault;
     return heldUnit + text;

@@ -18,16 +18,25 @@ export function legalLength(bytes: Uint8Array, start: number, end: number, chars
   return good - start;
 }
 
+const MARKED_UTF_16 = "The input starts with a UTF-16 byte order mark. Leave charset out, or set it to 'utf-16'.";
+
+/** What the first two bytes of an input can give away. */
+const SIGNATURES: Partial<Record<number, string>> = {
+  0x1f8b: 'The input looks like gzip: read it through gunzip(channel).',
+  0xfffe: MARKED_UTF_16,
+  0xfeff: MARKED_UTF_16,
+};
+
 /** The error for `bytes`, which start at `offset` in the input and could not be decoded. It names the likely cause. */
 export function malformedInput(bytes: Bytes, offset: number, charset: Charset): MalformedInputException {
   const index = legalLength(bytes, 0, bytes.length, charset);
   const isCutOff = index + charset.lengthAt(bytes, index, bytes.length) > bytes.length;
   const looksSingleByte = charset.name === 'UTF-8' && !(isCutOff && index < bytes.length - 1);
+  const signature = offset === 0 ? (bytes[0] << 8) | bytes[1] : 0;
   const remedy =
-    offset === 0 && bytes[0] === 0x1f && bytes[1] === 0x8b
-      ? 'The input looks like gzip: read it through gunzip(channel).'
-      : `${looksSingleByte ? "If the text is from Windows, set charset to 'windows-1252'" : 'Check the charset option'}` +
-        `; or set onMalformed to 'replace'.`;
+    (charset.width === 1 && SIGNATURES[signature]) ||
+    `${looksSingleByte ? "If the text is from Windows, set charset to 'windows-1252'" : 'Check the charset option'}` +
+      `; or set onMalformed to 'replace'.`;
   return new MalformedInputException(
     `Byte 0x${bytes[index].toString(16)} at offset ${offset + index} is not valid ${charset.name}. ${remedy}`,
     offset + index,
@@ -56,5 +65,13 @@ export function unmarkedUtf16(queue: ByteQueue, length: number): MalformedInputE
       `or to 'utf-8' if the zero bytes are meant.`,
     offset + firstZero,
     queue.copy(length),
+  );
+}
+
+/** Whether the next line, of `length` bytes, is late enough or plain enough to end the suspicion of UTF-16. */
+export function rulesOutUtf16({ bytes, start, offset }: ByteQueue, length: number): boolean {
+  return (
+    offset > EARLY_BYTES ||
+    (length >= 2 && bytes.subarray(start, start + Math.min(length, 64)).every((byte) => byte >= 0x09))
   );
 }

@@ -69,6 +69,7 @@ describe.each([
     await node(
       require.resolve('typescript/bin/tsc'),
       '--strict',
+      '--exactOptionalPropertyTypes',
       '--module',
       'nodenext',
       ...types,

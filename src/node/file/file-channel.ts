@@ -12,6 +12,7 @@ import { unbuffered } from '../../channel/options.js';
 import type { Transport } from '../../channel/transport.js';
 import { badArgument, checkCount } from '../../errors/checks.js';
 import type { CompletionHandler } from '../../operation/completion-handler.js';
+import { IllegalArgumentException } from '../../errors/state.js';
 import type { Future } from '../../operation/future.js';
 import { observe, type Operation, type OperationOptions } from '../../operation/operation.js';
 import type { Place } from '../../text/input.js';
@@ -108,7 +109,9 @@ export class FileChannel extends ByteChannel {
   }
 
   /** Where the next read or write is: after the bytes that have been delivered, and those of writes that have started. */
-  position(): number {
+  position(): number;
+  position(to?: unknown): number {
+    if (to !== undefined) throw new IllegalArgumentException('position() only tells. To move, use position$(to).');
     this[LIFECYCLE].checkOpen();
     return this[PORT].engine.input.offset;
   }
