@@ -1,4 +1,4 @@
-import { closeSync, existsSync, mkdtempSync, openSync, rmSync, writeSync } from 'node:fs';
+import { closeSync, existsSync, fsyncSync, mkdtempSync, openSync, rmSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
@@ -18,6 +18,8 @@ export function fileOf(name, size, lineAt) {
   const block = Buffer.from(Array.from({ length: 20_000 }, (_, i) => lineAt(i)).join(''));
   const fd = openSync(path, 'w');
   for (let written = 0; written < size;) written += writeSync(fd, block);
+  // Or the first samples would share the machine with the writing back.
+  fsyncSync(fd);
   closeSync(fd);
   return path;
 }

@@ -1,5 +1,7 @@
 import { type Bytes, NO_BYTES } from './bytes.js';
 
+type Memory = 'scratch' | 'given' | 'lent';
+
 /**
  * The bytes that have arrived and are not yet consumed, in one piece, so that scanning them needs no notion of chunks.
  * Consumed bytes stay in place until the next `append` or `trim`, which is what lets a read be rewound.
@@ -14,8 +16,8 @@ export class ByteQueue {
   messagesPassed = 0;
   /** The offset of `bytes[0]` in the whole input. */
   #base = 0;
-  /** Whether `bytes` is our own scratch space. If not, it is a transport's chunk, which is never written to. */
-  #isScratch = false;
+  /** Whose `bytes` is: our own scratch space, or a transport's chunk, which is never written to. */
+  #memory: Memory = 'given';
   /** The offsets at which messages end, but for the first `#messagesForgotten`. */
   #messageEnds: number[] | undefined;
   #messagesForgotten = 0;
@@ -48,13 +50,13 @@ export class ByteQueue {
     return this.ended || this.hasMessage;
   }
 
-  /** @param isLent Whether the chunk's memory will be used again, so that it cannot be kept. */
+  /** @param isLent Whether the chunk's memory will be used again after the next `trim`. */
   append(chunk: Uint8Array, isLent: boolean): void {
-    if (this.size === 0 && !isLent) {
-      this.#moveTo(chunk, chunk.length, false);
+    if (this.size === 0) {
+      this.#moveTo(chunk, chunk.length, isLent ? 'lent' : 'given');
       return;
     }
-    if (!this.#isScratch || this.end + chunk.length > this.bytes.length) this.#makeRoom(chunk.length);
+    if (this.#memory !== 'scratch' || this.end + chunk.length > this.bytes.length) this.#makeRoom(chunk.length);
     this.bytes.set(chunk, this.end);
     this.end += chunk.length;
   }
@@ -82,7 +84,7 @@ export class ByteQueue {
     const { buffer, byteOffset } = this.bytes;
     const view = new Uint8Array(buffer, byteOffset + this.start, count);
     // A view is safe if nothing else will be read from its chunk, and worth it if it keeps little else alive.
-    const canShare = !this.#isScratch && count === this.size && 2 * count >= buffer.byteLength;
+    const canShare = this.#memory === 'given' && count === this.size && 2 * count >= buffer.byteLength;
     return canShare && buffer[Symbol.toStringTag] === 'ArrayBuffer' ? (view as Bytes) : view.slice();
   }
 
@@ -98,14 +100,15 @@ export class ByteQueue {
     return -1;
   }
 
-  /** Lets go of the memory if nothing is left in it, so that an idle channel holds none. */
+  /** Lets go of a lent chunk, and of any memory with nothing left in it, so that an idle channel holds none. */
   trim(): void {
-    if (this.size === 0) this.#moveTo(NO_BYTES, 0, false);
+    if (this.size === 0) this.#moveTo(NO_BYTES, 0, 'given');
+    else if (this.#memory === 'lent') this.#makeRoom(0);
   }
 
   /** Drops everything. The next byte to arrive will have this offset. */
   restart(offset: number): void {
-    this.#moveTo(NO_BYTES, 0, false);
+    this.#moveTo(NO_BYTES, 0, 'given');
     this.#base = offset;
     this.#messageEnds = undefined;
     this.#messagesForgotten = this.messagesPassed;
@@ -116,17 +119,17 @@ export class ByteQueue {
     const { bytes, start, end, size } = this;
     // Twice the size keeps a long line in small chunks linear; the slack lets the next short remainder fit too.
     const wanted = 2 * size + extra;
-    const canReuse = this.#isScratch && wanted <= bytes.length && bytes.length <= 4 * wanted + 4096;
+    const canReuse = this.#memory === 'scratch' && wanted <= bytes.length && bytes.length <= 4 * wanted + 4096;
     const scratch = canReuse ? bytes : new Uint8Array(wanted + (extra >> 4));
     scratch.set(bytes.subarray(start, end));
-    this.#moveTo(scratch, size, true);
+    this.#moveTo(scratch, size, 'scratch');
   }
 
-  #moveTo(bytes: Uint8Array, size: number, isScratch: boolean): void {
+  #moveTo(bytes: Uint8Array, size: number, memory: Memory): void {
     this.#base = this.offset;
     this.bytes = bytes;
     this.start = 0;
     this.end = size;
-    this.#isScratch = isScratch;
+    this.#memory = memory;
   }
 }

@@ -38,7 +38,7 @@ export interface Transport {
   readonly truncates?: true;
   /** @internal A failure of `write` fails that write alone. So that it is known which, only one starts at a time. */
   readonly failsSingly?: true;
-  /** @internal A chunk is overwritten once its handler has returned. That spares the garbage collector. */
+  /** @internal A chunk may be overwritten from the next `read` on. That spares the garbage collector. */
   readonly lendsChunks?: boolean;
   /** @internal The most bytes in one write, for a line so slow that 64 KiB would outlast `closeTimeout`. */
   readonly pieceSize?: number;

@@ -10,7 +10,7 @@ import type { ByteSource } from './codec.js';
 export class InputSource implements ByteSource {
   readonly input: Input;
   expected = '';
-  readonly #lines: LineReader;
+  readonly lines: LineReader;
   readonly #isMeasured: boolean;
   readonly #committed = new Bookmark();
   /** The offset of `#committed`, or -1 until it has been worked out. */
@@ -22,7 +22,7 @@ export class InputSource implements ByteSource {
   constructor(input: Input, lineLimit: number, isMeasured: boolean) {
     this.#isMeasured = isMeasured;
     this.input = input;
-    this.#lines = new LineReader(input, lineLimit);
+    this.lines = new LineReader(input, lineLimit);
   }
 
   get size(): number {
@@ -90,7 +90,7 @@ export class InputSource implements ByteSource {
     if (this.isPastMessage) return NEED_MORE;
     const isFirst = this.input.queue.offset === 0;
     try {
-      const line = this.#lines.take(false);
+      const line = this.lines.take(false);
       if (line !== END) return line;
     } catch (fault) {
       // The remedy to name is the codec's limit, not the channel's.

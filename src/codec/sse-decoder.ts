@@ -47,21 +47,32 @@ export class SseDecoder implements Decoder<ServerSentEvent> {
       this.#paused = undefined;
     }
     const isCutOff = ended && endsInMidLine(source);
+    const { window } = source.lines;
     for (;;) {
       if (this.#sizeBound > this.#limit && source.offset - source.start > this.#limit) {
         throw this.#tooLong(source, ended);
       }
-      const line = this.#takeLine(source, ended);
-      if (line === NEED_MORE || (isCutOff && line !== '' && source.size === 0)) return this.#needMore(source, ended);
-      if (line === '') {
+      // Most lines are parsed where they lie in the window, so that only values become strings.
+      let { text, at: from } = window;
+      let to: number;
+      if (from < text.length) {
+        to = window.pass();
+      } else {
+        const line = this.#takeLine(source, ended);
+        if (line === NEED_MORE || (isCutOff && line && source.size === 0)) return this.#needMore(source, ended);
+        text = line;
+        from = 0;
+        to = line.length;
+      }
+      if (from === to) {
         const event = this.#dispatch();
         if (event) return event;
         source.commit();
-      } else if (this.#isDropping || (this.#sizeBound === 0 && line.charCodeAt(0) === COLON)) {
+      } else if (this.#isDropping || (this.#sizeBound === 0 && text.charCodeAt(from) === COLON)) {
         source.commit();
       } else {
-        this.#sizeBound += 4 * (line.length + 2);
-        this.#addField(line);
+        this.#sizeBound += 4 * (to - from + 2);
+        this.#addField(text, from, to);
       }
     }
   }
@@ -87,14 +98,17 @@ export class SseDecoder implements Decoder<ServerSentEvent> {
     }
   }
 
-  #addField(line: string): void {
-    const colon = line.indexOf(':');
-    const name = colon < 0 ? line : line.slice(0, colon);
-    const value = colon < 0 ? '' : line.slice(line.charCodeAt(colon + 1) === SPACE ? colon + 2 : colon + 1);
-    if (name === 'data') this.#data = this.#data === undefined ? value : `${this.#data}\n${value}`;
-    else if (name === 'event') this.#event = value;
-    else if (name === 'id' && !value.includes('\0')) this.#id = value;
-    else if (name === 'retry' && /^\d+$/.test(value)) this.#state.retry = Number(value);
+  #addField(text: string, from: number, to: number): void {
+    let value: string | undefined;
+    if ((value = valueOf('data', text, from, to)) !== undefined) {
+      this.#data = this.#data === undefined ? value : `${this.#data}\n${value}`;
+    } else if ((value = valueOf('event', text, from, to)) !== undefined) {
+      this.#event = value;
+    } else if ((value = valueOf('id', text, from, to)) !== undefined) {
+      if (!value.includes('\0')) this.#id = value;
+    } else if ((value = valueOf('retry', text, from, to)) !== undefined) {
+      if (/^\d+$/.test(value)) this.#state.retry = Number(value);
+    }
   }
 
   #dispatch(): ServerSentEvent | undefined {
@@ -129,4 +143,14 @@ function endsInMidLine(source: ByteSource): boolean {
   const { width, low } = source.input.charset;
   const last = source.peek(source.size - width + low);
   return last !== LF && last !== CR;
+}
+
+/** The value of the line between `from` and `to`, if its field is `name`. */
+function valueOf(name: string, text: string, from: number, to: number): string | undefined {
+  const colon = from + name.length;
+  if (colon > to) return undefined;
+  for (let i = 0; i < name.length; i++) if (text.charCodeAt(from + i) !== name.charCodeAt(i)) return undefined;
+  if (colon === to) return '';
+  if (text.charCodeAt(colon) !== COLON) return undefined;
+  return text.slice(text.charCodeAt(colon + 1) === SPACE ? colon + 2 : colon + 1, to);
 }

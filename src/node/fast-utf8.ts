@@ -5,19 +5,25 @@ import { UTF_8 } from '../text/utf-8.js';
 /** Below this many bytes, the calls that choose a faster way cost more than it saves. */
 const WORTH_CHOOSING = 256;
 
+/** What `toString` calls. These take any Uint8Array, which spares making a Buffer of each window. */
+const { latin1Slice, utf8Slice, ucs2Slice } = Buffer.prototype as Record<
+  'latin1Slice' | 'utf8Slice' | 'ucs2Slice',
+  (this: Uint8Array) => string
+>;
+
 /** UTF-8 through Node's own routines, which on Node 20 decode ASCII and CJK several times as fast as TextDecoder. */
 export const NODE_UTF_8: Charset = {
   ...UTF_8,
 
   decode(bytes, start, end, replace) {
-    const part = Buffer.from(bytes.buffer, bytes.byteOffset + start, end - start);
+    const part = bytes.subarray(start, end);
     if (part.length < WORTH_CHOOSING) {
-      const text = part.toString();
+      const text = utf8Slice.call(part);
       return replace || !text.includes('\ufffd') || isUtf8(part) ? text : undefined;
     }
-    if (isAscii(part)) return part.toString('latin1');
-    if (!isUtf8(part)) return replace ? part.toString() : undefined;
+    if (isAscii(part)) return latin1Slice.call(part);
+    if (!isUtf8(part)) return replace ? utf8Slice.call(part) : undefined;
     // `transcode` is missing from a Node that was built without ICU.
-    return transcode ? transcode(part, 'utf8', 'utf16le').toString('utf16le') : part.toString();
+    return transcode ? ucs2Slice.call(transcode(part, 'utf8', 'utf16le')) : utf8Slice.call(part);
   },
 };

@@ -209,9 +209,8 @@ export class Input {
 
   /** Lets go of memory that holds nothing unread. */
   trim(): void {
-    if (!this.#window.isSpent) return;
     this.#settle();
-    this.#window.clear();
+    if (this.#window.isSpent) this.#window.clear();
     this.queue.trim();
   }
 

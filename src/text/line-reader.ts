@@ -12,21 +12,22 @@ const MAX_WINDOW = 4096;
 export class LineReader implements Reader<string> {
   readonly #input: Input;
   readonly #limit: number;
-  readonly #window: LineWindow;
+  /** Whoever wants only parts of lines may take them from here, until it is spent. */
+  readonly window: LineWindow;
 
   constructor(input: Input, limit: number) {
     this.#input = input;
     this.#limit = limit;
-    this.#window = new LineWindow(input.settings.lineEnding);
+    this.window = new LineWindow(input.settings.lineEnding);
   }
 
   take(isTentative: boolean): Taken<string> {
-    return this.#window.next() ?? this.#takeFromBytes(isTentative);
+    return this.window.next() ?? this.#takeFromBytes(isTentative);
   }
 
   #takeFromBytes(isTentative: boolean): Taken<string> {
     const input = this.#input;
-    input.useWindow(this.#window);
+    input.useWindow(this.window);
     if (input.available === 0 && !input.queue.isComplete) return NEED_MORE;
     return input.readText(() => this.#cut(isTentative));
   }
@@ -37,7 +38,7 @@ export class LineReader implements Reader<string> {
     const { start, offset, limit: end } = queue;
     const { lineEnding } = input.settings;
     const from = start + (input.scannedLine === offset ? input.scannedLength : 0);
-    if (this.#openWindow(from)) return this.#window.next()!;
+    if (this.#openWindow(from)) return this.window.next()!;
 
     const lineBreak = firstBreak(queue, from, end, charset, lineEnding);
     const isWhole = lineBreak >= 0 || queue.isComplete;
@@ -60,7 +61,7 @@ export class LineReader implements Reader<string> {
   /** Decodes the whole lines within reach, if there are any and all are good. There is no break before `from`. */
   #openWindow(from: number): boolean {
     const input = this.#input;
-    const window = this.#window;
+    const window = this.window;
     const { queue, charset } = input;
     const to = Math.min(queue.start + Math.min(window.reach, this.#limit), queue.end);
     window.reach = Math.min(2 * window.reach + 128, MAX_WINDOW);

@@ -8,8 +8,9 @@ export class LineWindow {
   lastBreak = 0;
   /** The size of the next window, in bytes. It grows from nothing, so that lines mixed with bytes decode little in vain. */
   reach = 0;
-  #text = '';
-  #at = 0;
+  text = '';
+  /** Where in `text` the next line starts. */
+  at = 0;
   /** The usual terminator, and where it next occurs. */
   readonly #main: string;
   #mainAt = -1;
@@ -23,34 +24,38 @@ export class LineWindow {
   }
 
   get isSpent(): boolean {
-    return this.#at >= this.#text.length;
+    return this.at >= this.text.length;
   }
 
   clear(): void {
-    this.#text = '';
+    this.text = '';
   }
 
   /** `text` ends with a terminator. */
   open(text: string, lastBreak: number): void {
     this.lastBreak = lastBreak;
-    this.#text = text;
-    this.#at = 0;
+    this.text = text;
+    this.at = 0;
     this.#mainAt = -1;
     this.#earlyAt = this.#early === undefined ? text.length : -1;
   }
 
   next(): string | undefined {
-    const text = this.#text;
-    const from = this.#at;
-    if (from >= text.length) return undefined;
+    const { text, at } = this;
+    return at < text.length ? text.slice(at, this.pass()) : undefined;
+  }
+
+  /** Gives out the next line, which must exist, without making a string of it. Returns where in `text` it ends. */
+  pass(): number {
+    const { text, at: from } = this;
     // Each search is kept until it is passed, so a terminator that the text lacks is looked for once.
     if (this.#mainAt < from) this.#mainAt = indexOrEnd(text, this.#main, from);
     if (this.#earlyAt < from) this.#earlyAt = indexOrEnd(text, this.#early!, from);
     const main = this.#mainAt;
     const early = this.#earlyAt;
-    this.#at = early + 1 < main ? early + 1 : main + this.#main.length;
+    this.at = early + 1 < main ? early + 1 : main + this.#main.length;
     this.count++;
-    return text.slice(from, early < main ? early : main);
+    return early < main ? early : main;
   }
 }
 

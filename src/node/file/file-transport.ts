@@ -2,13 +2,13 @@ import { noop } from 'rxjs';
 import { CHUNK_SIZE } from '../../buffer/bytes.js';
 import type { Transport } from '../../channel/transport.js';
 import { settle } from '../../operation/completion-handler.js';
-import { CR } from '../../text/line-breaks.js';
+import { CR, LF } from '../../text/line-breaks.js';
 import { NODE_UTF_8 } from '../fast-utf8.js';
 import type { OpenFile } from './open-file.js';
 import type { Access } from './open-options.js';
 
-/** Reads start at `CHUNK_SIZE`, and have this size once one has been full. */
-const LARGE_READ = 4 * CHUNK_SIZE;
+/** Reads start at `CHUNK_SIZE`, and grow to this while they come back full. Each costs a hand-over between threads. */
+const LARGE_READ = 16 * CHUNK_SIZE;
 
 export function fileTransport(file: OpenFile, { canRead, canWrite, appends }: Access): Transport {
   const cursor = new FileCursor(file, appends);
@@ -35,7 +35,7 @@ class FileCursor {
   readonly #file: OpenFile;
   readonly #appends: boolean;
   #position = 0;
-  /** The read of `LARGE_READ` bytes at the position, if one has been started. */
+  /** The read at the position, if one has been started. Its buffer is as large as the read. */
   #ahead: Promise<Uint8Array> | undefined;
   /** The memory of the last chunk, which is free again by the next read. */
   #spare: ArrayBufferLike | undefined;
@@ -62,17 +62,17 @@ class FileCursor {
     const ahead = this.#ahead;
     this.#ahead = undefined;
     let chunk = await ahead;
-    let size = LARGE_READ;
     // An end that was found ahead of time is no answer, since the file may have grown.
-    if (!chunk?.length) chunk = await this.#file.read(Buffer.allocUnsafeSlow((size = CHUNK_SIZE)), position);
+    if (!chunk?.length) chunk = await this.#file.read(Buffer.allocUnsafeSlow(CHUNK_SIZE), position);
     if (seeks !== this.#seeks) return chunk;
 
     if (chunk.length > 0) this.#file.head.note(chunk, position);
+    const size = chunk.buffer.byteLength;
     const isFull = chunk.length === size;
-    if (isFull) chunk = withoutTrailingCr(chunk);
+    if (isFull) chunk = chunk.subarray(0, cutOf(chunk));
     this.#position += chunk.length;
     if (isFull) {
-      const buffer = this.#spare ? new Uint8Array(this.#spare) : Buffer.allocUnsafeSlow(LARGE_READ);
+      const buffer = this.#spare ? new Uint8Array(this.#spare) : Buffer.allocUnsafeSlow(Math.min(4 * size, LARGE_READ));
       (this.#ahead = this.#file.read(buffer, this.#position)).catch(noop);
     }
     this.#spare = isFull && size === LARGE_READ ? chunk.buffer : undefined;
@@ -87,10 +87,16 @@ class FileCursor {
 }
 
 /**
- * Leaves a CR at the end of a chunk, in either width, to the next chunk. So the position after a line that ends in CRLF
- * is past the LF wherever the chunks were cut, and a write there cannot land between the two.
+ * Where to end a full chunk; the rest is read again with the next. After a whole line is best, since the channel then
+ * has nothing to join the next chunk to, and copies nothing.
+ *
+ * It never ends between a CR and the end of its LF, in either width. So the position after a line that ends in CRLF is past the LF
+ * wherever the chunks were cut, and a write there cannot land between the two.
  */
-function withoutTrailingCr(chunk: Uint8Array): Uint8Array {
-  if (chunk.at(-1) === CR) return chunk.subarray(0, -1);
-  return chunk.at(-2) === CR && chunk.at(-1) === 0 ? chunk.subarray(0, -2) : chunk;
+function cutOf(chunk: Uint8Array): number {
+  const { length } = chunk;
+  const lf = length - 4096 + chunk.subarray(-4096).lastIndexOf(LF);
+  if (lf >= length - 4096 && chunk[lf - 1] !== 0) return lf + 1;
+  const cr = chunk.subarray(-3).indexOf(CR);
+  return cr < 0 ? length : length - 3 + cr;
 }
