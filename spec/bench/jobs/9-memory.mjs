@@ -4,18 +4,7 @@ import { createServer } from 'node:net';
 import { createInterface } from 'node:readline';
 import { Channels, withChannel } from 'rx-channels';
 import { FileChannel, ServerSocketChannel } from 'rx-channels/node';
-import {
-  concatMap,
-  EMPTY,
-  fromEvent,
-  lastValueFrom,
-  noop,
-  observeOn,
-  queueScheduler,
-  take,
-  takeUntil,
-  timer,
-} from 'rxjs';
+import { bufferCount, concatMap, EMPTY, fromEvent, lastValueFrom, noop, take, takeUntil, timer } from 'rxjs';
 import { logFile, MB } from '../inputs.mjs';
 import { HOST, startRemote } from '../remote.mjs';
 
@@ -80,9 +69,13 @@ export default [
     async peer(path) {
       const lines = readline(createReadStream(path));
       const lines$ = fromEvent(lines, 'line').pipe(takeUntil(fromEvent(lines, 'close')));
-      const consume = slowConsumer();
-      // Without the queue, `concatMap` works off its backlog by recursion and overflows the stack.
-      await lines$.pipe(concatMap(() => consume().pipe(observeOn(queueScheduler)))).forEach(noop);
+      // By thousands, since `concatMap` takes quadratic time over a backlog of single lines.
+      await lines$
+        .pipe(
+          bufferCount(1000),
+          concatMap(() => timer(1)),
+        )
+        .forEach(noop);
       return peakRss();
     },
   },
