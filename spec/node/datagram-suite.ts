@@ -87,6 +87,11 @@ export function datagramSuite() {
     expect(await receive(a)).toBe('late');
   });
 
+  it('takes the options of a receive whose target is undefined', async () => {
+    const receiving$ = (await bound()).receive$(undefined as never, { signal: AbortSignal.abort() });
+    expect((await errorOf(receiving$)).name).toBe('CancellationException');
+  });
+
   it('pulls datagrams without a connection, and answers each sender', async () => {
     const [server, client] = [await bound(), await bound()];
     const echo = record(server.datagrams$().pullMap(({ data, address }) => server.send$(data, address)));

@@ -3,7 +3,7 @@ import { open } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import fc from 'fast-check';
-import { forkJoin, take } from 'rxjs';
+import { defer, forkJoin, type Observable, take } from 'rxjs';
 import { ByteBuffer, withChannel } from 'rx-channels';
 import { FileChannel, type FileOptions } from 'rx-channels/node';
 import { owned, socketPair, tempPath } from '../support/resources.js';
@@ -147,6 +147,51 @@ describe('rule 20: one position and one order', () => {
       expect(readFileSync(path).equals(model)).toBe(true);
     });
     await fc.assert(property, { seed: 20, numRuns: 25 });
+  });
+});
+
+describe("a file's arguments", () => {
+  const target = () => ByteBuffer.allocate(1);
+
+  test('an undefined position is no position, and the options behind it count', async () => {
+    const { file, content } = await fileOf('abcd');
+    const options = { signal: AbortSignal.abort() };
+    for (const operation$ of [file.read$(target(), undefined, options), file.write$('x', undefined, options)]) {
+      expect((await errorOf(operation$)).name).toBe('CancellationException');
+    }
+    await one(forkJoin([file.read$(target(), undefined, {}), file.write$('B', undefined, {})]));
+    await file.read(target(), undefined);
+    await file.write('D', undefined);
+    expect(content()).toBe('aBcD');
+  });
+
+  test('options in the place of another argument are refused, not dropped', async () => {
+    const { file } = await fileOf('');
+    expect((await errorOf(file.force$({ timeout: 1 } as never))).message).toMatch(/^metaData must be/);
+  });
+
+  test.each<[string, (file: FileChannel, at: number) => Observable<unknown>]>([
+    ['read$', (file, at) => file.read$(target(), at)],
+    ['write$', (file, at) => file.write$('x', at)],
+    ['read', (file, at) => defer(() => file.read(target(), at))],
+    ['write', (file, at) => defer(() => file.write('x', at))],
+    ['position$', (file, at) => file.position$(at)],
+    ['lock$', (file, at) => file.lock$(at, 1, false)],
+    ['map$', (file, at) => file.map$('READ_ONLY', at, 1)],
+    ['transferTo$', (file, at) => file.transferTo$(at, 1, file)],
+  ])('%s names a position that is no number', async (_, act) => {
+    const { file, content } = await fileOf('ab');
+    expect((await errorOf(act(file, 1n as never))).message).toMatch(/^position must be a whole number.* not 1n/);
+    expect((await errorOf(act(file, '1' as never))).message).toMatch(/^position must be a whole number.* not "1"/);
+    expect(content()).toBe('ab');
+  });
+
+  test('a read at a position takes more room than one system call, or one array, can', async () => {
+    const { file } = await fileOf('abc');
+    const large = ByteBuffer.allocate(2 ** 31);
+    const targets = [large, large.duplicate(), large.duplicate()];
+    expect([await one(file.read$(large, 1)), await one(file.read$(targets, 0))]).toEqual([2, 3]);
+    expect(text(large.array().subarray(0, 5))).toBe('bcabc');
   });
 });
 

@@ -163,8 +163,9 @@ export class DatagramChannel
   receive$(target: ByteBuffer, options?: OperationOptions): Observable<InetSocketAddress>;
   receive$(target?: ByteBuffer | OperationOptions, options?: OperationOptions): Observable<unknown> {
     const { inbox } = this.#transport;
-    if (target === undefined) return (this.#receive$ ??= this.#receiving$(() => inbox.datagrams, undefined));
-    if (isOptions(target)) return this.#receiving$(() => inbox.datagrams, target);
+    const whole = (): Reader<Datagram> => inbox.datagrams;
+    if (target === undefined && options === undefined) return (this.#receive$ ??= this.#receiving$(whole, undefined));
+    if (target === undefined || isOptions(target)) return this.#receiving$(whole, target ?? options);
     return this.#receiving$(() => inbox.readerInto(checkTargets(target)), options);
   }
 

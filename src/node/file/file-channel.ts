@@ -9,10 +9,11 @@ import { LIFECYCLE } from '../../channel/closeable.js';
 import { callAsJava, type HandlerArguments } from '../../channel/java-forms.js';
 import { openChannel$ } from '../../channel/opener.js';
 import { unbuffered } from '../../channel/options.js';
+import { isOptions } from '../../channel/reads.js';
 import type { Transport } from '../../channel/transport.js';
-import { badArgument, checkCount } from '../../errors/checks.js';
-import type { CompletionHandler } from '../../operation/completion-handler.js';
+import { badArgument, checkChoice, checkCount } from '../../errors/checks.js';
 import { IllegalArgumentException } from '../../errors/state.js';
+import type { CompletionHandler } from '../../operation/completion-handler.js';
 import type { Future } from '../../operation/future.js';
 import { observe, type Operation, type OperationOptions } from '../../operation/operation.js';
 import type { Place } from '../../text/input.js';
@@ -175,7 +176,8 @@ export class FileChannel extends ByteChannel {
    */
   force$(metaData = true, options?: OperationOptions): Observable<void> {
     const { handle } = this.#file;
-    return this.#chore$(undefined, options, () => {
+    const check = (): void => void checkChoice('metaData', metaData, [true, false]);
+    return this.#chore$(check, options, () => {
       this[PORT].engine.output.checkFailure();
       return this.#file.call('sync', () => (metaData ? handle.sync() : handle.datasync()));
     });
@@ -251,21 +253,21 @@ export class FileChannel extends ByteChannel {
   override read$(options?: OperationOptions): Observable<Uint8Array<ArrayBuffer> | null>;
   override read$(target: Target, options?: OperationOptions): Observable<number>;
   /** Reads at `position`, and leaves the file's own position alone. */
-  override read$(target: Target, position: number, options?: OperationOptions): Observable<number>;
+  override read$(target: Target, position: number | undefined, options?: OperationOptions): Observable<number>;
   override read$(
     target?: Target | OperationOptions,
     at?: number | OperationOptions,
     options?: OperationOptions,
   ): Observable<unknown> {
-    if (typeof at !== 'number') return super.read$(target as Target, at);
+    if (!isPosition(at)) return super.read$(target as Target, at ?? options);
     return observe(this[LIFECYCLE], () => readAt(this[PORT], this.#file, target as Target, at), options);
   }
 
   override write$(data: Writable, options?: OperationOptions): Observable<number>;
   /** Writes at `position`, and leaves the file's own position alone. */
-  override write$(data: Writable, position: number, options?: OperationOptions): Observable<number>;
+  override write$(data: Writable, position: number | undefined, options?: OperationOptions): Observable<number>;
   override write$(data: Writable, at?: number | OperationOptions, options?: OperationOptions): Observable<number> {
-    if (typeof at !== 'number') return super.write$(data, at);
+    if (!isPosition(at)) return super.write$(data, at ?? options);
     return observe(this[LIFECYCLE], () => this.#writeAt(data, at), options);
   }
 
@@ -281,8 +283,9 @@ export class FileChannel extends ByteChannel {
   /** Reads at `position`. As in Java, any number of these may wait at once. */
   override read<A>(target: Target, position: number, ...rest: HandlerArguments<number, A>): void;
   override read(target: Target, ...args: unknown[]): Future<number> | void {
-    if (args.length % 2 === 0) return super.read(target, ...(args as []));
-    return callAsJava(this[LIFECYCLE], args.slice(1), () => readAt(this[PORT], this.#file, target, args[0] as number));
+    const [position, rest] = splitPosition(args);
+    if (position === undefined) return super.read(target, ...(rest as []));
+    return callAsJava(this[LIFECYCLE], rest, () => readAt(this[PORT], this.#file, target, position));
   }
 
   override write(source: Writable, position?: number): Future<number>;
@@ -297,8 +300,9 @@ export class FileChannel extends ByteChannel {
   /** Writes at `position`. As in Java, any number of these may wait at once. */
   override write<A>(source: Writable, position: number, ...rest: HandlerArguments<number, A>): void;
   override write(source: Writable, ...args: unknown[]): Future<number> | void {
-    if (args.length % 2 === 0) return super.write(source, ...(args as []));
-    return callAsJava(this[LIFECYCLE], args.slice(1), () => this.#writeAt(source, args[0] as number));
+    const [position, rest] = splitPosition(args);
+    if (position === undefined) return super.write(source, ...(rest as []));
+    return callAsJava(this[LIFECYCLE], rest, () => this.#writeAt(source, position));
   }
 
   protected override implCloseChannel(handler: CompletionHandler<void>): void {
@@ -328,4 +332,14 @@ export class FileChannel extends ByteChannel {
     };
     return observe(this[LIFECYCLE], prepare, options);
   }
+}
+
+/** Tells a position, or something that was meant as one, from options. */
+function isPosition(value: number | OperationOptions | undefined): value is number {
+  return value !== undefined && !isOptions(value);
+}
+
+/** After the buffer, the other arguments of Java's forms come in pairs. So an odd one out is a position. */
+function splitPosition(args: unknown[]): [position: number | undefined, rest: unknown[]] {
+  return args.length % 2 === 0 ? [undefined, args] : [args[0] as number | undefined, args.slice(1)];
 }

@@ -9,7 +9,7 @@ import { UnsupportedOperationException } from '../../errors/state.js';
 import { settle } from '../../operation/completion-handler.js';
 import type { Ending, Operation } from '../../operation/operation.js';
 import { shorten } from './mapping.js';
-import type { OpenFile } from './open-file.js';
+import { LARGEST_CALL, type OpenFile } from './open-file.js';
 
 // Each of these takes its turn in the file's one lane, and has the file to itself until its system calls have returned.
 
@@ -36,10 +36,23 @@ export function readAt(
     const room = remainingIn(targets);
     if (room === 0) return handler.completed(0);
     // Not straight into the target, which must stay untouched if the read is given up.
-    const fill = (bytes: Uint8Array): void => handler.completed(chore.hasEnded ? 0 : scatter(bytes, targets) || -1);
-    file.read(new Uint8Array(room), position).then(fill, (error: Error) => handler.failed(error));
+    const fill = (pieces: Uint8Array[]): number => pieces.reduce((count, piece) => count + scatter(piece, targets), 0);
+    readPieces(file, position, room).then(
+      (pieces) => handler.completed(chore.hasEnded ? 0 : fill(pieces) || -1),
+      (error: Error) => handler.failed(error),
+    );
   });
   return chore;
+}
+
+async function readPieces(file: OpenFile, position: number, count: number): Promise<Uint8Array[]> {
+  const pieces: Uint8Array[] = [];
+  for (let done = 0; done < count; done += LARGEST_CALL) {
+    const piece = await file.read(new Uint8Array(Math.min(count - done, LARGEST_CALL)), position + done);
+    pieces.push(piece);
+    if (piece.length < LARGEST_CALL) break;
+  }
+  return pieces;
 }
 
 /** @param isLimited Whether `maxQueuedBytes` may refuse it. It must not refuse bytes that are nowhere else. */

@@ -3,6 +3,9 @@ import type { FileHandle } from 'node:fs/promises';
 import { fileError } from '../errno.js';
 import { FileHead, HEAD_SIZE } from './file-head.js';
 
+/** The most bytes in one read or write. From 2 GiB on, Node refuses a write, and dies of a read. */
+export const LARGEST_CALL = 2 ** 30;
+
 /** The system calls on an open file, with errors that name it. A position of `null` is the descriptor's own. */
 export class OpenFile {
   readonly handle: FileHandle;
@@ -35,7 +38,7 @@ export class OpenFile {
     this.head.note(bytes.subarray(0, count), 0);
   }
 
-  /** Returns the part of `buffer` that it has filled, which is empty at the end. */
+  /** Returns the part of `buffer` that one call has filled, which is empty at the end. */
   read(buffer: Uint8Array, position: number | null): Promise<Uint8Array> {
     return this.call('read', async () => {
       const { bytesRead } = await this.handle.read(buffer, 0, buffer.length, position);
@@ -46,8 +49,9 @@ export class OpenFile {
   write(bytes: Uint8Array, position: number | null): Promise<void> {
     return this.call('write to', async () => {
       for (let done = 0; done < bytes.length;) {
+        const piece = bytes.subarray(done, done + LARGEST_CALL);
         const at = position === null ? null : position + done;
-        done += (await this.handle.write(bytes, done, bytes.length - done, at)).bytesWritten;
+        done += (await this.handle.write(piece, 0, piece.length, at)).bytesWritten;
       }
       if ((position ?? 0) < HEAD_SIZE) this.head.forget();
     });
