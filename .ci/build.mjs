@@ -1,22 +1,44 @@
 // Builds dist/: CommonJS with types for Node and Jest, and ES modules for bundlers.
 // Node gets CommonJS under `import` too, so that a process holds one copy of each class and of RxJS.
+// With --if-changed it does nothing if dist/ was built from the same sources.
 import { execFile } from 'node:child_process';
-import { rmSync, writeFileSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { promisify } from 'node:util';
 
-const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
-const compile = (...flags) =>
-  promisify(execFile)(process.execPath, [tsc, '-p', 'src', '--noEmit', 'false', '--noCheck', ...flags]);
+const STAMP = 'dist/.sources';
+/** With this much room for young objects, tsc takes a quarter less time. */
+const V8_FLAGS = ['--min-semi-space-size=64', '--max-semi-space-size=64'];
+/** Only declarations depend on types, so a build without them need load none. */
+const UNTYPED = ['--noResolve', '--lib', 'es5', '--types', 'null'];
+
+const { resolve } = createRequire(import.meta.url);
+const tsc = [...V8_FLAGS, resolve('typescript/bin/tsc'), '-p', 'src', '--noEmit', 'false', '--noCheck'];
+const compile = (...flags) => promisify(execFile)(process.execPath, [...tsc, ...flags]);
+
+function hashOfSources() {
+  const sources = readdirSync('src', { recursive: true }).filter((name) => /\.(ts|json)$/.test(name));
+  const tools = ['.ci/build.mjs', 'package.json', 'tsconfig.json', resolve('typescript/package.json')];
+  const hash = createHash('sha256');
+  for (const path of [...tools, ...sources.sort().map((name) => `src/${name}`)]) {
+    hash.update(path).update(readFileSync(path));
+  }
+  return hash.digest('hex');
+}
+
+const stamp = hashOfSources();
+if (process.argv.includes('--if-changed') && existsSync(STAMP) && readFileSync(STAMP, 'utf8') === stamp) process.exit();
 
 rmSync('dist', { recursive: true, force: true });
 try {
   await Promise.all([
     compile('--outDir', 'dist/cjs', '--declaration'),
-    compile('--outDir', 'dist/esm', '--module', 'es2022', '--moduleResolution', 'bundler'),
+    compile('--outDir', 'dist/esm', '--module', 'es2022', '--moduleResolution', 'bundler', ...UNTYPED),
   ]);
 } catch (error) {
   console.error(error.stdout || error.message);
   process.exit(1);
 }
 writeFileSync('dist/esm/package.json', '{ "type": "module", "sideEffects": false }\n');
+writeFileSync(STAMP, stamp);

@@ -1,14 +1,18 @@
 // Every ```ts block of the manual is a program. It must compile, run, and print what its `// prints:` comments say.
-import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { buildSync } from 'esbuild';
 import { basename, dirname, join } from 'node:path';
 import { scratchFolder } from './support/compile.js';
-import { ROOT, run } from './support/program.js';
-import { tempPath } from './support/resources.js';
+import { LOCAL_ENV, ROOT, run } from './support/program.js';
 
 const APP_LOG = 'INFO started\nERROR disk full\nINFO stopped\n';
 
 const folder = scratchFolder();
+// Not `tempPath`, whose module loads the whole library: this spec runs first, when none of it has been compiled yet.
+const temp = mkdtempSync(join(tmpdir(), 'rx-channels-'));
+afterAll(() => rmSync(temp, { recursive: true, force: true }));
+
 const pages = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)]
   .filter((page) => page.endsWith('.md'))
   .map((page) => ({ page, markdown: readFileSync(join(ROOT, page), 'utf8') }));
@@ -45,19 +49,32 @@ describe('the manual', () => {
   });
 
   it('has examples that type-check against the built library', async () => {
-    const compilerOptions = { paths: {}, types: ['node', 'jest'], rootDir: '.', experimentalDecorators: true };
+    const compilerOptions = {
+      paths: {},
+      types: ['node', 'jest'],
+      rootDir: '.',
+      experimentalDecorators: true,
+      incremental: false,
+      tsBuildInfoFile: null,
+    };
     writeFileSync(
       join(folder, 'tsconfig.json'),
       JSON.stringify({ extends: '../../tsconfig.json', compilerOptions, include: ['*.mts'] }),
     );
-    const { stdout, status } = await run(process.execPath, [require.resolve('typescript/bin/tsc'), '-p', folder]);
+    const tsc = [
+      ...process.execArgv.filter((flag) => flag.includes('semi-space')),
+      require.resolve('typescript/bin/tsc'),
+    ];
+    const { stdout, status } = await run(process.execPath, [...tsc, '-p', folder]);
     expect({ stdout, status }).toEqual({ stdout: '', status: 0 });
   }, 60_000);
 
   it.each(examples)('has an example at $name that runs', async ({ path, prints }) => {
-    const cwd = dirname(tempPath(APP_LOG, 'app.log'));
+    const cwd = mkdtempSync(join(temp, 'cwd-'));
+    writeFileSync(join(cwd, 'app.log'), APP_LOG);
     const { status, stdout, stderr } = await run(process.execPath, [path.replace(/mts$/, 'mjs')], {
       cwd,
+      env: LOCAL_ENV,
       timeout: 20_000,
     });
     expect({ status, stderr }).toEqual({ status: 0, stderr: '' });

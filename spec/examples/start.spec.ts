@@ -3,12 +3,13 @@ import { dirname, join } from 'node:path';
 import { withChannel } from 'rx-channels';
 import { ServerSocketChannel, spawnChannel$ } from 'rx-channels/node';
 import { compile, scratchFolder } from '../support/compile.js';
-import { ROOT, run } from '../support/program.js';
+import { LOCAL_ENV, ROOT, run } from '../support/program.js';
 import { LOOPBACK, owned, tempPath } from '../support/resources.js';
 import { hex, one } from '../support/values.js';
 
 const program = compile(join(ROOT, 'docs/examples/start.ts'), scratchFolder());
-const start = (args: string[], options = {}) => run(process.execPath, [program, ...args], options);
+const start = (args: string[], options = {}) =>
+  run(process.execPath, [program, ...args], { env: LOCAL_ENV, ...options });
 const printed = (stdout: string) => ({ status: 0, stdout, stderr: '' });
 const refused = (line: RegExp, stdout = '') => ({
   status: 1,
@@ -27,7 +28,7 @@ describe('npm start', () => {
   });
 
   it('prints the lines of a file, named from where npm was called', async () => {
-    const env = { ...process.env, INIT_CWD: dirname(tempPath('\ufeffa\r\nb\rc')) };
+    const env = { ...LOCAL_ENV, INIT_CWD: dirname(tempPath('\ufeffa\r\nb\rc')) };
     expect(await start(['file'], { env })).toEqual(printed('a\nb\nc\n'));
   });
 
