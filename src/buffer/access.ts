@@ -47,12 +47,14 @@ export function scatter(bytes: Uint8Array, targets: readonly Accessible<Uint8Arr
   return count;
 }
 
-/** Gets all that remains in `sources`, as a copy. */
-export function gather(sources: readonly Accessible<Uint8Array>[]): Bytes {
+/** Gets what remains in `sources`, up to `limit` bytes, as a copy. */
+export function gather(sources: readonly Accessible<Uint8Array>[], limit = Infinity): Bytes {
+  let room = limit;
   return concatBytes(
     sources.map((source) => {
-      const part = source[REMAINING]();
+      const part = source[REMAINING]().subarray(0, room);
       advance(source, part.length);
+      room -= part.length;
       return part;
     }),
   );

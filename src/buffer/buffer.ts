@@ -184,25 +184,3 @@ export abstract class Buffer<A extends Uint8Array | Uint16Array, Self extends Bu
     throw badArgument(name, value, 'a buffer of the same kind');
   }
 }
-
-/** The arguments of a get or put of an array or a buffer. */
-type Bulk = [index: number | undefined, other: unknown, offset?: number, length?: number];
-
-/** Gives the arguments of a bulk get or put one shape, whether or not they start with an index. */
-export function withIndex(args: readonly unknown[]): Bulk {
-  return (typeof args[0] === 'number' ? args : [undefined, ...args]) as Bulk;
-}
-
-/** Gives the arguments of the put of one value one shape, whether or not they start with an index. */
-export function indexAndValue<V>(args: Put<V>): [index: number | undefined, value: V] {
-  return args.length > 1 ? (args as [number, V]) : [undefined, args[0] as V];
-}
-
-/** The arguments of a relative put, or of an absolute one. */
-export type Put<V> = [value: V] | [index: number, value: V];
-
-/** The UTF-16 unit of a char, which is a string of length 1. */
-export function unitOf(char: unknown): number {
-  if (typeof char === 'string' && char.length === 1) return char.charCodeAt(0);
-  throw badArgument('A char', char, 'a string of one UTF-16 unit');
-}

@@ -1,7 +1,9 @@
 import { badArgument, checkChoice, checkCount, checkRange } from '../errors/checks.js';
-import { Buffer, indexAndValue, type Put, unitOf, withIndex } from './buffer.js';
+import { Buffer } from './buffer.js';
 import { ByteOrder } from './byte-order.js';
 import { isBytes } from './bytes.js';
+import { indexAndValue, type Put, withIndex } from './overloads.js';
+import { unitOf } from './units.js';
 
 type NumberType = 'Int8' | 'Int16' | 'Uint16' | 'Int32' | 'Float32' | 'Float64';
 

@@ -1,8 +1,9 @@
 import { badArgument, checkCount, checkRange } from '../errors/checks.js';
-import { REMAINING } from './access.js';
-import { Buffer, withIndex, unitOf } from './buffer.js';
+import { advance, REMAINING } from './access.js';
+import { Buffer } from './buffer.js';
 import { ByteOrder } from './byte-order.js';
-import { textOf } from './units.js';
+import { withIndex } from './overloads.js';
+import { textOf, unitOf } from './units.js';
 
 /** Java's `char[]`: UTF-16 units, as numbers or as strings of one unit each. */
 type Chars = Uint16Array | string[];
@@ -77,7 +78,7 @@ export class CharBuffer extends Buffer<Uint16Array, CharBuffer> {
     this.checkOther(target);
     const count = Math.min(this.remaining(), target.remaining());
     target.put(this[REMAINING](), 0, count);
-    this.indexToGet(undefined, count);
+    advance(this, count);
     return count;
   }
 

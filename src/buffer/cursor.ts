@@ -9,7 +9,7 @@ export abstract class Cursor {
   /** -1 if there is none. */
   #mark = -1;
 
-  /** @internal */
+  /** A buffer comes from `allocate` or `wrap`. */
   protected constructor(capacity: number) {
     this.#capacity = this.#limit = capacity;
   }

@@ -1,3 +1,5 @@
+import { badArgument } from '../errors/checks.js';
+
 /** Makes a string of UTF-16 code units. */
 export function textOf(units: Uint8Array | Uint16Array): string {
   let text = '';
@@ -6,4 +8,10 @@ export function textOf(units: Uint8Array | Uint16Array): string {
     text += Reflect.apply(String.fromCharCode, undefined, units.subarray(at, at + 8192)) as string;
   }
   return text;
+}
+
+/** The UTF-16 unit of a char, which is a string of length 1. */
+export function unitOf(char: unknown): number {
+  if (typeof char === 'string' && char.length === 1) return char.charCodeAt(0);
+  throw badArgument('A char', char, 'a string of one UTF-16 unit');
 }

@@ -1,4 +1,4 @@
-import { type Accessible, advance, REMAINING } from '../buffer/access.js';
+import { gather } from '../buffer/access.js';
 import type { ByteBuffer } from '../buffer/byte-buffer.js';
 import { isBytes } from '../buffer/bytes.js';
 import { END, NEED_MORE } from '../buffer/reader.js';
@@ -46,14 +46,6 @@ export function tryWrite(port: Port, source: Writable, limit: number): number {
 
 /** Takes `length` bytes from a source that has more. */
 function firstBytes(source: Exclude<Writable, string>, length: number): Payload {
-  if (isBytes(source)) return { length, isText: false, data: new Uint8Array(source.subarray(0, length)) };
-  const data = new Uint8Array(length);
-  let filled = 0;
-  for (const buffer of [source].flat() as Accessible<Uint8Array>[]) {
-    const part = buffer[REMAINING]().subarray(0, length - filled);
-    data.set(part, filled);
-    advance(buffer, part.length);
-    filled += part.length;
-  }
+  const data = isBytes(source) ? new Uint8Array(source.subarray(0, length)) : gather([source].flat(), length);
   return { length, isText: false, data };
 }

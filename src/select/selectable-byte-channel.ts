@@ -80,12 +80,12 @@ export class SelectableByteChannel extends ByteChannel implements Pick<Selectabl
     return tryWrite(this[PORT], source, this.implWriteLimit());
   }
 
-  /** Has the channel's selectors look at it again. Input and output do so by themselves. */
+  /** @internal Has the channel's selectors look at it again. Input and output do so by themselves. */
   protected signalReady(): void {
     this.#registry?.wake();
   }
 
-  /** The operations that would not wait now. `ops` are those that a key is interested in. */
+  /** @internal The operations that would not wait now. `ops` are those that a key is interested in. */
   protected implReadyOps(ops: number): number {
     const port = this[PORT];
     const read = ops & OP_READ && isReadable(port) ? OP_READ : 0;

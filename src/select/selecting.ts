@@ -6,7 +6,8 @@ import type { Feed } from '../operation/read-pump.js';
 import { ReadQueue } from '../operation/read-queue.js';
 import { Read } from '../operation/reads.js';
 import { Scope } from '../operation/scope.js';
-import { type Key, SelectedSet } from './keys.js';
+import { SelectedSet } from './key-sets.js';
+import type { Key } from './keys.js';
 
 /** Finds the keys that are ready. A select is a read of their count, so it selects only as it is delivered. */
 export class Selecting implements Feed, Reader<number> {

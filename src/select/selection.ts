@@ -29,7 +29,7 @@ export type SelectorOptions = Pick<SelectableOptions, 'scheduler' | 'group' | 'p
 
 /** A channel that a `Selector` can watch: a socket, a server, a datagram channel, or an end of a pipe. */
 export abstract class SelectableChannel extends AbstractInterruptibleChannel {
-  /** A socket is a `ByteChannel` first, and a class has only one parent. */
+  /** @internal A socket is a `ByteChannel` first, and a class has only one parent. */
   static override [Symbol.hasInstance](value: unknown): boolean {
     if (this !== SelectableChannel) return Function.prototype[Symbol.hasInstance].call(this, value);
     return REGISTRY in Object(value) || Object.prototype.isPrototypeOf.call(this.prototype, value as object);

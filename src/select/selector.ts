@@ -5,7 +5,8 @@ import { settingsOf } from '../channel/options.js';
 import { badArgument, checkDuration } from '../errors/checks.js';
 import { observe, type Operation, type OperationOptions } from '../operation/operation.js';
 import { ClosedSelectorException } from './exceptions.js';
-import { type AbstractSelectionKey, CANCELLED, Key, KeySet, watched } from './keys.js';
+import { KeySet } from './key-sets.js';
+import { type AbstractSelectionKey, CANCELLED, Key, watched } from './keys.js';
 import { Selecting } from './selecting.js';
 import {
   type SelectableChannel,

@@ -4,8 +4,7 @@ import { type ChannelOptions, settingsOf } from '../channel/options.js';
 import { badArgument, checkDuration } from '../errors/checks.js';
 import type { Charset } from '../text/charset.js';
 import { encodeText } from '../text/encode.js';
-
-type Chunk = string | Uint8Array;
+import type { Chunk } from './test-channel.js';
 
 /** One thing that the peer of a `scriptedChannel` does. */
 export type ScriptStep =

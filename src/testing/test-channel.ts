@@ -14,7 +14,8 @@ import { SourceTransport } from '../channel/source-transport.js';
 import { badArgument, checkFunction } from '../errors/checks.js';
 import { textOfWrites } from './written-text.js';
 
-type Chunk = string | Uint8Array;
+/** What a peer sends or expects. Text is in the channel's charset. */
+export type Chunk = string | Uint8Array;
 
 export interface TestChannelOptions extends Omit<ChannelOptions, 'scheduler'> {
   /** Plays the peer: it is told the text of each write, and what its Observable emits is added to the input. */

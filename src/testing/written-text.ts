@@ -1,9 +1,9 @@
-import { concatBytes } from '../buffer/bytes.js';
+import { concatBytes, NO_BYTES } from '../buffer/bytes.js';
 import type { Charset } from '../text/charset.js';
 
 /** Decodes one write after another. A character that is cut between two writes comes with the second. */
 export function textOfWrites(charset: Charset): (bytes: Uint8Array) => string {
-  let held: Uint8Array = new Uint8Array(0);
+  let held: Uint8Array = NO_BYTES;
   return (written) => {
     const bytes = concatBytes([held, written]);
     let end = 0;

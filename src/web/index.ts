@@ -4,6 +4,7 @@ export { type FetchChannel, fetchChannel$ } from './fetch.js';
 export { gunzip, gzip } from './gzip.js';
 export { HttpStatusException } from './http.js';
 export { messagePortChannel, type MessagePortLike } from './message-port.js';
-export { serialChannel$, type SerialChannelOptions, SerialFaultException, type SerialPortLike } from './serial.js';
+export { serialChannel$, type SerialChannelOptions } from './serial.js';
+export { SerialFaultException, type SerialPortLike } from './serial-transport.js';
 export { WebSocketCloseException, type WebSocketCloseStatus } from './web-socket-link.js';
 export { type WebSocketChannel, webSocketChannel$, type WebSocketOptions } from './web-socket.js';

@@ -7,9 +7,11 @@ export interface WebSocketCloseStatus {
   readonly reason: string;
 }
 
+export const NORMAL_CLOSURE = 1000;
+const GOING_AWAY = 1001;
+export const NO_CODE = 1005;
 export const CONNECTION_LOST = 1006;
-/** Normal closure, going away, and no code at all. */
-const ORDERLY = [1000, 1001, 1005];
+const ORDERLY = [NORMAL_CLOSURE, GOING_AWAY, NO_CODE];
 
 /** The connection was lost, or the peer closed it with a code other than 1000 or 1001. */
 export class WebSocketCloseException extends SocketException {

@@ -6,6 +6,7 @@ import {
   failureOf,
   type Link,
   type MessageDecoder,
+  NO_CODE,
   type WebSocketCloseStatus,
 } from './web-socket-link.js';
 
@@ -39,7 +40,7 @@ export class StreamLink implements Link {
   constructor(socket: WebSocketStreamLike, decode: MessageDecoder) {
     this.#socket = socket;
     this.closed = socket.closed.then(
-      (info) => statusOf(info, 1005),
+      (info) => statusOf(info, NO_CODE),
       (error: CloseInfo) => statusOf(error, CONNECTION_LOST),
     );
     this.opened = socket.opened.then(({ readable, writable, protocol }) => {

@@ -1,26 +1,23 @@
-import { defer, noop, type Observable } from 'rxjs';
+import { defer, type Observable } from 'rxjs';
 import { isBytes } from '../buffer/bytes.js';
 import { ByteChannel } from '../channel/byte-channel.js';
 import { LIFECYCLE } from '../channel/closeable.js';
-import type { ReadHandler } from '../channel/inbox.js';
-import { undelivered } from '../channel/lifecycle.js';
 import { openChannel$, type OpenOptions } from '../channel/opener.js';
-import { type Settings, settingsOf } from '../channel/options.js';
-import type { Transport } from '../channel/transport.js';
+import { settingsOf } from '../channel/options.js';
 import { badArgument, checkFunction } from '../errors/checks.js';
 import { messageOf } from '../errors/exception.js';
-import { ConnectException, SocketException } from '../errors/network.js';
+import { ConnectException } from '../errors/network.js';
 import { IllegalArgumentException, UnsupportedOperationException } from '../errors/state.js';
 import { onAbort } from '../operation/abort-signal.js';
-import { type CompletionHandler, settle } from '../operation/completion-handler.js';
 import { Dispatcher } from '../operation/dispatcher.js';
 import { Latch } from '../operation/latch.js';
 import { observe, type OperationOptions, Refusal } from '../operation/operation.js';
 import { encodeText } from '../text/encode.js';
 import { UTF_8 } from '../text/utf-8.js';
 import { ClassicLink, type WebSocketLike } from './web-socket-classic.js';
-import { CONNECTION_LOST, type Link, type MessageDecoder, type WebSocketCloseStatus } from './web-socket-link.js';
+import { type Link, type MessageDecoder, NORMAL_CLOSURE, type WebSocketCloseStatus } from './web-socket-link.js';
 import { StreamLink, type WebSocketStreamLike } from './web-socket-stream.js';
+import { WebSocketTransport } from './web-socket-transport.js';
 
 export interface WebSocketOptions extends OpenOptions {
   /** The subprotocols to offer. */
@@ -46,7 +43,7 @@ export class WebSocketChannel extends ByteChannel {
 
   /** @internal */
   constructor(link: Link, protocol: string, options: WebSocketOptions | undefined) {
-    const transport = new WebSocketTransport(link, settingsOf(options), options?.messages !== false);
+    const transport = new WebSocketTransport(link, settingsOf(options).charset, options?.messages !== false);
     super(transport, options);
     this.#transport = transport;
     this.protocol = protocol;
@@ -117,60 +114,9 @@ function connect(url: string | URL, options: WebSocketOptions | undefined): Link
 }
 
 function faultOf(code: number, reason: string): Error | undefined {
-  if (code !== 1000 && !(Number.isInteger(code) && code >= 3000 && code <= 4999)) {
+  if (code !== NORMAL_CLOSURE && !(Number.isInteger(code) && code >= 3000 && code <= 4999)) {
     return badArgument('code', code, '1000, or from 3000 to 4999');
   }
   const length = typeof reason === 'string' ? UTF_8.encode(reason)?.length : undefined;
   return length !== undefined && length <= 123 ? undefined : badArgument('reason', reason, 'text of at most 123 bytes');
-}
-
-class WebSocketTransport implements Transport {
-  readonly messages: true | undefined;
-  farewell: WebSocketCloseStatus = { code: 1000, reason: '' };
-  readonly #link: Link;
-  readonly #settings: Settings;
-  #status: WebSocketCloseStatus | undefined;
-  /** Whether it is this end's business that the link's buffer gets out. */
-  #isOwing = false;
-
-  constructor(link: Link, settings: Settings, isMessages: boolean) {
-    this.messages = isMessages || undefined;
-    this.#link = link;
-    this.#settings = settings;
-    void link.closed.then((status) => (this.#status = status));
-  }
-
-  read(handler: ReadHandler): void {
-    this.#link.read(handler);
-  }
-
-  write(bytes: Uint8Array, handler: CompletionHandler<void>, isText: boolean): void {
-    this.#isOwing = true;
-    const data = isText ? this.#settings.charset.decode(bytes, 0, bytes.length, true)! : bytes;
-    const sent = this.#link.send(data).catch((cause: unknown) => {
-      throw new SocketException('Cannot write to the WebSocket: its connection has been closed.', { cause });
-    });
-    settle(sent, handler);
-  }
-
-  shutdownInput(): void {
-    this.#link.drain();
-  }
-
-  linger(handler: CompletionHandler<void>): void {
-    this.#link.close(this.farewell);
-    settle(this.#link.closed.then(noop), handler);
-  }
-
-  abort(): void {
-    this.#isOwing = false;
-  }
-
-  close(handler: CompletionHandler<void>): void {
-    const isAnswered = this.#status !== undefined && this.#status.code !== CONNECTION_LOST;
-    const lost = this.#isOwing && !isAnswered ? this.#link.buffered : 0;
-    this.#link.terminate();
-    if (lost > 0) handler.failed(undelivered('The WebSocket was cut off', lost));
-    else handler.completed();
-  }
 }

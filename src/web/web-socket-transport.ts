@@ -1,0 +1,60 @@
+import { noop } from 'rxjs';
+import type { ReadHandler } from '../channel/inbox.js';
+import { undelivered } from '../channel/lifecycle.js';
+import type { Transport } from '../channel/transport.js';
+import { SocketException } from '../errors/network.js';
+import { type CompletionHandler, settle } from '../operation/completion-handler.js';
+import type { Charset } from '../text/charset.js';
+import { CONNECTION_LOST, type Link, NORMAL_CLOSURE, type WebSocketCloseStatus } from './web-socket-link.js';
+
+/** Moves a channel's bytes over a link of either kind. */
+export class WebSocketTransport implements Transport {
+  readonly messages: true | undefined;
+  farewell: WebSocketCloseStatus = { code: NORMAL_CLOSURE, reason: '' };
+  readonly #link: Link;
+  readonly #charset: Charset;
+  #status: WebSocketCloseStatus | undefined;
+  /** Whether it is this end's business that the link's buffer gets out. */
+  #isOwing = false;
+
+  constructor(link: Link, charset: Charset, isMessages: boolean) {
+    this.messages = isMessages || undefined;
+    this.#link = link;
+    this.#charset = charset;
+    void link.closed.then((status) => (this.#status = status));
+  }
+
+  read(handler: ReadHandler): void {
+    this.#link.read(handler);
+  }
+
+  write(bytes: Uint8Array, handler: CompletionHandler<void>, isText: boolean): void {
+    this.#isOwing = true;
+    const data = isText ? this.#charset.decode(bytes, 0, bytes.length, true)! : bytes;
+    const sent = this.#link.send(data).catch((cause: unknown) => {
+      throw new SocketException('Cannot write to the WebSocket: its connection has been closed.', { cause });
+    });
+    settle(sent, handler);
+  }
+
+  shutdownInput(): void {
+    this.#link.drain();
+  }
+
+  linger(handler: CompletionHandler<void>): void {
+    this.#link.close(this.farewell);
+    settle(this.#link.closed.then(noop), handler);
+  }
+
+  abort(): void {
+    this.#isOwing = false;
+  }
+
+  close(handler: CompletionHandler<void>): void {
+    const isAnswered = this.#status !== undefined && this.#status.code !== CONNECTION_LOST;
+    const lost = this.#isOwing && !isAnswered ? this.#link.buffered : 0;
+    this.#link.terminate();
+    if (lost > 0) handler.failed(undelivered('The WebSocket was cut off', lost));
+    else handler.completed();
+  }
+}
