@@ -100,6 +100,18 @@ describe('scriptedChannel', () => {
   );
 
   it.each([
+    ['bytes', [{ expect: 'go' }, { expect: hex('01 02 03 04') }], ['go', hex('01'), hex('02 09 04')], 2],
+    ['a long text', [{ expect: `${'é'.repeat(30)}abc` }], ['é'.repeat(30), 'abd'], 62],
+  ])('says where in a step of %s the writes went wrong', (_, steps, writes, offset) =>
+    marbles(({ scheduler, flush }) => {
+      const channel = scriptedChannel(scheduler, steps);
+      for (const data of writes) channel.write$(data).subscribe({ error() {} });
+      flush();
+      expect(() => channel.verify()).toThrow(`written at frame 0. They first differ at byte offset ${offset}.`);
+    }),
+  );
+
+  it.each([
     ['PING', 'steps must be an array'],
     [[{ expects: 'a' }], 'Step 1 of the script must be one of'],
     [[{ wait: 1 }, { expect: 'a', send: 'b' }], 'Step 2 of the script must be one of'],

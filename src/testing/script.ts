@@ -27,6 +27,9 @@ interface Expectation {
   matched: number;
 }
 
+/** In bytes. */
+const SHORT_TEXT = 40;
+
 /** Plays a peer step by step. As a real one would, it keeps what is written early until it gets to read it. */
 export class Script {
   readonly input = new Subject<Chunk>();
@@ -73,9 +76,13 @@ export class Script {
       if (!expectation) throw this.#breakdown ?? this.#reject('The script expected no more writes', this.#show(rest));
       const { bytes, matched, wanted } = expectation;
       const part = rest.subarray(0, bytes.length - matched);
-      if (part.some((byte, at) => byte !== bytes[matched + at])) {
+      const wrong = part.findIndex((byte, at) => byte !== bytes[matched + at]);
+      if (wrong >= 0) {
         const actual = concatBytes([bytes.subarray(0, matched), rest]);
-        throw this.#reject(this.#describe(expectation), this.#show(actual, wanted));
+        // In a line of text the difference is plain to see, but not in a row of digits or on a page.
+        const isPlain = !isBytes(wanted) && bytes.length <= SHORT_TEXT;
+        const where = isPlain ? '' : ` They first differ at byte offset ${matched + wrong}.`;
+        throw this.#reject(this.#describe(expectation), this.#show(actual, wanted), where);
       }
       if ((expectation.matched += part.length) === bytes.length) this.#unmet.shift();
       rest = rest.subarray(part.length);
@@ -113,8 +120,8 @@ export class Script {
   }
 
   /** Fails the input too, so that a reader hears of the mismatch and does not wait for ever. */
-  #reject(expected: string, actual: string): Error {
-    this.#mismatch = new Error(`${expected}, but ${actual} was written at frame ${this.#scheduler.now()}.`);
+  #reject(expected: string, actual: string, detail = ''): Error {
+    this.#mismatch = new Error(`${expected}, but ${actual} was written at frame ${this.#scheduler.now()}.${detail}`);
     this.stop();
     this.input.error(this.#mismatch);
     return this.#mismatch;

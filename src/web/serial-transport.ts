@@ -45,7 +45,6 @@ const FAULTS: Record<string, SerialFaultException['fault'] | undefined> = {
   ParityError: 'parity',
 };
 
-
 /** Moves the bytes of a port that is open, and closes it. */
 export class SerialTransport implements Transport {
   readonly pieceSize: number;
