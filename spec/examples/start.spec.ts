@@ -19,7 +19,10 @@ const refused = (line: RegExp, stdout = '') => ({
 
 describe('npm start', () => {
   it('gives the tour', async () => {
-    const { status, stdout } = await run('npm', ['start', '--silent'], { shell: process.platform === 'win32' });
+    const { status, stdout } = await run('npm', ['start', '--silent'], {
+      env: LOCAL_ENV,
+      shell: process.platform === 'win32',
+    });
     expect(status).toBe(0);
     expect(stdout.match(/^ {3}\| /gm)).toHaveLength(4);
     expect(stdout).toMatch(/InterruptedByTimeoutException\n +then: hello\n.*\n +AsynchronousCloseException\n$/);
