@@ -9,10 +9,17 @@ import { all, bytes, errorOf, hex, one } from '../support/values.js';
 
 const stored = (checkpoint: Checkpoint) => JSON.parse(JSON.stringify(checkpoint)) as Checkpoint;
 
-/** After the first line of "one\r". This text must open for ever. */
+const HEADER = `${'#'.repeat(1100)}\n`;
+const TWO_LINES = `${HEADER}${'1'.repeat(1100)}\r`;
+
+/** After both of `TWO_LINES`. Users have stored such text, so it must open for ever: never edit it. */
 const versionOne = (path: string) =>
-  `{"version":1,"offset":4,"pendingLf":true,"skipLine":false,"charset":"UTF-8","file":{"inode":"${statSync(path, { bigint: true }).ino}",` +
-  '"headLength":4,"headSha256":"cf7c067349383ed7e92d9836835dbfca6e31811e6cf3e50de72c4f3af55623eb"}}';
+  '{"version":1,"offset":2202,"pendingLf":true,"skipLine":false,"charset":"UTF-8",' +
+  `"file":{"inode":"${statSync(path, { bigint: true }).ino}","samples":[` +
+  '{"offset":0,"length":1024,"sha256":"35ec88b3d7257f34fd068beb93a3d08596007e0be7f27eb2d5b292888852c669"},' +
+  '{"offset":1178,"length":1024,"sha256":"78a31bdbe369f761162d93c0c1018edf59b621721213af28fef1ec5f89336b2e"}]}}';
+
+const rows = (name: string, count: number) => Array.from({ length: count }, (_, i) => `${name} ${i}\n`).join('');
 
 describe.each([
   ['FileChannel.open$', FileChannel.open$],
@@ -31,11 +38,22 @@ describe.each([
     return { path, from: stored(file.checkpoint()) };
   }
 
-  it('writes version 1, and opens it', async () => {
-    const { path, from } = await afterFirstLine('one\r');
-    expect(JSON.stringify(from)).toBe(versionOne(path));
-    appendFileSync(path, '\ntwo\n');
-    expect(await nextLine(path, { from: JSON.parse(versionOne(path)) as Checkpoint })).toBe('two');
+  it('writes version 1', async () => {
+    const path = tempPath(TWO_LINES);
+    const file = await open(path);
+    await all(file.lines$().pipe(take(2)));
+    expect(JSON.stringify(file.checkpoint())).toBe(versionOne(path));
+  });
+
+  it('opens a stored version 1, and holds the file to each of its samples', async () => {
+    const content = `${TWO_LINES}\nnext\n`;
+    const path = tempPath(content);
+    const from = JSON.parse(versionOne(path)) as Checkpoint;
+    expect(await nextLine(path, { from })).toBe('next');
+    for (const changed of [content.replace('#', '!'), content.replace('1\r', '2\r')]) {
+      writeFileSync(path, changed);
+      expect(await nextLine(path, { from })).toHaveLength(1100);
+    }
   });
 
   it('goes on with exactly the next line from a checkpoint taken inside pullMap', async () => {
@@ -79,6 +97,41 @@ describe.each([
     expect(await nextLine(path, { from: file.checkpoint() })).toBe('first');
   });
 
+  describe.each([10, 30_000])('in a file of %i rows that is written anew behind the same header', (count) => {
+    async function halfRead() {
+      const path = tempPath(HEADER + rows('old', count));
+      const file = await open(path);
+      await all(file.lines$().pipe(take(1 + count / 2)));
+      return { path, file, rewrite: () => writeFileSync(path, HEADER + rows('new', 2 * count)) };
+    }
+
+    it('starts again, though the checkpoint was taken after that', async () => {
+      const { path, file, rewrite } = await halfRead();
+      appendFileSync(path, 'more\n');
+      expect(await nextLine(path, { from: file.checkpoint() })).toBe(`old ${count / 2}`);
+      rewrite();
+      expect(await nextLine(path, { from: file.checkpoint() })).toBe(HEADER.trim());
+    });
+
+    it('starts again from the checkpoint of a channel that resumed, and read nothing', async () => {
+      const { path, file, rewrite } = await halfRead();
+      const from = (await open(path, { from: file.checkpoint() })).checkpoint();
+      expect(await nextLine(path, { from })).toBe(`old ${count / 2}`);
+      rewrite();
+      expect(await nextLine(path, { from })).toBe(HEADER.trim());
+    });
+  });
+
+  it('knows more of a file than its latest chunk, which may be one byte', async () => {
+    const path = tempPath(`${HEADER}old\n`);
+    const file = await open(path);
+    await all(file.lines$().pipe(take(2)));
+    appendFileSync(path, '\n');
+    await one(file.readLine$());
+    writeFileSync(path, `${HEADER}new\n\nnext\n`);
+    expect(await nextLine(path, { from: file.checkpoint() })).toBe(HEADER.trim());
+  });
+
   it('describes the file that was read, though it has been rewritten since', async () => {
     const path = tempPath('a\nb\n');
     const file = await open(path);
@@ -111,6 +164,10 @@ describe.each([
 
   it('says what is wrong with a checkpoint', async () => {
     const { path, from } = await afterFirstLine('a\n');
+    const withSample = (fault: object) => ({
+      ...from,
+      file: { ...from.file, samples: [{ ...from.file!.samples[0], ...fault }] },
+    });
     const faults: [unknown, RegExp][] = [
       [JSON.stringify(from), /JSON\.parse/],
       [{}, /from must be .*a checkpoint/],
@@ -119,7 +176,10 @@ describe.each([
       [{ ...from, pendingLf: 1 }, /from\.pendingLf/],
       [{ ...from, file: 7 }, /from\.file must/],
       [{ ...from, file: { ...from.file, inode: 7 } }, /from\.file\.inode/],
-      [{ ...from, file: { ...from.file, headLength: 1025 } }, /at most 1024/],
+      [{ ...from, file: { inode: '7', samples: 7 } }, /from\.file\.samples must/],
+      [withSample({ offset: -1 }), /samples\[0\]\.offset/],
+      [withSample({ length: 1025 }), /at most 1024/],
+      [withSample({ sha256: 'ab' }), /samples\[0\]\.sha256/],
     ];
     for (const [bad, message] of faults) {
       const error = await errorOf(open$(path, { from: bad as Checkpoint }));
@@ -136,7 +196,7 @@ describe("a FileChannel's checkpoint", () => {
     const path = tempPath('a\nb\nc\n');
     const file = owned(await one(FileChannel.open$(path, { read: true, write: true })));
     await one(file.position$(2));
-    expect(file.checkpoint().file!.headLength).toBe(6);
+    expect(file.checkpoint().file!.samples).toMatchObject([{ offset: 0, length: 6 }]);
     expect(await rest(path, file.checkpoint())).toEqual(['b', 'c']);
     await one(file.write$('B\n'));
     expect(await rest(path, file.checkpoint())).toEqual(['c']);
@@ -153,6 +213,27 @@ describe("a FileChannel's checkpoint", () => {
     expect(await rest(path, file.checkpoint())).toEqual(['b']);
     writeFileSync(path, 'x\ny\n');
     expect(await rest(path, file.checkpoint())).toEqual(['x', 'y']);
+  });
+
+  it.each<[string, (file: FileChannel) => Promise<unknown>]>([
+    ['a seek', () => Promise.resolve()],
+    [
+      'its own write to what it had read',
+      (file) => all(file.lines$()).then(() => one(file.write$('A', HEADER.length))),
+    ],
+    ['its own truncation', (file) => all(file.lines$()).then(() => one(file.truncate$(HEADER.length + 4)))],
+  ])('knows what is behind the header after %s, open or closed', async (_, act) => {
+    for (const isClosed of [false, true]) {
+      const path = tempPath(`${HEADER}a\nb\nc\n`);
+      const file = owned(await one(FileChannel.open$(path, { read: true, write: true })));
+      await act(file);
+      await one(file.position$(HEADER.length + 2));
+      if (isClosed) await file.close();
+      const from = file.checkpoint();
+      expect((await rest(path, from))[0]).toBe('b');
+      writeFileSync(path, `${HEADER}x\ny\nz\n`);
+      expect(await rest(path, from)).toHaveLength(4);
+    }
   });
 
   it('needs a file that is read', async () => {

@@ -3,7 +3,7 @@ import { badArgument, checkChoice, checkCount } from '../../errors/checks.js';
 import { IllegalArgumentException } from '../../errors/state.js';
 import { coreCharset, resolveCharset } from '../../text/charsets.js';
 import type { Place, TextSettings } from '../../text/input.js';
-import { HEAD_SIZE, sha256Of } from './file-head.js';
+import { Sample, SAMPLE_SIZE } from './fingerprint.js';
 import type { OpenFile } from './open-file.js';
 
 /** A place in a file, as plain JSON. It is meant to be stored: every later release opens version 1. */
@@ -21,11 +21,13 @@ export interface Checkpoint {
   readonly file: {
     /** In decimal, since it may be too large for a number. The device is left out: a restart may renumber it. */
     readonly inode: string;
-    /** How many of the file's first bytes `headSha256` covers: at most 1,024. */
-    readonly headLength: number;
-    readonly headSha256: string;
+    /** Runs of bytes that the file must still have: its first, and the latest that were read. */
+    readonly samples: readonly { readonly offset: number; readonly length: number; readonly sha256: string }[];
   } | null;
 }
+
+type StoredFile = NonNullable<Checkpoint['file']>;
+type Digest = StoredFile['samples'][number];
 
 /** The charsets that a channel can come by without being told. */
 const DETECTABLE = ['UTF-8', 'UTF-16LE', 'UTF-16BE'];
@@ -37,8 +39,12 @@ export function checkpointOf(place: Place, file: OpenFile | undefined): Checkpoi
     pendingLf: place.expectsLf,
     skipLine: place.isDiscarding,
     charset: place.charset.name,
-    file: file ? { inode: file.inode, headLength: file.head.bytes.length, headSha256: file.head.sha256 } : null,
+    file: file ? { inode: file.inode, samples: file.fingerprint.samples.map(digestOf) } : null,
   };
+}
+
+function digestOf({ offset, bytes, sha256 }: Sample): Digest {
+  return { offset, length: bytes.length, sha256 };
 }
 
 /** Fields that it does not know are ignored, so that users and later releases may add some. */
@@ -57,14 +63,21 @@ export function checkCheckpoint(value: unknown, expected: string): Checkpoint {
   checkChoice('from.pendingLf', pendingLf, [true, false]);
   checkChoice('from.skipLine', skipLine, [true, false]);
   checkText('from.charset', charset, /./, 'the name of a charset');
-  if (file !== null) {
-    if (typeof file !== 'object') throw badArgument('from.file', file, 'an object or null');
-    checkText('from.file.inode', file.inode, /^-?\d+$/, 'a string of digits');
-    checkText('from.file.headSha256', file.headSha256, /^[\da-f]{64}$/, '64 hexadecimal digits');
-    if (checkCount('from.file.headLength', file.headLength) > HEAD_SIZE)
-      throw badArgument('from.file.headLength', file.headLength, `at most ${HEAD_SIZE}`);
-  }
+  if (file !== null) checkFile(file);
   return value as Checkpoint;
+}
+
+function checkFile(file: StoredFile): void {
+  if (typeof file !== 'object') throw badArgument('from.file', file, 'an object or null');
+  checkText('from.file.inode', file.inode, /^-?\d+$/, 'a string of digits');
+  if (!Array.isArray(file.samples)) throw badArgument('from.file.samples', file.samples, 'an array');
+  file.samples.forEach((sample: Digest, index) => {
+    const name = `from.file.samples[${index}]`;
+    checkCount(`${name}.offset`, sample?.offset);
+    if (checkCount(`${name}.length`, sample.length) > SAMPLE_SIZE)
+      throw badArgument(`${name}.length`, sample.length, `at most ${SAMPLE_SIZE}`);
+    checkText(`${name}.sha256`, sample.sha256, /^[\da-f]{64}$/, '64 hexadecimal digits');
+  });
 }
 
 function checkText(name: string, value: string, pattern: RegExp, expected: string): void {
@@ -84,9 +97,12 @@ export function startOfFile({ charset }: TextSettings): Place {
 /** Where to go on in `file`: at the checkpoint if this is still its file, and else at the start. */
 export async function placeOf(from: Checkpoint, file: OpenFile, settings: TextSettings): Promise<Place> {
   if (from.offset === 0 || from.file?.inode !== file.inode) return startOfFile(settings);
-  await file.readHead();
-  const isSame = sha256Of(file.head.bytes.subarray(0, from.file.headLength)) === from.file.headSha256;
-  if (!isSame || (await file.size()) < from.offset) return startOfFile(settings);
+  // Sampled first, so that what is rewritten just after the check does not pass for what was checked.
+  await file.sample(from.offset);
+  if ((await file.size()) < from.offset || !(await hasAll(file, from.file.samples))) {
+    file.fingerprint.forget();
+    return startOfFile(settings);
+  }
 
   const { charset, isCharsetChosen } = settings;
   const followsMark = from.charset.startsWith('UTF-16') && (!isCharsetChosen || charset.name === 'UTF-16');
@@ -96,4 +112,11 @@ export async function placeOf(from: Checkpoint, file: OpenFile, settings: TextSe
     expectsLf: from.pendingLf,
     isDiscarding: from.skipLine,
   };
+}
+
+async function hasAll(file: OpenFile, samples: readonly Digest[]): Promise<boolean> {
+  for (const { offset, length, sha256 } of samples) {
+    if (new Sample(offset, await file.read(new Uint8Array(length), offset)).sha256 !== sha256) return false;
+  }
+  return true;
 }

@@ -122,7 +122,7 @@ export class FileChannel extends ByteChannel {
     const { engine } = this[PORT];
     checkSeekable(this[PORT], this.#file);
     engine.intake.check();
-    if (this.isOpen()) this.#file.completeHead(engine.input.offset);
+    if (this.isOpen()) this.#file.sampleSync(engine.input.offset);
     return checkpointOf(this.#lastPlace ?? engine.input.bookmark(), this.#file);
   }
 
@@ -305,6 +305,7 @@ export class FileChannel extends ByteChannel {
     return callAsJava(this[LIFECYCLE], rest, () => this.#writeAt(source, position));
   }
 
+  /** @internal */
   protected override implCloseChannel(handler: CompletionHandler<void>): void {
     this.#lastPlace = this[PORT].engine.input.bookmark();
     super.implCloseChannel(handler);

@@ -119,8 +119,10 @@ class WriteAt extends Chore<number> {
 }
 
 export async function truncate(port: Port, file: OpenFile, size: number): Promise<void> {
-  if (size < (await file.size())) await shorten(file, size);
-  if (size < file.head.bytes.length) file.head.forget();
+  if (size < (await file.size())) {
+    await shorten(file, size);
+    file.fingerprint.forget();
+  }
   moveTo(port, Math.min(port.engine.input.offset, size));
 }
 

@@ -24,7 +24,7 @@ export function fileTransport(file: OpenFile, { canRead, canWrite, appends }: Ac
     seek: (position) => cursor.seek(position),
     close(handler) {
       // For a checkpoint that is taken later. The handle waits for this read before it closes.
-      if (canRead && !file.head.covers(cursor.position)) file.readHead().catch(noop);
+      if (canRead) file.sample(cursor.position).catch(noop);
       settle(file.close(), handler);
     },
   };
@@ -66,7 +66,7 @@ class FileCursor {
     if (!chunk?.length) chunk = await this.#file.read(Buffer.allocUnsafeSlow(CHUNK_SIZE), position);
     if (seeks !== this.#seeks) return chunk;
 
-    if (chunk.length > 0) this.#file.head.note(chunk, position);
+    if (chunk.length > 0) this.#file.fingerprint.note(chunk, position);
     const size = chunk.buffer.byteLength;
     const isFull = chunk.length === size;
     if (isFull) chunk = chunk.subarray(0, cutOf(chunk));

@@ -1,7 +1,7 @@
 import { type BigIntStats, readSync } from 'node:fs';
 import type { FileHandle } from 'node:fs/promises';
 import { fileError } from '../errno.js';
-import { FileHead, HEAD_SIZE } from './file-head.js';
+import { Fingerprint, SAMPLE_SIZE } from './fingerprint.js';
 
 /** The most bytes in one read or write. From 2 GiB on, Node refuses a write, and dies of a read. */
 export const LARGEST_CALL = 2 ** 30;
@@ -14,7 +14,7 @@ export class OpenFile {
   /** What must still be done with the descriptor when it is closed. The last to be added goes first. */
   readonly beforeClose = new Set<() => unknown>();
   /** Kept up by whoever reads the file in order. */
-  readonly head = new FileHead();
+  readonly fingerprint = new Fingerprint();
   readonly inode: string;
   /** The same for every path and descriptor of one file. */
   readonly identity: string;
@@ -26,16 +26,19 @@ export class OpenFile {
     this.identity = identityOf(stats);
   }
 
-  async readHead(): Promise<void> {
-    this.head.note(await this.read(new Uint8Array(HEAD_SIZE), 0), 0);
+  /** Reads what the fingerprint lacks for a reader at `position`. The reads start at once, so closing waits for them. */
+  async sample(position: number): Promise<void> {
+    const offsets = this.fingerprint.missingAt(position);
+    const samples = await Promise.all(offsets.map((offset) => this.read(new Uint8Array(SAMPLE_SIZE), offset)));
+    samples.forEach((bytes, index) => this.fingerprint.note(bytes, offsets[index]));
   }
 
-  /** Reads the head at once, unless it covers `position`. */
-  completeHead(position: number): void {
-    if (this.head.covers(position)) return;
-    const bytes = new Uint8Array(HEAD_SIZE);
-    const count = this.callSync('read', () => readSync(this.handle.fd, bytes, 0, HEAD_SIZE, 0));
-    this.head.note(bytes.subarray(0, count), 0);
+  sampleSync(position: number): void {
+    for (const offset of this.fingerprint.missingAt(position)) {
+      const bytes = new Uint8Array(SAMPLE_SIZE);
+      const count = this.callSync('read', () => readSync(this.handle.fd, bytes, 0, SAMPLE_SIZE, offset));
+      this.fingerprint.note(bytes.subarray(0, count), offset);
+    }
   }
 
   /** Returns the part of `buffer` that one call has filled, which is empty at the end. */
@@ -53,7 +56,7 @@ export class OpenFile {
         const at = position === null ? null : position + done;
         done += (await this.handle.write(piece, 0, piece.length, at)).bytesWritten;
       }
-      if ((position ?? 0) < HEAD_SIZE) this.head.forget();
+      this.fingerprint.forget();
     });
   }
 

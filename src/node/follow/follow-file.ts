@@ -50,6 +50,7 @@ export class FollowedFile extends ByteChannel {
     return this.#lastCheckpoint ?? checkpointOf(this[PORT].engine.input.bookmark(), this.#succession.tails.at(0)?.file);
   }
 
+  /** @internal */
   protected override implCloseChannel(handler: CompletionHandler<void>): void {
     this.#lastCheckpoint = this.checkpoint();
     super.implCloseChannel(handler);

@@ -9,8 +9,9 @@ import type { Charset } from '../../text/charset.js';
 import type { Input } from '../../text/input.js';
 import { NODE_UTF_8 } from '../fast-utf8.js';
 import { startOfFile } from '../file/checkpoint.js';
+import { SAMPLE_SIZE } from '../file/fingerprint.js';
 import { MAX_FILES, type Succession } from './succession.js';
-import { markOf, OVERLAP, type Tail } from './tail.js';
+import { markOf, type Tail } from './tail.js';
 
 /**
  * Reads the files of a succession one after another, and never ends.
@@ -24,7 +25,7 @@ export class FollowTransport implements Transport {
   /** Set by the channel, which makes it. */
   input!: Input;
   readonly #succession: Succession;
-  readonly #buffer = new Uint8Array(OVERLAP + CHUNK_SIZE);
+  readonly #buffer = new Uint8Array(SAMPLE_SIZE + CHUNK_SIZE);
   /** Why the input will get no more of the present file. */
   #ending: 'replaced' | 'truncated' | undefined;
   #isClosed = false;

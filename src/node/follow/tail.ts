@@ -1,18 +1,16 @@
 import { type FileHandle, open } from 'node:fs/promises';
 import type { Unsubscribable } from 'rxjs';
 import { ByteQueue } from '../../buffer/byte-queue.js';
-import { CHUNK_SIZE, NO_BYTES } from '../../buffer/bytes.js';
+import { CHUNK_SIZE } from '../../buffer/bytes.js';
 import { FileSystemException } from '../../errors/file.js';
 import { markedCharset } from '../../text/byte-order-mark.js';
 import type { Charset } from '../../text/charset.js';
 import type { Place, TextSettings } from '../../text/input.js';
 import { CR, isUnit, lastBreak } from '../../text/line-breaks.js';
 import { fileError } from '../errno.js';
+import { SAMPLE_SIZE } from '../file/fingerprint.js';
 import { OpenFile } from '../file/open-file.js';
 import { WITHOUT_BLOCKING } from '../file/special-file.js';
-
-/** How many of the bytes before the position are read again with each chunk. */
-export const OVERLAP = 1024;
 
 /** One file that has had the followed name, and how far it has been read. */
 export class Tail {
@@ -26,7 +24,6 @@ export class Tail {
   /** Whether the next file to have the name could not be opened in time. */
   isBeforeGap = false;
   #position = 0;
-  #lastBytes: Uint8Array = NO_BYTES;
 
   private constructor(file: OpenFile) {
     this.file = file;
@@ -56,22 +53,21 @@ export class Tail {
    * again. So the one call that reads the new bytes reads the last of the old ones too, and they must still be there.
    */
   async read(buffer: Uint8Array): Promise<Uint8Array | undefined> {
-    const overlap = this.#lastBytes.length;
-    const bytes = await this.file.read(buffer, this.#position - overlap);
-    if (Buffer.compare(bytes.subarray(0, overlap), this.#lastBytes) !== 0) return undefined;
+    const { fingerprint } = this.file;
+    const { offset, bytes: known } = fingerprint.latest;
+    const bytes = await this.file.read(buffer, offset);
+    const overlap = this.#position - offset;
+    if (bytes.length < overlap || Buffer.compare(bytes.subarray(0, known.length), known) !== 0) return undefined;
     const chunk = bytes.subarray(overlap);
-    if (chunk.length > 0) this.file.head.note(chunk, this.#position);
+    if (chunk.length > 0) fingerprint.note(chunk, this.#position);
     this.isCaughtUp = bytes.length < buffer.length;
     this.#position += chunk.length;
-    this.#lastBytes = new Uint8Array(bytes.subarray(-OVERLAP));
     return chunk;
   }
 
-  async moveTo(position: number): Promise<void> {
-    const overlap = Math.min(position, OVERLAP);
-    // If the file is shorter by now, the zeros that are left make the next read notice.
-    await this.file.read((this.#lastBytes = new Uint8Array(overlap)), position - overlap);
+  moveTo(position: number): Promise<void> {
     this.#position = position;
+    return this.file.sample(position);
   }
 
   cancelGrace(): void {
@@ -82,16 +78,15 @@ export class Tail {
 
   rewind(): void {
     this.#position = 0;
-    this.#lastBytes = NO_BYTES;
-    this.file.head.forget();
+    this.file.fingerprint.forget();
   }
 
   /** The place after the last whole line. A line that is unfinished and too long to look back over is skipped. */
   async findEnd(settings: TextSettings): Promise<Place> {
     const { file } = this;
     const { lineEnding } = settings;
-    await file.readHead();
-    const charset = markOf(queueOf(file.head.bytes), settings) ?? settings.charset;
+    const head = await file.read(new Uint8Array(SAMPLE_SIZE), 0);
+    const charset = markOf(queueOf(head), settings) ?? settings.charset;
     const size = await file.size();
     const start = Math.max(0, size - (size % charset.width) - CHUNK_SIZE);
     const queue = queueOf(await file.read(new Uint8Array(size - start), start));
