@@ -1,5 +1,6 @@
 import type { RemoteInfo, Socket } from 'node:dgram';
 import type { ReadHandler } from '../../channel/inbox.js';
+import { closedChannel } from '../../channel/lifecycle.js';
 import type { Transport } from '../../channel/transport.js';
 import {
   AlreadyBoundException,
@@ -7,7 +8,6 @@ import {
   BindException,
   NotYetConnectedException,
 } from '../../errors/network.js';
-import { closedChannel } from '../../channel/lifecycle.js';
 import type { CompletionHandler } from '../../operation/completion-handler.js';
 import { NODE_UTF_8 } from '../fast-utf8.js';
 import { type InetSocketAddress, nameOf } from '../socket/address.js';

@@ -20,7 +20,7 @@ const DARWIN = { command: 90, shared: 1, exclusive: 3, none: 2, typeAt: 20, star
 /** A region that ends here has no end: it covers whatever the file may grow to. */
 export const NO_END = Number.MAX_SAFE_INTEGER;
 
-export interface Region {
+interface Region {
   readonly start: number;
   readonly end: number;
   readonly isShared: boolean;

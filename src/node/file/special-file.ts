@@ -57,28 +57,24 @@ export function specialTransport(file: OpenFile, { canRead, canWrite }: Access, 
   const stream = fifo && new StreamTransport();
   stream?.attach({ readable: fifo }, file.name, undefined);
 
+  const whenReady = <T>(action: string, call: () => Promise<T>): Promise<T> =>
+    file.call(action, () => retry('EAGAIN', call, closing.signal));
   const read = async (): Promise<Uint8Array | null> => {
     const buffer = Buffer.allocUnsafeSlow(CHUNK_SIZE);
-    const { bytesRead } = await retry('EAGAIN', () => file.handle.read(buffer, 0, buffer.length), closing.signal);
+    const { bytesRead } = await whenReady('read', () => file.handle.read(buffer, 0, buffer.length));
     return bytesRead > 0 ? buffer.subarray(0, bytesRead) : null;
   };
   const write = async (bytes: Uint8Array): Promise<void> => {
     for (let done = 0; done < bytes.length;) {
-      done += (await retry('EAGAIN', () => file.handle.write(bytes, done), closing.signal)).bytesWritten;
+      done += (await whenReady('write to', () => file.handle.write(bytes, done))).bytesWritten;
     }
   };
   const close = (handler: CompletionHandler<void>): void => settle(file.close(), handler);
   return {
     utf8: NODE_UTF_8,
     lendsChunks: !stream,
-    read: stream?.read!.bind(stream) ?? (canRead ? (handler) => settle(file.call('read', read), handler) : undefined),
-    write: canWrite
-      ? (bytes, handler) =>
-          settle(
-            file.call('write to', () => write(bytes)),
-            handler,
-          )
-      : undefined,
+    read: stream?.read!.bind(stream) ?? (canRead ? (handler) => settle(read(), handler) : undefined),
+    write: canWrite ? (bytes, handler) => settle(write(bytes), handler) : undefined,
     close(handler) {
       closing.abort();
       if (stream) stream.close({ completed: () => close(handler), failed: () => close(handler) });

@@ -13,7 +13,7 @@ export const MAX_FILES = 64;
 /** A new log may get its owner and mode a moment after its name, so a failure counts only after this many polls. */
 const PATIENCE = 4;
 
-export interface Timing {
+interface Timing {
   readonly dispatcher: Dispatcher;
   readonly pollInterval: number;
   readonly rotationGrace: number;
