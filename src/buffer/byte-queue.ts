@@ -8,14 +8,14 @@ type Memory = 'scratch' | 'given' | 'lent';
  */
 export class ByteQueue {
   bytes: Uint8Array = NO_BYTES;
+  /** The offset of `bytes[0]` in the whole input. */
+  base = 0;
   start = 0;
   end = 0;
   /** Whether the input has ended. */
   ended = false;
   /** How many of the message ends have been passed. Saved and restored with `offset` by whoever rewinds. */
   messagesPassed = 0;
-  /** The offset of `bytes[0]` in the whole input. */
-  #base = 0;
   /** Whose `bytes` is: our own scratch space, or a transport's chunk, which is never written to. */
   #memory: Memory = 'given';
   /** The offsets at which messages end, but for the first `#messagesForgotten`. */
@@ -28,11 +28,11 @@ export class ByteQueue {
 
   /** Where the next byte is in the whole input. */
   get offset(): number {
-    return this.#base + this.start;
+    return this.base + this.start;
   }
 
   set offset(offset: number) {
-    this.start = offset - this.#base;
+    this.start = offset - this.base;
   }
 
   /** Whether a message, or the rest of one, is next. It may be empty. */
@@ -42,7 +42,7 @@ export class ByteQueue {
 
   /** The index at which the next message ends, or else `end`. */
   get limit(): number {
-    return this.hasMessage ? this.#messageEnds![this.messagesPassed - this.#messagesForgotten] - this.#base : this.end;
+    return this.hasMessage ? this.#messageEnds![this.messagesPassed - this.#messagesForgotten] - this.base : this.end;
   }
 
   /** Whether waiting would add nothing to the bytes before `limit`. */
@@ -53,7 +53,9 @@ export class ByteQueue {
   /** @param isLent Whether the chunk's memory will be used again after the next `trim`. */
   append(chunk: Uint8Array, isLent: boolean): void {
     if (this.size === 0) {
-      this.#moveTo(chunk, chunk.length, isLent ? 'lent' : 'given');
+      // A plain view, since code that meets both Buffers and Uint8Arrays is compiled twice and runs slower.
+      const view = new Uint8Array(chunk.buffer, chunk.byteOffset, chunk.length);
+      this.#moveTo(view, chunk.length, isLent ? 'lent' : 'given');
       return;
     }
     if (this.#memory !== 'scratch' || this.end + chunk.length > this.bytes.length) this.#makeRoom(chunk.length);
@@ -66,7 +68,7 @@ export class ByteQueue {
     this.#messageEnds ??= [];
     this.#messageEnds.splice(0, this.messagesPassed - this.#messagesForgotten);
     this.#messagesForgotten = this.messagesPassed;
-    this.#messageEnds.push(this.#base + this.end);
+    this.#messageEnds.push(this.base + this.end);
   }
 
   skip(count: number): void {
@@ -109,7 +111,7 @@ export class ByteQueue {
   /** Drops everything. The next byte to arrive will have this offset. */
   restart(offset: number): void {
     this.#moveTo(NO_BYTES, 0, 'given');
-    this.#base = offset;
+    this.base = offset;
     this.#messageEnds = undefined;
     this.#messagesForgotten = this.messagesPassed;
     this.ended = false;
@@ -126,7 +128,7 @@ export class ByteQueue {
   }
 
   #moveTo(bytes: Uint8Array, size: number, memory: Memory): void {
-    this.#base = this.offset;
+    this.base = this.offset;
     this.bytes = bytes;
     this.start = 0;
     this.end = size;

@@ -12,6 +12,12 @@ export function isItem<T>(taken: Taken<T>): taken is T {
   return typeof taken !== 'symbol' || (taken !== NEED_MORE && taken !== END);
 }
 
+/** Tells a reader that is pouring when to stop. */
+export interface Tap {
+  /** Whether it may have become somebody else's turn. */
+  readonly isDisturbed: boolean;
+}
+
 /** Takes items of one kind from buffered input. It does no I/O and knows no time. */
 export interface Reader<T> {
   /**
@@ -21,6 +27,8 @@ export interface Reader<T> {
    * next call, and `NEED_MORE` returned in its place.
    */
   take(isTentative: boolean): Taken<T>;
+  /** Hands `sink` up to `most` of the items that cost least to take, in a loop of its own. Returns how many. */
+  pour?(sink: { next(item: T): void }, most: number, tap: Tap): number;
   /** Whether the next item has left the input already, so that taking it needs no turn at the input. */
   readonly hasKept?: boolean;
 }

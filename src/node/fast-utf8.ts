@@ -5,10 +5,13 @@ import { UTF_8 } from '../text/utf-8.js';
 /** Below this many bytes, the calls that choose a faster way cost more than it saves. */
 const WORTH_CHOOSING = 256;
 
+/** From Node 24 on, `utf8Slice` chooses for itself. `transcode` is missing from a Node that was built without ICU. */
+const MUST_CHOOSE = /* @__PURE__ */ parseInt(process.versions.node) < 24 && transcode !== undefined;
+
 /** What `toString` calls. These take any Uint8Array, which spares making a Buffer of each window. */
 const { latin1Slice, utf8Slice, ucs2Slice } = Buffer.prototype as Record<
   'latin1Slice' | 'utf8Slice' | 'ucs2Slice',
-  (this: Uint8Array) => string
+  (this: Uint8Array, start?: number, end?: number) => string
 >;
 
 /** UTF-8 through Node's own routines, which on Node 20 decode ASCII and CJK several times as fast as TextDecoder. */
@@ -16,14 +19,12 @@ export const NODE_UTF_8: Charset = {
   ...UTF_8,
 
   decode(bytes, start, end, replace) {
-    const part = bytes.subarray(start, end);
-    if (part.length < WORTH_CHOOSING) {
-      const text = utf8Slice.call(part);
-      return replace || !text.includes('\ufffd') || isUtf8(part) ? text : undefined;
+    if (MUST_CHOOSE && end - start >= WORTH_CHOOSING) {
+      const part = bytes.subarray(start, end);
+      if (isAscii(part)) return latin1Slice.call(part);
+      if (isUtf8(part)) return ucs2Slice.call(transcode(part, 'utf8', 'utf16le'));
     }
-    if (isAscii(part)) return latin1Slice.call(part);
-    if (!isUtf8(part)) return replace ? utf8Slice.call(part) : undefined;
-    // `transcode` is missing from a Node that was built without ICU.
-    return transcode ? ucs2Slice.call(transcode(part, 'utf8', 'utf16le')) : utf8Slice.call(part);
+    const text = utf8Slice.call(bytes, start, end);
+    return replace || !text.includes('\ufffd') || isUtf8(bytes.subarray(start, end)) ? text : undefined;
   },
 };

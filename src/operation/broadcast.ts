@@ -1,4 +1,4 @@
-import { END, isItem, NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
+import { END, isItem, NEED_MORE, type Reader, type Taken, type Tap } from '../buffer/reader.js';
 import { ReadPendingException } from '../errors/state.js';
 import type { Operation } from './operation.js';
 import type { Consumer, ReadPump } from './read-pump.js';
@@ -10,6 +10,8 @@ export const MAX_BATCH = 65_536;
 export interface Listener extends Operation<unknown> {
   readonly reader: Reader<unknown>;
   readonly isBatched: boolean;
+  /** Lets its reader pour items, if it can, right after one was delivered. Returns how many. */
+  deliverRun(tap: Tap): number;
 }
 
 /** Serves the plain subscribers of a channel's streams. The oldest sets the kind, and all of that kind get each item. */
@@ -69,7 +71,8 @@ export class Broadcast implements Consumer {
     const { dispatcher } = pump;
     do {
       listener.deliverItem(item);
-      if (pump.isDisturbed || !dispatcher.spend(1)) return;
+      const steps = 1 + listener.deliverRun(pump);
+      if (pump.isDisturbed || !dispatcher.spend(steps)) return;
       item = reader.take(false);
     } while (isItem(item));
   }

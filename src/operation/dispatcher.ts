@@ -8,7 +8,7 @@ export interface Task {
 /** How long a drain may keep the event loop waiting, in milliseconds. */
 const TIME_SLICE = 12;
 /** The clock is read once in this many steps, and not at all in a channel's first few. */
-const STEPS_PER_CHECK = 128;
+export const STEPS_PER_CHECK = 128;
 const FIRST_STEPS = 2048;
 /** Platform timers take a signed 32-bit delay, and fire at once for a longer one. */
 const MAX_DELAY = 2 ** 31 - 1;

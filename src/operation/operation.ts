@@ -37,7 +37,7 @@ export type Ending = 'succeeded' | 'completed' | 'failed' | 'interrupted' | 'aba
  */
 export abstract class Operation<T> implements Task, Failable, Unsubscribable {
   protected readonly scope: Scope;
-  #observer: Sink<T> | undefined = undefined;
+  protected observer: Sink<T> | undefined = undefined;
   #ending: Ending | undefined = undefined;
   #outcome: unknown = undefined;
   #registration: Link<Failable> | undefined = undefined;
@@ -57,7 +57,7 @@ export abstract class Operation<T> implements Task, Failable, Unsubscribable {
   /** Never throws. */
   start(observer: Sink<T>, options?: OperationOptions): void {
     if (this.hasEnded) return;
-    this.#observer = observer;
+    this.observer = observer;
     try {
       this.#registration = this.scope.admit(this);
       if (options !== undefined) this.#apply(options);
@@ -90,8 +90,8 @@ export abstract class Operation<T> implements Task, Failable, Unsubscribable {
   }
 
   unsubscribe(): void {
-    const isUnseen = this.#observer && this.#ending === 'succeeded';
-    this.#observer = undefined;
+    const isUnseen = this.observer && this.#ending === 'succeeded';
+    this.observer = undefined;
     if (isUnseen) this.onUnseen?.(this.#outcome as T);
     else this.#end('abandoned', undefined);
   }
@@ -100,7 +100,7 @@ export abstract class Operation<T> implements Task, Failable, Unsubscribable {
   deliverItem(item: T): void {
     if (this.#ending !== undefined) return;
     if (this.#timer) this.stopWaiting();
-    this.#observer!.next(item);
+    this.observer!.next(item);
   }
 
   deliverResult(value: T): void {
@@ -117,9 +117,9 @@ export abstract class Operation<T> implements Task, Failable, Unsubscribable {
 
   /** Hands over the outcome. */
   run(): void {
-    const observer = this.#observer;
+    const observer = this.observer;
     if (!observer) return;
-    this.#observer = undefined;
+    this.observer = undefined;
     if (this.#ending === 'succeeded') observer.next(this.#outcome as T);
     else if (this.#ending !== 'completed') return observer.error(this.#outcome);
     observer.complete();
@@ -154,8 +154,8 @@ export abstract class Operation<T> implements Task, Failable, Unsubscribable {
 
   /** Lets the operation run on with nobody to hear of its outcome, and returns who would have. */
   protected dismissObserver(): Sink<T> | undefined {
-    const observer = this.#observer;
-    this.#observer = undefined;
+    const observer = this.observer;
+    this.observer = undefined;
     return observer;
   }
 

@@ -1,8 +1,8 @@
-import { from, Observable, type ObservableInput, type Observer } from 'rxjs';
+import { from, Observable, type ObservableInput } from 'rxjs';
 import { badArgument, checkCount, checkFunction } from '../errors/checks.js';
 import type { OperationOptions } from './operation.js';
 import type { Puller } from './reads.js';
-import { subscribeWithin } from './subscribe-within.js';
+import { relay } from './relay.js';
 
 /** `mergeMap` that takes an item from the stream only when it has a free slot for it. */
 export function pullMap<T, R>(
@@ -25,13 +25,9 @@ export function pullMap<T, R>(
       finish = how;
       proceed();
     };
-    const projections: Observer<R> = {
-      next: (value) => subscriber.next(value),
-      error: (error) => subscriber.error(error),
-      complete() {
-        running--;
-        proceed();
-      },
+    const onProjected = (): void => {
+      running--;
+      proceed();
     };
 
     subscriber.add(puller);
@@ -40,7 +36,7 @@ export function pullMap<T, R>(
         next(item) {
           running++;
           try {
-            subscribeWithin(subscriber, toObservable(project(item)), projections);
+            relay(toObservable(project(item)), subscriber, subscriber, onProjected);
           } catch (error) {
             subscriber.error(error);
           }

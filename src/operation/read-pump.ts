@@ -1,4 +1,4 @@
-import type { Reader } from '../buffer/reader.js';
+import type { Reader, Tap } from '../buffer/reader.js';
 import type { Dispatcher, Task } from './dispatcher.js';
 import type { Watcher } from './lane.js';
 
@@ -35,13 +35,14 @@ export interface Feed {
 }
 
 /** Moves input to whoever's turn it is, and asks the feed for more only when they need it. */
-export class ReadPump implements Task, Watcher {
+export class ReadPump implements Tap, Task, Watcher {
   readonly feed: Feed;
   readonly dispatcher: Dispatcher;
+  /** Whether it may have become somebody else's turn since the present consumer's began. */
+  isDisturbed = false;
   readonly #audience: Audience;
   #isPosted = false;
   #isRunning = false;
-  #isDisturbed = false;
 
   constructor(dispatcher: Dispatcher, feed: Feed, audience: Audience) {
     this.dispatcher = dispatcher;
@@ -49,13 +50,8 @@ export class ReadPump implements Task, Watcher {
     this.#audience = audience;
   }
 
-  /** Whether it may have become somebody else's turn since the present consumer's began. */
-  get isDisturbed(): boolean {
-    return this.#isDisturbed;
-  }
-
   wake(): void {
-    this.#isDisturbed = true;
+    this.isDisturbed = true;
     if (this.#isPosted) return;
     this.#isPosted = true;
     this.dispatcher.post(this);
@@ -86,7 +82,7 @@ export class ReadPump implements Task, Watcher {
   #step(): boolean {
     const { feed } = this;
     const consumer = feed.isHeld ? undefined : this.#audience.next;
-    this.#isDisturbed = false;
+    this.isDisturbed = false;
     if (!consumer) {
       feed.onIdle?.();
     } else if (consumer.serve()) {
@@ -101,7 +97,7 @@ export class ReadPump implements Task, Watcher {
       }
     }
     // Input that keeps coming and yields no item is a wait too.
-    if (!this.#isDisturbed || !this.dispatcher.spend(1)) this.#audience.wait();
-    return this.#isDisturbed;
+    if (!this.isDisturbed || !this.dispatcher.spend(1)) this.#audience.wait();
+    return this.isDisturbed;
   }
 }

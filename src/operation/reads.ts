@@ -1,4 +1,5 @@
-import { END, NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
+import { END, NEED_MORE, type Reader, type Taken, type Tap } from '../buffer/reader.js';
+import { STEPS_PER_CHECK } from './dispatcher.js';
 import type { Listener } from './broadcast.js';
 import { Operation } from './operation.js';
 import type { Consumer } from './read-pump.js';
@@ -119,6 +120,11 @@ export class Listening<T> extends Operation<T> implements Listener {
     this.reader = source.reader;
     this.isBatched = isBatched;
     this.#source = source;
+  }
+
+  /** Its ending disturbs the pump, so nothing is poured after that. */
+  deliverRun(tap: Tap): number {
+    return this.reader.pour?.(this.observer!, STEPS_PER_CHECK, tap) ?? 0;
   }
 
   protected enqueue(): void {

@@ -5,7 +5,7 @@ import { badArgument } from '../errors/checks.js';
 import { Backlog, backlogOverflow } from './backlog.js';
 import { Stream } from './channel-stream.js';
 import { reportUnhandled } from './dispatcher.js';
-import { subscribeWithin } from './subscribe-within.js';
+import { relay } from './relay.js';
 
 /** Items to be written or read. All but a plain Observable are pulled only as there is room. */
 export type Source<T> = Iterable<T> | AsyncIterable<T> | Observable<T>;
@@ -133,7 +133,7 @@ function fromObservable<T, P extends Sized>(source: Observable<T>, client: Suppl
     if (backlog.isClosed) subscription.unsubscribe();
   };
   return {
-    open: () => void subscribeWithin(subscription, source, { ...observer, next }),
+    open: () => void relay(source, subscription, { ...observer, next }, observer.complete),
     take: () => backlog.take(),
     cancel() {
       backlog.end();

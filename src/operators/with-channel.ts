@@ -1,7 +1,7 @@
-import { defer, mergeMap, noop, Observable, type ObservableInput } from 'rxjs';
+import { defer, mergeMap, noop, Observable, type ObservableInput, type Observer } from 'rxjs';
 import { closeAny$ } from '../channel/closeable.js';
 import type { Channel } from '../channel/interfaces.js';
-import { subscribeWithin } from '../operation/subscribe-within.js';
+import { relay } from '../operation/relay.js';
 
 /**
  * Opens a channel, mirrors `use(channel)`, and closes the channel however that ends.
@@ -17,25 +17,22 @@ export function withChannel<C extends Channel, T>(
 ): Observable<T> {
   return new Observable<T>((subscriber) => {
     // Values go straight to the subscriber, since each operator on their way would cost a tenth of the speed.
-    const next = (value: T): void => subscriber.next(value);
-    open$.pipe(mergeMap((channel) => using$(channel, use, next))).subscribe(subscriber);
+    open$.pipe(mergeMap((channel) => using$(channel, use, subscriber))).subscribe(subscriber);
   });
 }
 
+/** Completes once `use` has, and the channel has closed. */
 function using$<C extends Channel, T>(
   channel: C,
   use: (channel: C) => ObservableInput<T>,
-  next: (value: T) => void,
+  destination: Observer<T>,
 ): Observable<never> {
   const close$ = closeAny$(channel);
   return new Observable((subscriber) => {
     const error = (cause: unknown): void => subscriber.error(cause);
+    const use$ = defer(() => use(channel));
     // What is added to a subscription runs after `use` has been torn down, whichever way it ended.
-    subscribeWithin(
-      subscriber,
-      defer(() => use(channel)),
-      { next, error },
-    ).add(() => {
+    relay(use$, subscriber, destination, noop).add(() => {
       close$.subscribe(subscriber.closed ? { error: noop } : { error, complete: () => subscriber.complete() });
     });
   });

@@ -124,6 +124,12 @@ export class Input {
     this.#window = window;
   }
 
+  /** Settles a spent window, whose end in the queue is known. */
+  passWindow(end: number): void {
+    this.queue.start = end;
+    this.#settledLines = this.#window.count;
+  }
+
   /** Consumes the next line, up to the break at this index of the queue, or for -1 up to the end. */
   skipLine(lineBreak: number): void {
     this.#otherTakes++;

@@ -1,7 +1,7 @@
-import { END, NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
+import { END, NEED_MORE, type Reader, type Taken, type Tap } from '../buffer/reader.js';
 import { LineTooLongException } from '../errors/io.js';
 import type { Input } from './input.js';
-import { endOfWholeUnits, firstBreak, lastBreak, textEnd } from './line-breaks.js';
+import { endOfWholeUnits, firstBreak, lastBreak, LF, textEnd } from './line-breaks.js';
 import { LineWindow } from './line-window.js';
 import { EARLY_BYTES, rulesOutUtf16, unmarkedUtf16 } from './malformed.js';
 
@@ -12,12 +12,15 @@ const MAX_WINDOW = 4096;
 export class LineReader implements Reader<string> {
   readonly #input: Input;
   readonly #limit: number;
+  /** How far `#slide` may look. Not at all where an LF alone ends no line. */
+  readonly #slideReach: number;
   /** Whoever wants only parts of lines may take them from here, until it is spent. */
   readonly window: LineWindow;
 
   constructor(input: Input, limit: number) {
     this.#input = input;
     this.#limit = limit;
+    this.#slideReach = input.settings.lineEnding === 'crlf' ? 0 : Math.min(MAX_WINDOW, limit);
     this.window = new LineWindow(input.settings.lineEnding);
   }
 
@@ -25,11 +28,49 @@ export class LineReader implements Reader<string> {
     return this.window.next() ?? this.#takeFromBytes(isTentative);
   }
 
+  pour(sink: { next(line: string): void }, most: number, tap: Tap): number {
+    const { window } = this;
+    let poured = 0;
+    do {
+      for (; window.at < window.text.length; poured++) {
+        if (poured === most || tap.isDisturbed) return poured;
+        sink.next(window.text.slice(window.at, window.pass()));
+      }
+    } while (this.#slide());
+    return poured;
+  }
+
   #takeFromBytes(isTentative: boolean): Taken<string> {
+    if (this.#slide()) return this.window.next()!;
     const input = this.#input;
     input.useWindow(this.window);
-    if (input.available === 0 && !input.queue.isComplete) return NEED_MORE;
-    return input.readText(() => this.#cut(isTentative));
+    const { available } = input;
+    this.window.clear();
+    if (available === 0 && !input.queue.isComplete) return NEED_MORE;
+    return this.#openWindow() ? this.window.next()! : input.readText(() => this.#cut(isTentative));
+  }
+
+  /** A short cut for the usual case of `#openWindow`: from a spent window to the next, where both end in the byte LF. */
+  #slide(): boolean {
+    const { window } = this;
+    if (window.reach < MAX_WINDOW || window.text === '') return false;
+    const { queue, charset } = this.#input;
+    const { bytes, base } = queue;
+    const start = window.lastBreak - base + 1;
+    if (charset.width > 1 || bytes[start - 1] !== LF) return false;
+    let end = Math.min(start + this.#slideReach, queue.end);
+    while (bytes[end - 1] !== LF) end--;
+    const text = charset.decode(bytes, start, end, false);
+    if (!text) return false;
+    this.#input.passWindow(start);
+    window.open(text, base + end - 1);
+    return true;
+  }
+
+  /** The index in the queue before which the next line is known to have no break. */
+  get #unscanned(): number {
+    const { queue, scannedLine, scannedLength } = this.#input;
+    return queue.start + (scannedLine === queue.offset ? scannedLength : 0);
   }
 
   #cut(isTentative: boolean): Taken<string> {
@@ -37,10 +78,7 @@ export class LineReader implements Reader<string> {
     const { queue, charset } = input;
     const { start, offset, limit: end } = queue;
     const { lineEnding } = input.settings;
-    const from = start + (input.scannedLine === offset ? input.scannedLength : 0);
-    if (this.#openWindow(from)) return this.window.next()!;
-
-    const lineBreak = firstBreak(queue, from, end, charset, lineEnding);
+    const lineBreak = firstBreak(queue, this.#unscanned, end, charset, lineEnding);
     const isWhole = lineBreak >= 0 || queue.isComplete;
     const stop = lineBreak >= 0 ? lineBreak : endOfWholeUnits(queue, charset);
     const length = (lineBreak < 0 && isWhole ? end : textEnd(queue, stop, charset, lineEnding)) - start;
@@ -58,15 +96,15 @@ export class LineReader implements Reader<string> {
     return this.#takeOne(length, lineBreak, isTentative);
   }
 
-  /** Decodes the whole lines within reach, if there are any and all are good. There is no break before `from`. */
-  #openWindow(from: number): boolean {
+  /** Decodes the whole lines within reach, if there are any and all are good. */
+  #openWindow(): boolean {
     const input = this.#input;
     const window = this.window;
     const { queue, charset } = input;
     const to = Math.min(queue.start + Math.min(window.reach, this.#limit), queue.end);
     window.reach = Math.min(2 * window.reach + 128, MAX_WINDOW);
     if (queue.hasMessage || queue.offset <= EARLY_BYTES || input.heldUnit) return false;
-    const last = lastBreak(queue, from, to, charset, input.settings.lineEnding);
+    const last = lastBreak(queue, this.#unscanned, to, charset, input.settings.lineEnding);
     if (last < 0) return false;
     const text = input.peekText(last + charset.width - queue.start);
     if (text === undefined) window.reach = 0;

@@ -17,6 +17,7 @@ export class LineWindow {
   /** The terminator that starts with CR and comes before the usual one, if the line ending has such a thing. */
   readonly #early: string | undefined;
   #earlyAt = -1;
+  #hasOnlyLf = false;
 
   constructor(ending: LineEnding | 'any') {
     this.#main = TERMINATORS[ending === 'any' ? 'lf' : ending];
@@ -37,7 +38,8 @@ export class LineWindow {
     this.text = text;
     this.at = 0;
     this.#mainAt = -1;
-    this.#earlyAt = this.#early === undefined ? text.length : -1;
+    this.#earlyAt = this.#early === undefined ? text.length : indexOrEnd(text, this.#early, 0);
+    this.#hasOnlyLf = this.#main === '\n' && this.#earlyAt === text.length;
   }
 
   next(): string | undefined {
@@ -48,13 +50,18 @@ export class LineWindow {
   /** Gives out the next line, which must exist, without making a string of it. Returns where in `text` it ends. */
   pass(): number {
     const { text, at: from } = this;
+    this.count++;
+    if (this.#hasOnlyLf) {
+      const end = text.indexOf('\n', from);
+      this.at = end + 1;
+      return end;
+    }
     // Each search is kept until it is passed, so a terminator that the text lacks is looked for once.
     if (this.#mainAt < from) this.#mainAt = indexOrEnd(text, this.#main, from);
     if (this.#earlyAt < from) this.#earlyAt = indexOrEnd(text, this.#early!, from);
     const main = this.#mainAt;
     const early = this.#earlyAt;
     this.at = early + 1 < main ? early + 1 : main + this.#main.length;
-    this.count++;
     return early < main ? early : main;
   }
 }

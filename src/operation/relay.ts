@@ -1,0 +1,59 @@
+import { type Observable, type Observer, Subscription } from 'rxjs';
+
+type Destination<T> = Pick<Observer<T>, 'next' | 'error'>;
+
+/**
+ * Passes the values and the error of `source` on for as long as `parent` lasts, and calls `onComplete` in place of its
+ * completion. Unlike `parent.add(source.subscribe(…))`, this can stop a source that is still emitting inside
+ * `subscribe()`.
+ */
+export function relay<T>(
+  source: Observable<T>,
+  parent: Subscription,
+  destination: Destination<T>,
+  onComplete: () => void,
+): Subscription {
+  const subscriber = new Relay(destination, onComplete);
+  parent.add(subscriber);
+  return source.subscribe(subscriber);
+}
+
+/** RxJS wraps a plain observer in two more calls for each value, but takes one that is a `Subscription` as it is. */
+class Relay<T> extends Subscription implements Observer<T> {
+  readonly #destination: Destination<T>;
+  readonly #onComplete: () => void;
+  #hasEnded = false;
+
+  constructor(destination: Destination<T>, onComplete: () => void) {
+    super();
+    this.#destination = destination;
+    this.#onComplete = onComplete;
+  }
+
+  next(value: T): void {
+    if (!this.#hasEnded) this.#destination.next(value);
+  }
+
+  error(error: unknown): void {
+    this.#end(() => this.#destination.error(error));
+  }
+
+  complete(): void {
+    this.#end(this.#onComplete);
+  }
+
+  override unsubscribe(): void {
+    this.#hasEnded = true;
+    super.unsubscribe();
+  }
+
+  #end(tell: () => void): void {
+    if (this.#hasEnded) return;
+    this.#hasEnded = true;
+    try {
+      tell();
+    } finally {
+      this.unsubscribe();
+    }
+  }
+}
