@@ -1,4 +1,4 @@
-import type { Observable, ObservableInput } from 'rxjs';
+import { identity, type Observable, type ObservableInput } from 'rxjs';
 import type { ByteBuffer } from '../buffer/byte-buffer.js';
 import type { Reader } from '../buffer/reader.js';
 import type { Codec } from '../codec/codec.js';
@@ -17,12 +17,12 @@ import { Frames } from './frames.js';
 import { AbstractInterruptibleChannel } from './interruptible.js';
 import { type HandlerArguments, sliceBuffers } from './java-forms.js';
 import { type ChannelOptions, settingsOf } from './options.js';
-import { linePayload, payloadOf } from './payload.js';
+import { terminated } from './payload.js';
 import { isOptions, type LimitOptions, readChunk, readExactly, readInto, readLine, readUntil } from './reads.js';
 import type { Transport } from './transport.js';
 import { readAsJava, writeAsJava } from './view.js';
 import { WriteAll } from './write-all.js';
-import { flush, Shutdown, Write } from './writes.js';
+import { flush, Shutdown, write } from './writes.js';
 
 export const PORT: unique symbol = /* @__PURE__ */ Symbol('port');
 
@@ -151,7 +151,7 @@ export class ByteChannel extends AbstractInterruptibleChannel {
    * was cancelled by its signal, later writes fail with `IllegalStateException`.
    */
   write$(data: Writable, options?: OperationOptions): Observable<number> {
-    return this.#observe((port) => new Write(port, payloadOf(data, port.engine.settings)), options);
+    return this.#observe((port) => write(port, data), options);
   }
 
   /**
@@ -160,7 +160,7 @@ export class ByteChannel extends AbstractInterruptibleChannel {
    * **Cancellation.** As `write$`.
    */
   writeLine$(line: string, options?: OperationOptions): Observable<number> {
-    return this.#observe((port) => new Write(port, linePayload(line, port.engine.settings)), options);
+    return this.#observe((port) => write(port, terminated(line, port.engine.settings)), options);
   }
 
   /**
@@ -171,7 +171,7 @@ export class ByteChannel extends AbstractInterruptibleChannel {
    */
   writeAll$(source: Source<string | Uint8Array>, options?: OperationOptions): Observable<number> {
     return this.#observe(
-      (port) => new WriteAll(port, source, (data) => payloadOf(data, port.engine.settings)),
+      (port) => new WriteAll(port, source, identity),
       options,
     );
   }
@@ -179,7 +179,7 @@ export class ByteChannel extends AbstractInterruptibleChannel {
   /** As `writeAll$`, with each item as `writeLine$` writes it. */
   writeLines$(source: Source<string>, options?: OperationOptions): Observable<number> {
     return this.#observe(
-      (port) => new WriteAll(port, source, (line) => linePayload(line, port.engine.settings)),
+      (port) => new WriteAll(port, source, (line) => terminated(line, port.engine.settings)),
       options,
     );
   }
@@ -228,7 +228,7 @@ export class ByteChannel extends AbstractInterruptibleChannel {
   write(source: Writable, ...args: unknown[]): Future<number> | void {
     const port = this[PORT];
     const [data, rest] = sliceBuffers(source, args);
-    return writeAsJava(port, rest, () => new Write(port, payloadOf(data, port.engine.settings)));
+    return writeAsJava(port, rest, () => write(port, data));
   }
 
   /** This channel as UTF-16 units. */

@@ -10,7 +10,7 @@ import { type Frames, Request } from './frames.js';
 import type { Claim } from './requests.js';
 import { View } from './view.js';
 import { WriteAll } from './write-all.js';
-import { Write } from './writes.js';
+import { write } from './writes.js';
 
 /** A channel seen through a codec, from `channel.framed(codec)`. It can be mixed with the channel's own reads and writes. */
 export class FramedChannel<In, Out = In> extends View {
@@ -54,7 +54,7 @@ export class FramedChannel<In, Out = In> extends View {
    * **Cancellation.** As `ByteChannel.write$`: the frame goes out whole or not at all.
    */
   write$(value: Out, options?: OperationOptions): Observable<number> {
-    return observe(this.#port.scope, () => new Write(this.#port, this.#frames.encode(value)), options);
+    return observe(this.#port.scope, () => write(this.#port, this.#frames.encode(value)), options);
   }
 
   /** As `ByteChannel.writeAll$`, for values. */

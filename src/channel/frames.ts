@@ -5,7 +5,7 @@ import { badArgument, checkCount, checkFunction } from '../errors/checks.js';
 import { Backlog } from '../operation/backlog.js';
 import type { Ending } from '../operation/operation.js';
 import type { Engine, Port } from './engine.js';
-import { type Payload, payloadOf } from './payload.js';
+import { payloadOf } from './payload.js';
 import type { Claim, Frame, ReplySource } from './requests.js';
 import { SingleWrite } from './writes.js';
 
@@ -60,8 +60,8 @@ export class Frames<In, Out> implements Reader<In>, ReplySource<In> {
     this.#engine.requests.backlogs.add(this.#kept);
   }
 
-  encode(value: Out): Payload {
-    return payloadOf(this.#codec.encode(value, this.#context), this.#engine.settings);
+  encode(value: Out): string | Uint8Array {
+    return this.#codec.encode(value, this.#context);
   }
 }
 
@@ -72,16 +72,14 @@ export class Request<In, Out> extends SingleWrite<In[]> {
   #hasPlace = false;
 
   constructor(port: Port, frames: Frames<In, Out>, message: Out, claim: Claim<In> | undefined) {
-    super(port, frames.encode(message));
+    super(port, payloadOf(frames.encode(message), port.engine.settings));
     port.reads.check();
     this.#source = frames;
     this.#claim = claim && checkFunction('claim', claim);
   }
 
   /** It goes out whole and keeps its place, so giving up on it leaves later writes in no doubt. */
-  protected override get isUnconfirmed(): boolean {
-    return false;
-  }
+  protected override onCutOff(): void {}
 
   protected onTurn(): void {
     const { requests } = this.port.engine;

@@ -22,13 +22,24 @@ export interface Payload {
 // eslint-disable-next-line no-control-regex
 const NOT_PLAIN = /[\x0e\x0f\x1b\x80-\uffff]/;
 
+/** Longer text is encoded at once, which is quicker than looking through it. */
+const WORTH_JOINING = 4096;
+
 export function textPayload(text: string, { charset, onMalformed }: Settings): Payload {
-  const data = charset.width === 1 && !NOT_PLAIN.test(text) ? text : encodeText(text, charset, onMalformed);
+  const isPlain = charset.width === 1 && text.length < WORTH_JOINING && !NOT_PLAIN.test(text);
+  const data = isPlain ? text : encodeText(text, charset, onMalformed);
   return { length: data.length, isText: true, data };
 }
 
-export function linePayload(line: string, settings: Settings): Payload {
-  return textPayload(checkLine('A line', line) + TERMINATORS[settings.writeLineEnding], settings);
+export function terminated(line: string, settings: Settings): string {
+  return checkLine('A line', line) + TERMINATORS[settings.writeLineEnding];
+}
+
+const SURROGATE = /[\ud800-\udfff]/;
+
+/** Whether `data` is text that cannot fail to be encoded, alone or joined to more. It is quicker to tell than its size. */
+export function isSafeText(data: unknown, { charset }: Settings): data is string {
+  return typeof data === 'string' && charset.name === 'UTF-8' && !SURROGATE.test(data);
 }
 
 /** Bytes and buffers are left alone until the write starts. */

@@ -1,27 +1,34 @@
 import { CHUNK_SIZE } from '../buffer/bytes.js';
-import { END, NEED_MORE } from '../buffer/reader.js';
+import { END, isItem, NEED_MORE } from '../buffer/reader.js';
 import type { Ending } from '../operation/operation.js';
 import type { Turn } from '../operation/read-queue.js';
 import { type Source, type Supply, supplyOf } from '../operation/supply.js';
 import type { Feeder, Port } from './engine.js';
-import { detach, type Payload } from './payload.js';
+import { detach, isSafeText, type Payload, payloadOf } from './payload.js';
 import { Writing } from './writes.js';
+
+/** What stopped a batch: its size, or what the supply said. */
+type Stop = 'full' | typeof NEED_MORE | typeof END | { readonly error: unknown };
 
 /** Writes a source's items, a batch at each turn. It gives the number of bytes. */
 export class WriteAll<T> extends Writing<number> implements Feeder {
   goesFirst = false;
-  readonly #supply: Supply<Payload>;
+  readonly #supply: Supply<Payload | string>;
+  /** The text of this turn that has not been put. It is encoded in one piece, which is several times as fast. */
+  #text = '';
   #total = 0;
-  /** What stopped the last batch: its size, or what the supply said. */
-  #stop: 'full' | typeof NEED_MORE | typeof END | { readonly error: unknown } = 'full';
+  #stop: Stop = 'full';
   /** While this holds it takes no turn: the source is being subscribed to, or the dispatcher is given its due. */
   #isResting = true;
 
-  constructor(port: Port, source: Source<T>, payloadOf: (item: T) => Payload) {
+  constructor(port: Port, source: Source<T>, dataOf: (item: T) => unknown) {
     super(port);
     this.#supply = supplyOf(source, {
-      prepare: (item) => {
-        const payload = detach(payloadOf(item));
+      prepare: (item, mustWait) => {
+        const { settings, transport } = port.engine;
+        const data = dataOf(item);
+        if (!mustWait && !transport.messages && isSafeText(data, settings)) return data;
+        const payload = detach(payloadOf(data, settings));
         if (!this.hasEnded) this.queue(payload.length);
         return payload;
       },
@@ -50,22 +57,12 @@ export class WriteAll<T> extends Writing<number> implements Feeder {
   }
 
   protected onTurn(): void {
-    const limit = this.#total + CHUNK_SIZE;
-    const most = this.port.engine.transport.failsSingly ? 1 : CHUNK_SIZE;
     try {
-      for (let count = 0; count < most && this.#total < limit; count++) {
-        const payload = this.#supply.take();
-        if (payload === NEED_MORE || payload === END || this.hasEnded) {
-          this.#stop = payload === END ? END : NEED_MORE;
-          return;
-        }
-        this.#total += this.put(payload);
-        this.scope.dispatcher.spend(1);
-      }
-      this.#stop = 'full';
+      this.#stop = this.#takeBatch();
     } catch (error) {
       this.#stop = { error };
     }
+    this.#putText();
   }
 
   protected onSent(): void {
@@ -81,10 +78,35 @@ export class WriteAll<T> extends Writing<number> implements Feeder {
   }
 
   protected override onEnd(ending: Ending): void {
+    this.#putText();
     super.onEnd(ending);
     this.port.feeders?.delete(this);
     this.#supply.cancel();
     if (this.goesFirst) this.output.wake();
+  }
+
+  #takeBatch(): Stop {
+    const limit = this.#total + CHUNK_SIZE;
+    const most = this.port.engine.transport.failsSingly ? 1 : CHUNK_SIZE;
+    for (let count = 0; count < most && this.#total + this.#text.length < limit; count++) {
+      const item = this.#supply.take();
+      if (!isItem(item)) return item;
+      if (this.hasEnded) return NEED_MORE;
+      if (typeof item === 'string') {
+        this.#text += item;
+      } else {
+        this.#putText();
+        this.#total += this.put(item);
+      }
+      this.scope.dispatcher.spend(1);
+    }
+    return 'full';
+  }
+
+  #putText(): void {
+    const text = this.#text;
+    this.#text = '';
+    if (text !== '') this.#total += this.put(payloadOf(text, this.port.engine.settings));
   }
 
   #resume(): void {

@@ -4,7 +4,7 @@ import { type Ending, Operation } from '../operation/operation.js';
 import type { Turn } from '../operation/read-queue.js';
 import type { Port } from './engine.js';
 import type { Output } from './output.js';
-import type { Payload } from './payload.js';
+import { type Payload, payloadOf } from './payload.js';
 
 /** An operation that puts bytes in the output when its turn comes and there is room, then waits for room again. */
 export abstract class Writing<T> extends Operation<T> implements Turn {
@@ -57,12 +57,12 @@ export abstract class Writing<T> extends Operation<T> implements Turn {
 
   protected override onEnd(ending: Ending): void {
     this.queue(-this.#queued);
-    if (ending === 'interrupted' && this.#hasStarted && this.isUnconfirmed) this.output.isInDoubt = true;
+    if (ending === 'interrupted' && this.#hasStarted) this.onCutOff();
   }
 
-  /** Whether the subscriber has yet to learn that what was put went out. */
-  protected get isUnconfirmed(): boolean {
-    return true;
+  /** It timed out or was cancelled after it had started, so its subscriber cannot know what went out. */
+  protected onCutOff(): void {
+    this.output.isInDoubt = true;
   }
 }
 
@@ -92,6 +92,10 @@ export class Write extends SingleWrite<number> {
   protected onSent(): void {
     this.succeed(this.#count);
   }
+}
+
+export function write(port: Port, data: unknown): Operation<number> {
+  return new Write(port, payloadOf(data, port.engine.settings));
 }
 
 /**

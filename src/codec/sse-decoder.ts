@@ -17,21 +17,27 @@ export interface ServerSentEvent {
 /** What carries forward from one event to the next. A block that dispatches no event changes it too. */
 export type SseState = Pick<ServerSentEvent, 'id' | 'retry'>;
 
+/** The lines of an unfinished block are put back. The next attempt goes on behind them, rather than parse them again. */
+interface Pause {
+  readonly start: number;
+  readonly at: Bookmark;
+  readonly event: string;
+  readonly data: string | undefined;
+  readonly id: string | undefined;
+  readonly sizeBound: number;
+}
+
 const COLON = 0x3a;
 const SPACE = 0x20;
+const T = 0x74;
+const [DA, TA, EV, EN, ID] = [0x64_0061, 0x74_0061, 0x65_0076, 0x65_006e, 0x69_0064];
 
 /** Follows "Interpreting an event stream" in the HTML standard. A block is the lines up to a blank one. */
 export class SseDecoder implements Decoder<ServerSentEvent> {
   readonly checksLength = true;
   readonly #state: SseState;
   readonly #limit: number;
-  #event = '';
-  #data: string | undefined;
-  #id: string | undefined;
-  /** The most bytes that the block's lines can have had. Their true size is slow to find, and seldom matters. */
-  #sizeBound = 0;
-  /** The lines of an unfinished block are put back. The next attempt goes on behind them, rather than parse them again. */
-  #paused: { readonly start: number; readonly at: Bookmark } | undefined;
+  #pause: Pause | undefined;
   /** The rest of a block that was too long is yet to come. */
   #isDropping = false;
 
@@ -41,17 +47,29 @@ export class SseDecoder implements Decoder<ServerSentEvent> {
   }
 
   decode(source: ByteSource, ended: boolean): ServerSentEvent | typeof NEED_MORE {
-    if (this.#paused) {
-      if (this.#paused.start === source.start) source.input.rewind(this.#paused.at);
-      else this.reset();
-      this.#paused = undefined;
+    for (;;) {
+      const event = this.#takeBlock(source, ended);
+      if (event !== undefined) return event;
+      source.commit();
     }
-    const isCutOff = ended && endsInMidLine(source);
+  }
+
+  reset(): void {
+    this.#pause = undefined;
+    this.#isDropping = false;
+  }
+
+  /** Returns `undefined` after lines that are gone for good and dispatch nothing. */
+  #takeBlock(source: ByteSource, ended: boolean): ServerSentEvent | typeof NEED_MORE | undefined {
+    const pause = this.#pause && this.#resume(this.#pause, source);
+    let event = pause?.event ?? '';
+    let data = pause?.data;
+    let id = pause?.id;
+    // The most bytes that the block's lines can have had. Their true size is slow to find, and seldom matters.
+    let sizeBound = pause?.sizeBound ?? 0;
     const { window } = source.lines;
     for (;;) {
-      if (this.#sizeBound > this.#limit && source.offset - source.start > this.#limit) {
-        throw this.#tooLong(source, ended);
-      }
+      if (sizeBound > this.#limit && source.offset - source.start > this.#limit) throw this.#tooLong(source, ended);
       // Most lines are parsed where they lie in the window, so that only values become strings.
       let { text, at: from } = window;
       let to: number;
@@ -59,32 +77,46 @@ export class SseDecoder implements Decoder<ServerSentEvent> {
         to = window.pass();
       } else {
         const line = this.#takeLine(source, ended);
-        if (line === NEED_MORE || (isCutOff && line && source.size === 0)) return this.#needMore(source, ended);
+        if (line === NEED_MORE) {
+          if (ended) source.commit();
+          else if (sizeBound > 0) this.#pause = { start: source.start, at: source.input.bookmark(), event, data, id, sizeBound };
+          return NEED_MORE;
+        }
         text = line;
         from = 0;
         to = line.length;
       }
-      if (from === to) {
-        const event = this.#dispatch();
-        if (event) return event;
-        source.commit();
-      } else if (this.#isDropping || (this.#sizeBound === 0 && text.charCodeAt(from) === COLON)) {
-        source.commit();
-      } else {
-        this.#sizeBound += 4 * (to - from + 2);
-        this.#addField(text, from, to);
-      }
+      if (from === to) return this.#dispatch(event, data, id);
+      if (this.#isDropping || (sizeBound === 0 && text.charCodeAt(from) === COLON)) return undefined;
+      sizeBound += 4 * (to - from + 2);
+
+      const name = fieldAt(text, from);
+      const value = name && valueOf(text, from + name.length, to);
+      if (value === undefined) continue;
+      if (name === 'data') data = data === undefined ? value : `${data}\n${value}`;
+      else if (name === 'event') event = value;
+      else if (name === 'id' && !value.includes('\0')) id = value;
+      else if (name === 'retry' && /^\d+$/.test(value)) this.#state.retry = Number(value);
     }
   }
 
-  reset(): void {
-    this.#event = '';
-    this.#data = this.#id = this.#paused = undefined;
-    this.#sizeBound = 0;
-    this.#isDropping = false;
+  #resume(pause: Pause, source: ByteSource): Pause | undefined {
+    this.#pause = undefined;
+    if (pause.start !== source.start) return undefined;
+    source.input.rewind(pause.at);
+    return pause;
   }
 
+  /** A last line that lacks its terminator is no line. */
   #takeLine(source: ByteSource, ended: boolean): string | typeof NEED_MORE {
+    const isCutOff = ended && endsInMidLine(source);
+    const line = this.#takeAnyLine(source, ended);
+    if (line !== NEED_MORE && !(isCutOff && line && source.size === 0)) return line;
+    if (ended) this.reset();
+    return NEED_MORE;
+  }
+
+  #takeAnyLine(source: ByteSource, ended: boolean): string | typeof NEED_MORE {
     try {
       return source.takeLine();
     } catch (fault) {
@@ -98,41 +130,16 @@ export class SseDecoder implements Decoder<ServerSentEvent> {
     }
   }
 
-  #addField(text: string, from: number, to: number): void {
-    let value: string | undefined;
-    if ((value = valueOf('data', text, from, to)) !== undefined) {
-      this.#data = this.#data === undefined ? value : `${this.#data}\n${value}`;
-    } else if ((value = valueOf('event', text, from, to)) !== undefined) {
-      this.#event = value;
-    } else if ((value = valueOf('id', text, from, to)) !== undefined) {
-      if (!value.includes('\0')) this.#id = value;
-    } else if ((value = valueOf('retry', text, from, to)) !== undefined) {
-      if (/^\d+$/.test(value)) this.#state.retry = Number(value);
-    }
-  }
-
-  #dispatch(): ServerSentEvent | undefined {
+  #dispatch(type: string, data: string | undefined, newId: string | undefined): ServerSentEvent | undefined {
     const state = this.#state;
-    const event = this.#event || 'message';
-    const data = this.#data;
-    const id = (state.id = this.#id ?? state.id);
-    this.reset();
+    const id = (state.id = newId ?? state.id);
+    this.#isDropping = false;
     if (data === undefined) return undefined;
+    const event = type === '' ? 'message' : type;
     return state.retry === undefined ? { event, data, id } : { event, data, id, retry: state.retry };
   }
 
-  #needMore(source: ByteSource, ended: boolean): typeof NEED_MORE {
-    if (ended) {
-      this.reset();
-      source.commit();
-    } else if (this.#sizeBound > 0) {
-      this.#paused = { start: source.start, at: source.input.bookmark() };
-    }
-    return NEED_MORE;
-  }
-
   #tooLong(source: ByteSource, ended: boolean): Error {
-    this.reset();
     // A block does not go on into the next message.
     this.#isDropping = !ended || source.size > 0;
     return new LineTooLongException(this.#limit, source.start, 'frame');
@@ -145,11 +152,22 @@ function endsInMidLine(source: ByteSource): boolean {
   return last !== LF && last !== CR;
 }
 
-/** The value of the line between `from` and `to`, if its field is `name`. */
-function valueOf(name: string, text: string, from: number, to: number): string | undefined {
-  const colon = from + name.length;
-  if (colon > to) return undefined;
-  for (let i = 0; i < name.length; i++) if (text.charCodeAt(from + i) !== name.charCodeAt(i)) return undefined;
+/** The known field that the text at `at` starts with. Comparing codes is several times as fast as `startsWith`. */
+function fieldAt(text: string, at: number): 'data' | 'event' | 'id' | 'retry' | undefined {
+  const start = pairAt(text, at);
+  if (start === DA) return pairAt(text, at + 2) === TA ? 'data' : undefined;
+  if (start === EV) return pairAt(text, at + 2) === EN && text.charCodeAt(at + 4) === T ? 'event' : undefined;
+  if (start === ID) return 'id';
+  return text.startsWith('retry', at) ? 'retry' : undefined;
+}
+
+/** Two code units as one number. */
+function pairAt(text: string, at: number): number {
+  return (text.charCodeAt(at) << 16) | text.charCodeAt(at + 1);
+}
+
+/** The value of a line that ends at `to`, if its field's name ends at `colon`. */
+function valueOf(text: string, colon: number, to: number): string | undefined {
   if (colon === to) return '';
   if (text.charCodeAt(colon) !== COLON) return undefined;
   return text.slice(text.charCodeAt(colon + 1) === SPACE ? colon + 2 : colon + 1, to);

@@ -1,4 +1,4 @@
-import { END, NEED_MORE, type Reader, type Taken, type Tap } from '../buffer/reader.js';
+import { END, isItem, NEED_MORE, type Reader, type Taken, type Tap } from '../buffer/reader.js';
 import { STEPS_PER_CHECK } from './dispatcher.js';
 import type { Listener } from './broadcast.js';
 import { Operation } from './operation.js';
@@ -24,12 +24,15 @@ abstract class Taking<T> extends Operation<T> implements Consumer {
       this.deliverError(fault);
       return true;
     }
-    if (item === NEED_MORE) return false;
-    this.onTaken(item);
+    if (isItem(item)) this.onItem(item);
+    else if (item === END) this.onInputEnd();
+    else return false;
     return true;
   }
 
-  protected abstract onTaken(item: T | typeof END): void;
+  protected abstract onItem(item: T): void;
+
+  protected abstract onInputEnd(): void;
 }
 
 /** A one-shot read. */
@@ -50,8 +53,12 @@ export class Read<T> extends Taking<T> {
     this.join(this.queue.turns);
   }
 
-  protected onTaken(item: T | typeof END): void {
-    this.deliverResult(item === END ? this.#atEnd! : item);
+  protected onItem(item: T): void {
+    this.deliverResult(item);
+  }
+
+  protected onInputEnd(): void {
+    this.deliverResult(this.#atEnd!);
   }
 }
 
@@ -82,11 +89,10 @@ export class Puller<T> extends Taking<T> {
     if (!this.isInLane && !this.hasEnded) this.join(this.queue.pullers);
   }
 
-  /** Takes a further item on the spot, if one is ready and nobody else waits. All else is left to `request`. */
-  poll(): T | typeof NEED_MORE {
+  /** Takes a further item on the spot, if one is ready and nobody else waits. All else, the end too, is left to `request`. */
+  poll(): Taken<T> {
     if (!this.#hasDelivered || this.hasEnded || !this.queue.pump.isFreeFor(this.queue)) return NEED_MORE;
-    const item = this.reader.take(true);
-    return item === END ? NEED_MORE : item;
+    return this.reader.take(true);
   }
 
   override wait(): void {
@@ -97,8 +103,11 @@ export class Puller<T> extends Taking<T> {
     if (!this.#isAlwaysReady) this.queue.check();
   }
 
-  protected onTaken(item: T | typeof END): void {
-    if (item === END) return this.deliverCompletion();
+  protected onInputEnd(): void {
+    this.deliverCompletion();
+  }
+
+  protected onItem(item: T): void {
     this.#hasDelivered = true;
     this.leave();
     this.deliverItem(item);

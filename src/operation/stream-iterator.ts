@@ -1,5 +1,5 @@
 import type { Observer } from 'rxjs';
-import { NEED_MORE } from '../buffer/reader.js';
+import { isItem } from '../buffer/reader.js';
 import { Lane } from './lane.js';
 import type { OperationOptions } from './operation.js';
 import type { Puller } from './reads.js';
@@ -32,7 +32,7 @@ export class StreamIterator<T> implements AsyncIterableIterator<T, undefined> {
 
   next(): Promise<IteratorResult<T, undefined>> {
     const value = this.#puller.poll();
-    if (value !== NEED_MORE) return Promise.resolve({ value, done: false });
+    if (isItem(value)) return Promise.resolve({ value, done: false });
     return new Promise((resolve, reject) => {
       this.#askers.add({ resolve, reject });
       this.#proceed();

@@ -1,6 +1,6 @@
 import { isObservable, type Observable, type Observer, Subscription } from 'rxjs';
 import { isBytes } from '../buffer/bytes.js';
-import { END, NEED_MORE, type Taken } from '../buffer/reader.js';
+import { END, isItem, NEED_MORE, type Taken } from '../buffer/reader.js';
 import { badArgument } from '../errors/checks.js';
 import { Backlog, backlogOverflow } from './backlog.js';
 import { Stream } from './channel-stream.js';
@@ -20,8 +20,12 @@ export interface Supply<P> {
 }
 
 export interface SupplyClient<T, P> {
-  /** Makes what is kept of an item, as soon as the source gives it. What it throws fails the supply at that item. */
-  prepare(item: T): P;
+  /**
+   * Makes what is kept of an item, as soon as the source gives it. What it throws fails the supply at that item.
+   *
+   * @param mustWait Whether it goes to a backlog, rather than straight to `take`'s caller.
+   */
+  prepare(item: T, mustWait: boolean): P;
   wake(): void;
   /** A source that cannot be slowed ran too far ahead. By default that fails the supply after its backlog. */
   overflow?(error: Error): void;
@@ -67,7 +71,7 @@ function fromIterator<T, P>(iterator: Iterator<T>, client: SupplyClient<T, P>): 
       // A generator that cancels its own supply cannot be stopped until it has yielded.
       if (isOver) stop();
       isOver ||= result.done === true;
-      return isOver ? END : client.prepare(result.value as T);
+      return isOver ? END : client.prepare(result.value as T, false);
     },
     cancel() {
       if (!isOver && !isRunning) stop();
@@ -115,7 +119,7 @@ function fromStream<T, P extends Sized>(stream: Stream<T>, client: SupplyClient<
     take() {
       if (!backlog.isEmpty || backlog.isClosed) return backlog.take();
       const item = puller.poll();
-      if (item !== NEED_MORE) return client.prepare(item);
+      if (isItem(item)) return client.prepare(item, false);
       puller.request();
       return NEED_MORE;
     },
@@ -153,7 +157,7 @@ function filling<T, P extends Sized>(backlog: Backlog<P>, client: SupplyClient<T
     client.wake();
   };
   return {
-    next: (item) => change(() => backlog.push(client.prepare(item))),
+    next: (item) => change(() => backlog.push(client.prepare(item, true))),
     error: (error) => change(() => backlog.fail(error)),
     complete: () => change(() => backlog.end()),
   };
