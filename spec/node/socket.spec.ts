@@ -18,6 +18,26 @@ describe.each(KINDS)('a %s socket', (kind) => {
     expect(await all(channel.lines$())).toEqual(['3', '4']);
   });
 
+  test('keeps the chunks of two connections apart, and never overwrites one', async () => {
+    const inputs = [pattern(2 * MIB), pattern(2 * MIB).reverse()];
+    const pairs = await Promise.all(inputs.map(() => withPlainPeer(kind)));
+    pairs.forEach(({ peer }, i) => peer.end(inputs[i]));
+    // One always has a read waiting. The other's chunks often find none.
+    const [eager, slow] = pairs.map(({ channel }) => channel.chunks$());
+    const chunks = await Promise.all([all(eager), all(slow.pullMap((chunk) => turn().then(() => chunk)))]);
+    expect(chunks.map((parts, i) => Buffer.concat(parts).equals(inputs[i]))).toEqual([true, true]);
+  });
+
+  test('keeps an unfinished line while another connection reads', async () => {
+    const [first, second] = await Promise.all([withPlainPeer(kind), withPlainPeer(kind)]);
+    first.peer.write('one\ntw');
+    expect(await one(first.channel.readLine$())).toBe('one');
+    second.peer.write('something else\n');
+    await one(second.channel.readLine$());
+    first.peer.write('o\n');
+    expect(await one(first.channel.readLine$())).toBe('two');
+  });
+
   test('loses nothing to a timeout', async () => {
     const { channel, peer } = await withPlainPeer(kind);
     peer.write('hel');

@@ -251,6 +251,17 @@ describe('a TLS server', () => {
 });
 
 describe('startTls$', () => {
+  test('is not held up by an exchange that waits behind it', async () => {
+    const [client, server] = await socketPair();
+    const size = 8_000_000;
+    record(client.write$(new Uint8Array(size)));
+    const secure = one(client.startTls$({ ca, handshakeTimeout: 3000 }));
+    const exchange = errorOf(client.exchange$((io) => io.readLine$()));
+    await one(server.readExactly$(size));
+    await expectToTalk(...(await Promise.all([secure, one(server.startTls$(identity))])));
+    expect((await exchange).name).toBe('AsynchronousCloseException');
+  });
+
   const LEFTOVERS = { name: 'TlsException', code: 'ERR_TLS_UNREAD_PLAIN_TEXT' };
 
   /** On loopback, what has been flushed is read by the peer's process within a turn or two of its loop. */

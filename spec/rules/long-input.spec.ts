@@ -1,5 +1,5 @@
 import { type ChannelOptions, ndjson } from 'rx-channels';
-import { take } from 'rxjs';
+import { take, tap } from 'rxjs';
 import { manualChannel } from '../support/manual-transport.js';
 import { named } from '../support/marbles.js';
 import { all, bytes, errorOf, hex, one, record, text, turn } from '../support/values.js';
@@ -95,5 +95,65 @@ describe('rule 7: batches', () => {
       channel.lines$().subscribe((line) => line === 'b' && resolve(one(channel.readLine$()))),
     );
     expect([await all(channel.lines$().batches()), await next]).toEqual([[['a', 'b'], ['d']], 'c']);
+  });
+});
+
+describe('rule 5: far into an input, where lines are delivered in runs', () => {
+  const LINES = Array.from({ length: 3000 }, (_, i) => `${i}${'é.'.repeat(i % 11)}`);
+  const inputOf = (lines: string[], terminator = '\n') => bytes(lines.map((line) => line + terminator).join(''));
+
+  it.each<[ChannelOptions['lineEnding'], string, string]>([
+    ['any', '\n', ''],
+    ['any', '\r\n', ''],
+    ['any', '\r', ''],
+    ['lf', '\r\n', '\r.'],
+    ['crlf', '\r\n', '\n.'],
+    ['cr', '\r', '\n.'],
+  ])("lineEnding '%s' cuts at %j, and `consumed` is right at any line", async (lineEnding, terminator, decoy) => {
+    const lines = LINES.map((line) => line + decoy);
+    const channel = channelOf([inputOf(lines, terminator)], { lineEnding });
+    const seen: string[] = [];
+    await channel.lines$().forEach((line) => {
+      if (seen.push(line) % 701 === 0) expect(channel.consumed).toBe(inputOf(seen, terminator).length);
+    });
+    expect(seen).toEqual(lines);
+  });
+
+  it('stopping after any line leaves the rest, to the byte', async () => {
+    const input = inputOf(LINES);
+    // More counts than one run or one window has lines, so that some fall on the last line of each.
+    for (let count = 1500; count < 1750; count++) {
+      const channel = channelOf([input]);
+      await one(channel.lines$().pipe(take(count)));
+      expect(text(await one(channel.readUntil$('\n')))).toBe(LINES[count]);
+    }
+  });
+
+  it('a read that a subscriber starts gets the very next line', async () => {
+    const channel = channelOf([inputOf(LINES)]);
+    const next = new Promise((resolve) =>
+      channel.lines$().subscribe((line) => line === LINES[2000] && resolve(one(channel.readLine$()))),
+    );
+    expect(await next).toBe(LINES[2001]);
+  });
+
+  it('no line follows a close', async () => {
+    const channel = channelOf([inputOf(LINES)]);
+    const lines = record(channel.lines$().pipe(tap((line) => line === LINES[2000] && void channel.close())));
+    await one(channel.closed$);
+    expect([lines.values.length, lines.error]).toEqual([2001, named('AsynchronousCloseException')]);
+  });
+
+  it.each<[string, Uint8Array, ChannelOptions, string]>([
+    ['is malformed', hex('ff'), {}, '<MalformedInputException>'],
+    ['is mended', hex('ff'), { onMalformed: 'replace' }, '\ufffd'],
+    ['is over the limit', bytes('x'.repeat(101)), { maxLineLength: 100 }, '<LineTooLongException>'],
+    ['is longer than a window', bytes('x'.repeat(5000)), {}, 'x'.repeat(5000)],
+  ])('a line that %s leaves its neighbours whole', async (_, line, options, expected) => {
+    const channel = channelOf([Buffer.concat([inputOf(LINES), line, bytes('\n'), inputOf(LINES)])], options);
+    const seen: string[] = [];
+    const read = () => channel.lines$().forEach((each) => seen.push(each));
+    await read().catch((error: Error) => (seen.push(`<${error.name}>`), read()));
+    expect(seen).toEqual([...LINES, expected, ...LINES]);
   });
 });

@@ -141,6 +141,30 @@ describe('rule 13: the source of writeAll$', () => {
     expect(cleanUp).toHaveBeenCalledTimes(1);
   });
 
+  it('has its earlier items delivered, if it is a generator that closes the channel', async () => {
+    const { channel, transport } = takingChannel();
+    function* closing() {
+      yield* ['a', 'é'];
+      void channel.close();
+      yield 'never';
+    }
+    await errorOf(channel.writeAll$(closing()));
+    await one(channel.closed$);
+    expect(transport.writtenText).toBe('aé');
+  });
+
+  it('keeps the order of text and bytes, and is counted in bytes', async () => {
+    const { channel, transport } = takingChannel();
+    const count = await one(channel.writeAll$(['a', '中', bytes('b'), 'é', '😀', 'c']));
+    expect([count, transport.writtenText]).toEqual([12, 'a中bé😀c']);
+  });
+
+  it('stops at half a surrogate pair, though the next item has the other half', async () => {
+    const { channel, transport } = takingChannel();
+    const error = await errorOf(channel.writeAll$(['a', '\ud83d', '\ude00']));
+    expect([error, transport.writtenText]).toEqual([named('MalformedInputException'), 'a']);
+  });
+
   it('loses no later line to a copy that was unsubscribed, if it is a stream', async () => {
     const { channel: from, transport } = manualChannel();
     const copy = record(takingChannel().channel.writeLines$(from.lines$()));

@@ -1,7 +1,7 @@
 import { badArgument, checkChoice, checkCount, checkRange } from '../errors/checks.js';
 import { Buffer } from './buffer.js';
 import { ByteOrder } from './byte-order.js';
-import { isBytes } from './bytes.js';
+import { checkBytes, isBytes } from './bytes.js';
 import { indexAndValue, type Put, withIndex } from './overloads.js';
 import { unitOf } from './units.js';
 
@@ -151,9 +151,4 @@ export class ByteBuffer extends Buffer<Uint8Array, ByteBuffer> {
     this.#data[`set${type}`](this.indexToPut(index, size), value, this.#isLittleEndian);
     return this;
   }
-}
-
-function checkBytes(name: string, value: unknown): Uint8Array {
-  if (isBytes(value)) return value;
-  throw badArgument(name, value, 'a Uint8Array');
 }

@@ -54,7 +54,8 @@ export class ByteQueue {
   append(chunk: Uint8Array, isLent: boolean): void {
     if (this.size === 0) {
       // A plain view, since code that meets both Buffers and Uint8Arrays is compiled twice and runs slower.
-      const view = new Uint8Array(chunk.buffer, chunk.byteOffset, chunk.length);
+      const view =
+        chunk.constructor === Uint8Array ? chunk : new Uint8Array(chunk.buffer, chunk.byteOffset, chunk.length);
       this.#moveTo(view, chunk.length, isLent ? 'lent' : 'given');
       return;
     }

@@ -1,3 +1,5 @@
+import { badArgument } from '../errors/checks.js';
+
 /** Bytes that the library hands out: never shared memory, and never overwritten. */
 export type Bytes = Uint8Array<ArrayBuffer>;
 
@@ -12,6 +14,11 @@ export const MAX_BACKLOG = 16_777_216;
 /** `instanceof` is false for a Buffer under Jest and jsdom, whose globals belong to another realm. */
 export function isBytes(value: unknown): value is Uint8Array {
   return ArrayBuffer.isView(value) && (value as Uint8Array)[Symbol.toStringTag] === 'Uint8Array';
+}
+
+export function checkBytes(name: string, value: unknown): Uint8Array {
+  if (isBytes(value)) return value;
+  throw badArgument(name, value, 'a Uint8Array');
 }
 
 /** Copies `parts` into one new array. */

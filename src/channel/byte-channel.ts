@@ -9,6 +9,7 @@ import type { Future } from '../operation/future.js';
 import { observe, type Operation, type OperationOptions } from '../operation/operation.js';
 import type { Source } from '../operation/supply.js';
 import { CharChannel } from './char-channel.js';
+import { flush, Shutdown } from './chores.js';
 import { LIFECYCLE } from './closeable.js';
 import { Engine, Port } from './engine.js';
 import { exchange$, resync$ } from './exchange.js';
@@ -22,7 +23,7 @@ import { isOptions, type LimitOptions, readChunk, readExactly, readInto, readLin
 import type { Transport } from './transport.js';
 import { readAsJava, writeAsJava } from './view.js';
 import { WriteAll } from './write-all.js';
-import { flush, Shutdown, write } from './writes.js';
+import { write } from './writes.js';
 
 export const PORT: unique symbol = /* @__PURE__ */ Symbol('port');
 
@@ -170,10 +171,7 @@ export class ByteChannel extends AbstractInterruptibleChannel {
    * **Cancellation.** It stops the source. Each item goes out whole or not at all; otherwise as `write$`.
    */
   writeAll$(source: Source<string | Uint8Array>, options?: OperationOptions): Observable<number> {
-    return this.#observe(
-      (port) => new WriteAll(port, source, identity),
-      options,
-    );
+    return this.#observe((port) => new WriteAll(port, source, identity), options);
   }
 
   /** As `writeAll$`, with each item as `writeLine$` writes it. */

@@ -6,7 +6,7 @@ import { ByteChannel } from './byte-channel.js';
 import { byteChannelTransport, type ByteInput, type ByteOutput, userChannelTransport } from './channel-transport.js';
 import type { CharChannel } from './char-channel.js';
 import { LIFECYCLE } from './closeable.js';
-import { type ChannelOptions, unbuffered } from './options.js';
+import { type ChannelOptions, schedulerOf, unbuffered } from './options.js';
 import { SourceTransport } from './source-transport.js';
 import { readableStreamOf, writableStreamOf } from './to-web-streams.js';
 import { type WebStreams, webStreamTransport } from './web-streams.js';
@@ -90,7 +90,7 @@ function optionsOf(charset: string | Charset | ChannelOptions | undefined): Chan
 function channelOver(channel: ByteInput | ByteOutput, options?: ChannelOptions): ByteChannel {
   if (channel instanceof ByteChannel) {
     if (options === undefined) return channel;
-    const scheduler = options?.scheduler ?? options?.group?.scheduler ?? channel[LIFECYCLE].settings.scheduler;
+    const scheduler = schedulerOf(options) ?? channel[LIFECYCLE].settings.scheduler;
     // The channel beneath has a `closeTimeout` of its own, and knows which waits may run out without failing.
     const closeTimeout = options?.closeTimeout ?? 0;
     return new ByteChannel(byteChannelTransport(channel), unbuffered({ ...options, scheduler, closeTimeout }));

@@ -15,8 +15,11 @@ export abstract class Closeable implements Channel {
   readonly [LIFECYCLE]: Lifecycle;
   #closed$: Observable<void> | undefined;
 
+  /** Only the library makes these. */
+  protected constructor(internal: never);
   /** @internal */
-  constructor(lifecycle: Lifecycle) {
+  protected constructor(lifecycle: Lifecycle);
+  protected constructor(lifecycle: Lifecycle) {
     this[LIFECYCLE] = lifecycle;
   }
 

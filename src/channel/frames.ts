@@ -1,7 +1,8 @@
 import { END, NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
+import { checkCodec } from '../codec/checks.js';
 import type { Codec, CodecContext } from '../codec/codec.js';
 import { FrameReader } from '../codec/frame-reader.js';
-import { badArgument, checkCount, checkFunction } from '../errors/checks.js';
+import { checkCount, checkFunction } from '../errors/checks.js';
 import { Backlog } from '../operation/backlog.js';
 import type { Ending } from '../operation/operation.js';
 import type { Engine, Port } from './engine.js';
@@ -29,7 +30,7 @@ export class Frames<In, Out> implements Reader<In>, ReplySource<In> {
   }
 
   static of<In, Out>(engine: Engine, codec: Codec<In, Out>): Frames<In, Out> {
-    if (typeof codec?.decoder !== 'function') throw badArgument('codec', codec, 'a codec, such as lines()');
+    checkCodec(codec);
     const known = framesByEngine.get(engine) ?? new WeakMap<object, unknown>();
     if (!known.has(codec)) framesByEngine.set(engine, known.set(codec, new Frames(engine, codec)));
     return known.get(codec) as Frames<In, Out>;

@@ -111,13 +111,16 @@ export class Intake implements Feed {
 
   #store(chunk: Uint8Array | null): void {
     const { queue } = this.#host.input;
+    const { messages, chunksLast } = this.#host.transport;
     if (chunk === null) {
       queue.ended = true;
     } else if (!isBytes(chunk)) {
       this.#failure = { error: badArgument("A transport's chunk", chunk, 'a Uint8Array, or null at the end') };
-    } else if (chunk.length > 0 || this.#host.transport.messages) {
-      queue.append(chunk, this.#host.transport.lendsChunks === true);
-      if (this.#host.transport.messages) queue.endMessage();
+    } else if (chunk.length > 0 || messages) {
+      // A queue that holds something copies the chunk anyway.
+      const mustCopy = chunksLast === 'until-answered' && queue.size === 0;
+      queue.append(mustCopy ? new Uint8Array(chunk) : chunk, chunksLast === 'until-next-read');
+      if (messages) queue.endMessage();
       this.#stopIdleTimer();
     }
   }

@@ -5,7 +5,7 @@ import { checkSignal } from '../operation/abort-signal.js';
 import type { Charset, OnMalformed } from '../text/charset.js';
 import { resolveCharset } from '../text/charsets.js';
 import type { TextSettings } from '../text/input.js';
-import type { LineEnding } from '../text/line-breaks.js';
+import { type LineEnding, writtenAs } from '../text/line-breaks.js';
 import { UTF_8 } from '../text/utf-8.js';
 import type { AsynchronousChannelGroup } from './group.js';
 
@@ -50,14 +50,19 @@ export interface Settings extends TextSettings {
 
 const LINE_ENDINGS = ['lf', 'crlf', 'cr'] as const;
 
+export function schedulerOf(options: ChannelOptions | undefined): SchedulerLike | undefined {
+  return options?.scheduler ?? options?.group?.scheduler;
+}
+
 export function settingsOf(options: ChannelOptions = {}, transport?: { readonly utf8?: Charset }): Settings {
   if (typeof options !== 'object' || !options) throw badArgument('options', options, 'an object');
-  const { group, scheduler = group?.scheduler, interruptSignal } = options;
+  const { group, interruptSignal } = options;
+  const scheduler = schedulerOf(options);
   if (group && typeof group.isShutdown !== 'function') throw badArgument('group', group, 'an AsynchronousChannelGroup');
   if (scheduler && typeof scheduler.schedule !== 'function') throw badArgument('scheduler', scheduler, 'a scheduler');
   const charset = resolveCharset(options.charset ?? UTF_8);
   const lineEnding = checkChoice('lineEnding', options.lineEnding ?? 'any', ['any', ...LINE_ENDINGS] as const);
-  const writeLineEnding = options.writeLineEnding ?? (lineEnding === 'any' ? 'lf' : lineEnding);
+  const writeLineEnding = options.writeLineEnding ?? writtenAs(lineEnding);
   return {
     scheduler,
     group,

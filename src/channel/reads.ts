@@ -1,9 +1,10 @@
 import { checkTarget, REMAINING } from '../buffer/access.js';
 import type { ByteBuffer } from '../buffer/byte-buffer.js';
-import { type Bytes, isBytes } from '../buffer/bytes.js';
-import { badArgument, checkCount } from '../errors/checks.js';
+import type { Bytes } from '../buffer/bytes.js';
+import { checkCount } from '../errors/checks.js';
 import type { Operation, OperationOptions } from '../operation/operation.js';
 import { Read } from '../operation/reads.js';
+import { checkDelimiter } from '../text/delimiter.js';
 import { bufferReader, delimitedReader, exactReader } from '../text/readers.js';
 import type { Port } from './engine.js';
 
@@ -44,12 +45,7 @@ export function readUntil(
   delimiter: string | Uint8Array,
   options: LimitOptions | undefined,
 ): Operation<Bytes> {
-  const isText = typeof delimiter === 'string';
-  if (!(isText || isBytes(delimiter)) || delimiter.length === 0) {
-    throw badArgument('delimiter', delimiter, 'a string or a Uint8Array that is not empty');
-  }
-  const wanted = isText ? delimiter : new Uint8Array(delimiter);
-  return new Read(port.reads, delimitedReader(port.engine.input, wanted, limitOf(port, options)));
+  return new Read(port.reads, delimitedReader(port.engine.input, checkDelimiter(delimiter), limitOf(port, options)));
 }
 
 function limitOf(port: Port, options: LimitOptions | undefined): number {

@@ -38,8 +38,8 @@ export interface Transport {
   readonly truncates?: true;
   /** @internal A failure of `write` fails that write alone. So that it is known which, only one starts at a time. */
   readonly failsSingly?: true;
-  /** @internal A chunk may be overwritten from the next `read` on. That spares the garbage collector. */
-  readonly lendsChunks?: boolean;
+  /** @internal When the memory of a chunk may be used again, which spares the garbage collector. By default, never. */
+  readonly chunksLast?: 'until-next-read' | 'until-answered' | undefined;
   /** @internal The most bytes in one write, for a line so slow that 64 KiB would outlast `closeTimeout`. */
   readonly pieceSize?: number;
   /** @internal A faster UTF-8 than the portable one. */

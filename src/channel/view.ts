@@ -2,11 +2,12 @@ import type { Observable } from 'rxjs';
 import { ReadPendingException, WritePendingException } from '../errors/state.js';
 import type { Future } from '../operation/future.js';
 import { observe, type Operation, type OperationOptions } from '../operation/operation.js';
+import { flush, Shutdown } from './chores.js';
 import { Closeable } from './closeable.js';
 import type { Port } from './engine.js';
 import { callAsJava } from './java-forms.js';
 import { readLine } from './reads.js';
-import { flush, Shutdown, Writing } from './writes.js';
+import { Writing } from './writes.js';
 
 /** Starts a read in one of Java's forms. A one-shot read, an exchange or a request that waits is overlap; a stream is not. */
 export function readAsJava<T>(port: Port, args: readonly unknown[], prepare: () => Operation<T>): Future<T> | void {

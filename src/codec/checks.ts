@@ -1,18 +1,16 @@
-import { isBytes } from '../buffer/bytes.js';
 import { badArgument, checkCount } from '../errors/checks.js';
-import { TERMINATORS } from '../text/line-breaks.js';
-import type { CodecContext, CodecOptions } from './codec.js';
+import { TERMINATORS, writtenAs } from '../text/line-breaks.js';
+import type { Codec, CodecContext, CodecOptions } from './codec.js';
 
 export function maxLengthOf({ maxLength }: CodecOptions): number | undefined {
   return maxLength === undefined ? undefined : checkCount('maxLength', maxLength, 1);
 }
 
-export function checkBytes(frame: Uint8Array): Uint8Array {
-  if (isBytes(frame)) return frame;
-  throw badArgument('A frame', frame, 'a Uint8Array');
+export function checkCodec(codec: Pick<Codec<unknown>, 'decoder'>): void {
+  if (typeof codec?.decoder !== 'function') throw badArgument('codec', codec, 'a codec, such as lines()');
 }
 
 /** What ends a line that is written. */
 export function terminatorOf({ lineEnding, writeLineEnding }: CodecContext): string {
-  return TERMINATORS[writeLineEnding ?? (lineEnding === 'any' ? 'lf' : lineEnding)];
+  return TERMINATORS[writeLineEnding ?? writtenAs(lineEnding)];
 }

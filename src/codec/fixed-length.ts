@@ -1,9 +1,9 @@
-import type { Bytes } from '../buffer/bytes.js';
+import { type Bytes, checkBytes } from '../buffer/bytes.js';
 import { NEED_MORE } from '../buffer/reader.js';
 import { checkCount } from '../errors/checks.js';
 import { LineTooLongException } from '../errors/io.js';
 import { IllegalArgumentException } from '../errors/state.js';
-import { checkBytes, maxLengthOf } from './checks.js';
+import { maxLengthOf } from './checks.js';
 import type { Codec, CodecOptions } from './codec.js';
 
 /** Frames of exactly `count` bytes. A value of any other length is refused. */
@@ -22,7 +22,7 @@ export function fixedLength(count: number, options: CodecOptions = {}): Codec<By
       },
     }),
     encode(frame) {
-      if (checkBytes(frame).length === count) return frame;
+      if (checkBytes('A frame', frame).length === count) return frame;
       throw new IllegalArgumentException(`A frame must have ${count} bytes, not ${frame.length}. Pad or split it.`);
     },
   };

@@ -1,9 +1,9 @@
-import type { Bytes } from '../buffer/bytes.js';
+import { type Bytes, checkBytes } from '../buffer/bytes.js';
 import { NEED_MORE } from '../buffer/reader.js';
 import { checkChoice } from '../errors/checks.js';
 import { IllegalArgumentException } from '../errors/state.js';
 import { BoundedDecoder } from './bounded-decoder.js';
-import { checkBytes, maxLengthOf } from './checks.js';
+import { maxLengthOf } from './checks.js';
 import type { ByteSource, Codec, CodecOptions } from './codec.js';
 
 export interface LengthPrefixedOptions extends CodecOptions {
@@ -24,7 +24,7 @@ export function lengthPrefixed(options: LengthPrefixedOptions = {}): Codec<Bytes
     maxLength: maxLengthOf(options),
     decoder: ({ maxLength }) => new LengthPrefixedDecoder(weights, maxLength),
     encode(payload) {
-      const { length } = checkBytes(payload);
+      const { length } = checkBytes('A frame', payload);
       if (length >= 256 ** size) {
         throw new IllegalArgumentException(
           `A ${size}-byte prefix cannot announce ${length} bytes. Split the frame, or raise size.`,

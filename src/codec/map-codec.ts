@@ -1,5 +1,6 @@
 import { NEED_MORE } from '../buffer/reader.js';
-import { badArgument, checkFunction } from '../errors/checks.js';
+import { checkFunction } from '../errors/checks.js';
+import { checkCodec } from './checks.js';
 import type { Codec } from './codec.js';
 
 /**
@@ -10,7 +11,7 @@ export function mapCodec<In, Out, MappedIn, MappedOut = MappedIn>(
   codec: Codec<In, Out>,
   mapping: { decode: (value: In) => MappedIn; encode: (value: MappedOut) => Out },
 ): Codec<MappedIn, MappedOut> {
-  if (typeof codec?.decoder !== 'function') throw badArgument('codec', codec, 'a codec, such as lines()');
+  checkCodec(codec);
   checkFunction('decode', mapping?.decode);
   checkFunction('encode', mapping.encode);
   return {

@@ -1,8 +1,8 @@
-import type { Bytes } from '../buffer/bytes.js';
+import { type Bytes, checkBytes } from '../buffer/bytes.js';
 import type { NEED_MORE } from '../buffer/reader.js';
 import { IllegalArgumentException } from '../errors/state.js';
 import { BoundedDecoder } from './bounded-decoder.js';
-import { checkBytes, maxLengthOf } from './checks.js';
+import { maxLengthOf } from './checks.js';
 import type { ByteSource, Codec, CodecOptions } from './codec.js';
 
 const END = 0xc0;
@@ -19,7 +19,7 @@ export function slip(options: CodecOptions = {}): Codec<Bytes, Uint8Array> {
 }
 
 function encode(packet: Uint8Array): Bytes {
-  if (checkBytes(packet).length === 0) {
+  if (checkBytes('A frame', packet).length === 0) {
     throw new IllegalArgumentException('SLIP cannot carry an empty packet. Send at least one byte.');
   }
   const frame = new Uint8Array(2 * packet.length + 2);

@@ -79,7 +79,8 @@ export class SseDecoder implements Decoder<ServerSentEvent> {
         const line = this.#takeLine(source, ended);
         if (line === NEED_MORE) {
           if (ended) source.commit();
-          else if (sizeBound > 0) this.#pause = { start: source.start, at: source.input.bookmark(), event, data, id, sizeBound };
+          else if (sizeBound > 0)
+            this.#pause = { start: source.start, at: source.input.bookmark(), event, data, id, sizeBound };
           return NEED_MORE;
         }
         text = line;

@@ -14,7 +14,8 @@ function describe(value: unknown): string {
 
 export function checkCount(name: string, value: number, least = 0): number {
   if (Number.isSafeInteger(value) && value >= least) return value;
-  throw badArgument(name, value, `a whole number from ${least} up`);
+  const remedy = typeof value === 'bigint' ? ' (convert a bigint with Number())' : '';
+  throw badArgument(name, value, `a whole number from ${least} up${remedy}`);
 }
 
 export function checkDuration(name: string, value: number): number {

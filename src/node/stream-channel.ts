@@ -2,7 +2,8 @@ import type { Readable, Writable } from 'node:stream';
 import { ByteChannel } from '../channel/byte-channel.js';
 import type { ChannelOptions } from '../channel/options.js';
 import { badArgument } from '../errors/checks.js';
-import { isStandardOutput, type NodeStreams, StreamTransport } from './stream-transport.js';
+import { isStandardOutput } from './stream-traits.js';
+import { type NodeStreams, StreamTransport } from './stream-transport.js';
 
 /**
  * Makes a channel of a Node stream, or of a `{ readable, writable }` pair such as standard input and output.

@@ -1,9 +1,10 @@
 import type { Readable } from 'node:stream';
 import { isBytes } from '../buffer/bytes.js';
 import { NEED_MORE, type Taken } from '../buffer/reader.js';
+import { ChunkEncoder } from '../channel/chunk-encoder.js';
 import { Inbox } from '../channel/inbox.js';
 import type { ChannelOptions } from '../channel/options.js';
-import { ChunkEncoder } from '../channel/chunk-encoder.js';
+import { DirectSocket } from './direct-socket.js';
 
 /** Reads a Node stream. It is left flowing while each chunk finds a read waiting, and paused when one does not. */
 export class StreamInput extends Inbox {
@@ -24,6 +25,7 @@ export class StreamInput extends Inbox {
     stream.pause().on('data', this.#onData).on('end', this.#onEnd);
     if (stream.readableEnded) this.end();
     else if (readAhead > 0) stream.resume();
+    if (stream instanceof DirectSocket) stream.offer = (chunk) => this.#answer(chunk);
   }
 
   /** The stream was destroyed. What it had buffered still comes before the error. */
@@ -74,6 +76,13 @@ export class StreamInput extends Inbox {
     if (this.#encoder) this.#accept(new Uint8Array(0));
     this.end();
   };
+
+  /** Returns whether a read was waiting. */
+  #answer(chunk: Uint8Array): boolean {
+    const { isWaiting } = this;
+    if (isWaiting) this.#accept(chunk);
+    return isWaiting;
+  }
 
   #accept(chunk: unknown): void {
     try {

@@ -1,5 +1,5 @@
 import { Socket } from 'node:net';
-import { type Duplex, finished, type Readable, Transform, type Writable } from 'node:stream';
+import { finished, type Readable, type Writable } from 'node:stream';
 import { noop } from 'rxjs';
 import type { ReadHandler } from '../channel/inbox.js';
 import type { ChannelOptions } from '../channel/options.js';
@@ -7,9 +7,11 @@ import type { Transport } from '../channel/transport.js';
 import { NotYetConnectedException } from '../errors/network.js';
 import { type CompletionHandler, settle } from '../operation/completion-handler.js';
 import type { Charset } from '../text/charset.js';
+import { DirectSocket } from './direct-socket.js';
 import { socketError, streamError } from './errno.js';
 import { NODE_UTF_8 } from './fast-utf8.js';
 import { StreamInput } from './stream-input.js';
+import { hasFault, isBroken, isSerialPort, isStandardOutput, livesOn, nameOf } from './stream-traits.js';
 
 /** Node streams to read from, to write to, or both. They may be one object. */
 export interface NodeStreams {
@@ -21,6 +23,7 @@ type Done = CompletionHandler<void>;
 
 /** @internal Moves bytes through Node streams: sockets, standard input and output, and any other. */
 export class StreamTransport implements Transport {
+  chunksLast: Transport['chunksLast'] = undefined;
   #input: StreamInput | undefined = undefined;
   #writable: Writable | undefined = undefined;
   /** What errors call the streams. Until there are any, the transport is a socket that is not connected. */
@@ -38,6 +41,7 @@ export class StreamTransport implements Transport {
     this.#name = name;
     this.#input = readable ? new StreamInput(readable, options, readAhead) : undefined;
     this.#writable = writable ?? undefined;
+    if (readable instanceof DirectSocket) this.chunksLast = 'until-answered';
     for (const stream of this.#streams()) stream.on('error', this.#onBroken).on('close', this.#onClose);
     this.#onBroken();
   }
@@ -87,7 +91,9 @@ export class StreamTransport implements Transport {
 
   /** A peer that is blocked in writing may read nothing until it gets on, so what it sends is read and dropped. */
   shutdownInput(): void {
-    this.#input?.stop(this.#hasWritten || this.socket !== undefined);
+    const input = this.#input;
+    // The serialport package forgets a write that is waiting for room when a read begins.
+    input?.stop(this.socket !== undefined || (this.#hasWritten && !isSerialPort(input.stream)));
   }
 
   /**
@@ -222,44 +228,4 @@ export class StreamTransport implements Transport {
   #streams(): (Readable | Writable)[] {
     return [...new Set([this.#input?.stream, this.#writable])].filter((stream) => stream !== undefined);
   }
-}
-
-/** What a stream is known as, if it has a name of its own. */
-function nameOf(stream: object): string | undefined {
-  const { fd, path } = stream as { fd?: number; path?: unknown };
-  return typeof path === 'string' ? `"${path}"` : ['standard input', 'standard output', 'standard error'][fd ?? -1];
-}
-
-/** A port of the serialport package. */
-interface SerialPort {
-  readonly isOpen: boolean;
-  close(done: (error: Error | null) => void): void;
-}
-
-function isSerialPort<S extends object>(stream: S): stream is S & SerialPort {
-  return 'baudRate' in stream && 'isOpen' in stream && 'close' in stream;
-}
-
-function isBroken(stream: Readable | Writable): boolean {
-  return stream.destroyed || Boolean(stream.errored);
-}
-
-/** An AbortError is no fault, but how some streams echo `destroy()`. */
-function hasFault({ errored }: Readable | Writable): boolean {
-  return Boolean(errored) && errored!.name !== 'AbortError';
-}
-
-/**
- * Whether a writable that has finished still has work to do for somebody else, which destroying it would cut short:
- * a transform, a duplex that is being read, or an HTTP message, whose connection carries the reply or the next request.
- */
-function livesOn(stream: Writable): boolean {
-  const hasReader = stream instanceof Transform || (stream as Partial<Duplex>).readableFlowing != null;
-  return stream.writableFinished && (hasReader || 'setHeader' in stream);
-}
-
-/** Standard output and error belong to the whole process, so they are never ended. */
-export function isStandardOutput(stream: object): boolean {
-  const { fd } = stream as { fd?: unknown };
-  return fd === 1 || fd === 2;
 }

@@ -6,6 +6,11 @@ export type LineEnding = 'lf' | 'crlf' | 'cr';
 
 export const TERMINATORS: Readonly<Record<LineEnding, string>> = { lf: '\n', crlf: '\r\n', cr: '\r' };
 
+/** What ends the lines that are written, unless the user says otherwise. */
+export function writtenAs(ending: LineEnding | 'any'): LineEnding {
+  return ending === 'any' ? 'lf' : ending;
+}
+
 export const LF = 0x0a;
 export const CR = 0x0d;
 

@@ -1,7 +1,7 @@
 import type { Observable } from 'rxjs';
 import { ByteChannel } from '../channel/byte-channel.js';
 import { openChannel$, type OpenOptions } from '../channel/opener.js';
-import type { ChannelOptions } from '../channel/options.js';
+import { type ChannelOptions, schedulerOf } from '../channel/options.js';
 import type { Transport } from '../channel/transport.js';
 import { messageOf } from '../errors/exception.js';
 import { SocketException } from '../errors/network.js';
@@ -51,7 +51,7 @@ async function openFetch(
   try {
     const response = await send(input, { ...init, signal: controller.signal });
     if (!response.ok) {
-      throw await statusException(response, new Dispatcher(options?.scheduler ?? options?.group?.scheduler));
+      throw await statusException(response, new Dispatcher(schedulerOf(options)));
     }
     const reader = response.body?.getReader();
     const body = new ReadAhead(async () => {

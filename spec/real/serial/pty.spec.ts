@@ -50,6 +50,16 @@ describe('the serialport package over a pair of pseudo-terminals', () => {
     expect(received).toEqual(lines);
   });
 
+  it('delivers a write that is waiting for room when the close begins', async () => {
+    const { paths } = await cable();
+    const [{ channel: a }, { channel: b }] = await Promise.all(paths.map((path) => open(path, { closeTimeout: 2000 })));
+    const size = 1_000_000;
+    // Nobody reads yet, so the cable fills and the write times out. It has started, and so must still go out whole.
+    await errorOf(a.write$(new Uint8Array(size), { timeout: 200 }));
+    const [, received] = await Promise.all([a.close(), one(b.readExactly$(size))]);
+    expect(received).toHaveLength(size);
+  });
+
   it('Locked serial port: a close during a read closes the port, which can be opened again', async () => {
     const { paths } = await cable();
     const [{ port, channel }, { channel: device }] = await Promise.all(paths.map((path) => open(path)));

@@ -8,7 +8,7 @@ import { LIFECYCLE } from '../../channel/closeable.js';
 import type { MulticastChannel, SocketOption } from '../../channel/interfaces.js';
 import { payloadOf } from '../../channel/payload.js';
 import { checkTargets, isOptions } from '../../channel/reads.js';
-import { Chore } from '../../channel/writes.js';
+import { Chore } from '../../channel/chores.js';
 import { checkChoice, checkCount } from '../../errors/checks.js';
 import { type ChannelStream, Stream } from '../../operation/channel-stream.js';
 import { observe, type Operation, type OperationOptions } from '../../operation/operation.js';

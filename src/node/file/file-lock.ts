@@ -2,7 +2,7 @@
 import type { Observable } from 'rxjs';
 import { type ByteChannel, PORT } from '../../channel/byte-channel.js';
 import { LIFECYCLE } from '../../channel/closeable.js';
-import { Chore } from '../../channel/writes.js';
+import { Chore } from '../../channel/chores.js';
 import { observe, type Operation, type OperationOptions } from '../../operation/operation.js';
 import type { LockClaim } from './lock-claim.js';
 
@@ -11,10 +11,14 @@ export class FileLock<C extends ByteChannel = ByteChannel> {
   readonly #channel: C;
   readonly #claim: LockClaim;
 
-  /** @internal */
-  constructor(channel: C, claim: LockClaim) {
+  private constructor(channel: C, claim: LockClaim) {
     this.#channel = channel;
     this.#claim = claim;
+  }
+
+  /** @internal */
+  static of<C extends ByteChannel>(channel: C, claim: LockClaim): FileLock<C> {
+    return new FileLock(channel, claim);
   }
 
   /** The channel that took the lock. */

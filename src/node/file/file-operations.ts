@@ -3,7 +3,7 @@ import type { ByteBuffer } from '../../buffer/byte-buffer.js';
 import type { Port } from '../../channel/engine.js';
 import { bytesOf, type Payload, payloadOf } from '../../channel/payload.js';
 import { checkTargets } from '../../channel/reads.js';
-import { Chore } from '../../channel/writes.js';
+import { Chore } from '../../channel/chores.js';
 import { checkCount } from '../../errors/checks.js';
 import { UnsupportedOperationException } from '../../errors/state.js';
 import { settle } from '../../operation/completion-handler.js';

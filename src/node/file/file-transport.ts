@@ -18,7 +18,7 @@ export function fileTransport(file: OpenFile, { canRead, canWrite, appends }: Ac
   };
   return {
     utf8: NODE_UTF_8,
-    lendsChunks: true,
+    chunksLast: 'until-next-read',
     read: canRead ? (handler) => settle(read(), handler) : undefined,
     write: canWrite ? (bytes, handler) => settle(cursor.write(bytes), handler) : undefined,
     seek: (position) => cursor.seek(position),

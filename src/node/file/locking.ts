@@ -1,7 +1,7 @@
 import { noop, type Unsubscribable } from 'rxjs';
 import { type ByteChannel, PORT } from '../../channel/byte-channel.js';
 import { LIFECYCLE } from '../../channel/closeable.js';
-import { Chore } from '../../channel/writes.js';
+import { Chore } from '../../channel/chores.js';
 import { checkChoice, checkCount } from '../../errors/checks.js';
 import { type Ending, Operation } from '../../operation/operation.js';
 import { FileLock } from './file-lock.js';
@@ -90,5 +90,5 @@ function attemptLock<C extends ByteChannel>(channel: C, claim: LockClaim): FileL
     const refresh = new Chore<void>(port, (handler) => handler.completed(moveTo(port, port.engine.input.offset)));
     refresh.start({ next: noop, error: noop, complete: noop });
   }
-  return new FileLock(channel, claim);
+  return FileLock.of(channel, claim);
 }

@@ -72,7 +72,7 @@ export function specialTransport(file: OpenFile, { canRead, canWrite }: Access, 
   const close = (handler: CompletionHandler<void>): void => settle(file.close(), handler);
   return {
     utf8: NODE_UTF_8,
-    lendsChunks: !stream,
+    chunksLast: stream ? undefined : 'until-next-read',
     read: stream?.read!.bind(stream) ?? (canRead ? (handler) => settle(read(), handler) : undefined),
     write: canWrite ? (bytes, handler) => settle(write(bytes), handler) : undefined,
     close(handler) {

@@ -21,7 +21,7 @@ import { markOf, type Tail } from './tail.js';
  */
 export class FollowTransport implements Transport {
   readonly utf8: Charset = NODE_UTF_8;
-  readonly lendsChunks = true;
+  readonly chunksLast = 'until-next-read';
   /** Set by the channel, which makes it. */
   input!: Input;
   readonly #succession: Succession;

@@ -6,7 +6,7 @@ import { END, NEED_MORE, type Taken } from '../../buffer/reader.js';
 import { ByteChannel } from '../../channel/byte-channel.js';
 import { LIFECYCLE } from '../../channel/closeable.js';
 import { PendingRead } from '../../channel/inbox.js';
-import type { ChannelOptions } from '../../channel/options.js';
+import { type ChannelOptions, schedulerOf } from '../../channel/options.js';
 import type { Transport } from '../../channel/transport.js';
 import type { CompletionHandler } from '../../operation/completion-handler.js';
 import type { Charset } from '../../text/charset.js';
@@ -33,7 +33,7 @@ export class ErrorOutput extends PendingRead implements Transport {
     this.#stream = stream;
     this.#name = name;
     // It outlives the child's channel, as bytes in memory, so nothing may wait for it to be closed. Silence is normal.
-    const scheduler = options.scheduler ?? options.group?.scheduler;
+    const scheduler = schedulerOf(options);
     this.channel = new ByteChannel(this, {
       ...options,
       scheduler,

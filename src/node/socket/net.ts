@@ -1,5 +1,6 @@
-import { connect, createServer, type Server, type Socket } from 'node:net';
+import { createServer, type Server, type Socket } from 'node:net';
 import { BindException, ConnectException } from '../../errors/network.js';
+import { DirectSocket } from '../direct-socket.js';
 import { socketError } from '../errno.js';
 import { type InetSocketAddress, nameOf, type SocketAddress } from './address.js';
 import type { TlsSession } from './tls-session.js';
@@ -22,7 +23,7 @@ export function dial(
   return new Promise((resolve, reject) => {
     const target =
       remote.path === undefined ? { ...remote, localAddress: local?.host, localPort: local?.port } : remote;
-    const socket = connect({ ...SOCKET_OPTIONS, ...target });
+    const socket = new DirectSocket(SOCKET_OPTIONS).connect(target);
     const fail = (cause: unknown): void => {
       socket.destroy();
       reject(socketError(cause, `connect to ${nameOf(remote)}`, ConnectException));

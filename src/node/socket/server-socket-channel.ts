@@ -4,6 +4,7 @@ import { LIFECYCLE } from '../../channel/closeable.js';
 import type { SocketOption } from '../../channel/interfaces.js';
 import { callAsJava, type HandlerArguments } from '../../channel/java-forms.js';
 import { openChannel$ } from '../../channel/opener.js';
+import { schedulerOf } from '../../channel/options.js';
 import { checkCount, checkFunction } from '../../errors/checks.js';
 import { messageOf } from '../../errors/exception.js';
 import { IOException } from '../../errors/io.js';
@@ -220,8 +221,9 @@ export class ServerSocketChannel extends AbstractSelectableChannel {
   }
 }
 
-function lobbyOf({ tls, onTlsError, group, scheduler }: ServerOptions, limit: number): TlsLobby | undefined {
+function lobbyOf(options: ServerOptions, limit: number): TlsLobby | undefined {
+  const { tls, onTlsError } = options;
   if (!wantsTls(tls)) return undefined;
-  const handshaker = new ServerHandshaker(tls, new Dispatcher(scheduler ?? group?.scheduler));
+  const handshaker = new ServerHandshaker(tls, new Dispatcher(schedulerOf(options)));
   return new TlsLobby(handshaker, limit, onTlsError && checkFunction('onTlsError', onTlsError));
 }

@@ -4,7 +4,7 @@ import { LIFECYCLE } from '../../channel/closeable.js';
 import type { SocketOption } from '../../channel/interfaces.js';
 import { callAsJava, type HandlerArguments } from '../../channel/java-forms.js';
 import { openChannel$ } from '../../channel/opener.js';
-import type { ChannelOptions } from '../../channel/options.js';
+import { type ChannelOptions, schedulerOf } from '../../channel/options.js';
 import {
   AlreadyBoundException,
   AlreadyConnectedException,
@@ -236,6 +236,7 @@ export class SocketChannel extends SelectableByteChannel {
     return this;
   }
 
+  /** @internal */
   protected override implReadyOps(ops: number): number {
     return (this.#unfinished ? OP_CONNECT : 0) | (this.isConnected() ? super.implReadyOps(ops) : 0);
   }
@@ -317,10 +318,11 @@ export class SocketChannel extends SelectableByteChannel {
 async function reach(
   remote: SocketAddress,
   local: Partial<InetSocketAddress> | undefined,
-  { tls, group, scheduler = group?.scheduler }: SocketOptions = {},
+  options: SocketOptions | undefined,
   signal: AbortSignal,
 ): Promise<Connection> {
-  const handshaker = wantsTls(tls) && new ClientHandshaker(tls, remote.host, new Dispatcher(scheduler));
+  const tls = options?.tls;
+  const handshaker = wantsTls(tls) && new ClientHandshaker(tls, remote.host, new Dispatcher(schedulerOf(options)));
   const socket = await dial(remote, local, signal);
   return handshaker ? handshaker.secure(socket, remote, signal) : { socket };
 }

@@ -39,9 +39,9 @@ export class Upgrade<C extends Closeable> extends Operation<C> implements Turn {
 
   advance(): boolean {
     const { engine, reads } = this.#port;
-    if (this.#amongReads || !this.#isDue() || !engine.output.isIdle) return false;
+    if (this.#amongReads || reads.turns.first?.serve || !this.#isDue() || !engine.output.isIdle) return false;
     engine.output.check();
-    this.#amongReads = new Read(reads, { take: () => this.#begin() });
+    this.#amongReads = new FirstRead(reads, { take: () => this.#begin() });
     this.#amongReads.start(
       { next: noop, error: (error) => this.fail(error), complete: noop },
       { timeout: this.#plan.handshaker.timeout },
@@ -99,6 +99,13 @@ export class Upgrade<C extends Closeable> extends Operation<C> implements Turn {
     // What `read` returns is emitted as 'data' too, which the transport hears.
     while (this.#plan.plain.readableLength > 0 && this.#plan.plain.read() !== null);
     for (let before = -1; before < received() && !input.queue.ended; intake.fetch()) before = received();
+  }
+}
+
+/** Goes ahead of a later exchange, which has a place among the reads already and waits for the upgrade's end. */
+class FirstRead<T> extends Read<T> {
+  protected override enqueue(): void {
+    this.join<Turn>(this.queue.turns, true);
   }
 }
 

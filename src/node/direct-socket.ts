@@ -1,0 +1,25 @@
+import { type OnReadOpts, Socket, type SocketConstructorOpts } from 'node:net';
+import { CHUNK_SIZE } from '../buffer/bytes.js';
+
+/** One for all sockets, since each read is dealt with before the next begins. */
+let memory: Uint8Array | undefined;
+
+/**
+ * A socket that can hand its input straight to a reader. A stream allocates 64 KiB for each read, which takes a quarter
+ * of the time of reading lines from it. Node has no way to make an accepted socket one of these.
+ */
+export class DirectSocket extends Socket {
+  /** Is offered each chunk that the stream would give next, and says whether it took it. The chunk lasts for the call. */
+  offer: ((chunk: Uint8Array) => boolean) | undefined = undefined;
+
+  constructor(options: SocketConstructorOpts) {
+    const buffer = (memory ??= new Uint8Array(4 * CHUNK_SIZE));
+    const onread: OnReadOpts = { buffer, callback: (count) => this.#onRead(buffer.subarray(0, count)) };
+    super({ ...options, onread } as SocketConstructorOpts);
+  }
+
+  /** Returns whether to read on. */
+  #onRead(chunk: Uint8Array): boolean {
+    return (this.readableLength === 0 && this.offer?.(chunk)) || this.push(Buffer.from(chunk));
+  }
+}
