@@ -179,6 +179,7 @@ export class Engine implements Audience, IntakeHost, OutputHost, Sender, Watcher
     const { offset } = this.input;
     if (wasIdle) this.transport.seek(offset);
     this.intake.restart(offset + count);
+    this.pump.wake();
   }
 
   onOutputProgress(): void {

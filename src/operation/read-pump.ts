@@ -43,6 +43,8 @@ export class ReadPump implements Tap, Task, Watcher {
   readonly #audience: Audience;
   #isPosted = false;
   #isRunning = false;
+  /** The part that was found to have the input to itself. Only what wakes the pump can change that. */
+  #freeFor: Audience | undefined = undefined;
 
   constructor(dispatcher: Dispatcher, feed: Feed, audience: Audience) {
     this.dispatcher = dispatcher;
@@ -52,6 +54,7 @@ export class ReadPump implements Tap, Task, Watcher {
 
   wake(): void {
     this.isDisturbed = true;
+    this.#freeFor = undefined;
     if (this.#isPosted) return;
     this.#isPosted = true;
     this.dispatcher.post(this);
@@ -60,7 +63,10 @@ export class ReadPump implements Tap, Task, Watcher {
   /** Whether a consumer that is not in line may take an item on the spot, without passing anyone or the scheduler. */
   isFreeFor(part: Audience): boolean {
     const { dispatcher } = this;
-    if (this.#audience.next || !this.#audience.includes(part) || this.feed.isHeld) return false;
+    if (part !== this.#freeFor) {
+      if (this.#audience.next || !this.#audience.includes(part) || this.feed.isHeld) return false;
+      this.#freeFor = part;
+    }
     return (this.#isRunning || !dispatcher.scheduler) && dispatcher.spend(1);
   }
 

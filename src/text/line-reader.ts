@@ -31,12 +31,8 @@ export class LineReader implements Reader<string> {
   pour(sink: { next(line: string): void }, most: number, tap: Tap): number {
     const { window } = this;
     let poured = 0;
-    do {
-      for (; window.at < window.text.length; poured++) {
-        if (poured === most || tap.isDisturbed) return poured;
-        sink.next(window.text.slice(window.at, window.pass()));
-      }
-    } while (this.#slide());
+    do poured += window.pour(sink, most - poured, tap);
+    while (poured < most && !tap.isDisturbed && this.#slide());
     return poured;
   }
 

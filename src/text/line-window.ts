@@ -1,3 +1,4 @@
+import type { Tap } from '../buffer/reader.js';
 import { type LineEnding, TERMINATORS } from './line-breaks.js';
 
 /** A few kilobytes of whole lines, decoded in one call. Slicing lines from it is the hot path of the library. */
@@ -45,6 +46,25 @@ export class LineWindow {
   next(): string | undefined {
     const { text, at } = this;
     return at < text.length ? text.slice(at, this.pass()) : undefined;
+  }
+
+  /** As `Reader.pour`, until the window is spent. */
+  pour(sink: { next(line: string): void }, most: number, tap: Tap): number {
+    const { text, count: first } = this;
+    const last = first + most;
+    if (this.#hasOnlyLf) {
+      // `next` and `pass` written out, with their state in local variables: that is a tenth faster.
+      for (let { at, count } = this; at < text.length && count < last && !tap.isDisturbed;) {
+        const end = text.indexOf('\n', at);
+        const line = text.slice(at, end);
+        this.at = at = end + 1;
+        this.count = ++count;
+        sink.next(line);
+      }
+    } else {
+      while (!this.isSpent && this.count < last && !tap.isDisturbed) sink.next(text.slice(this.at, this.pass()));
+    }
+    return this.count - first;
   }
 
   /** Gives out the next line, which must exist, without making a string of it. Returns where in `text` it ends. */
