@@ -6,6 +6,7 @@ import { withChannel } from 'rx-channels';
 import { FileChannel } from 'rx-channels/node';
 import { lastValueFrom, repeat, takeWhile } from 'rxjs';
 import split2 from 'split2';
+import { fileLines$, lineCursor, oneShots } from '../bare.mjs';
 import { fileOf, logFile, logLine, MB, Tally } from '../inputs.mjs';
 
 const readline = (path) => createInterface({ input: createReadStream(path), crlfDelay: Infinity });
@@ -23,6 +24,8 @@ const lineIterator = tallying(async (path, add) => {
   for await (const line of readline(path)) add(line);
 });
 
+const isLine = (line) => line !== null;
+
 const CJK = '服务器已收到请求并开始处理订单数据同步任务完成后将结果写入缓存同时通知下游系统';
 const INPUTS = {
   'ASCII log': logFile,
@@ -38,6 +41,7 @@ const byInput = Object.entries(INPUTS).map(([name, prepare]) => ({
   prepare,
   ours,
   peer: lineEvents,
+  bare: tallying((path, add) => fileLines$(path).forEach(add)),
 }));
 
 export const summaries = [
@@ -96,6 +100,15 @@ export default [
       await file.close();
     }),
     peer: lineIterator,
+    bare: tallying(async (path, add) => {
+      const cursor = lineCursor(path);
+      const next = () => {
+        const value = cursor.next();
+        if (value !== undefined) return Promise.resolve({ value, done: false });
+        return cursor.refill().then((hasMore) => (hasMore ? next() : { done: true }));
+      };
+      for await (const line of { [Symbol.asyncIterator]: () => ({ next }) }) add(line);
+    }),
   },
   {
     name: '`readLine$` with `repeat()`',
@@ -103,10 +116,16 @@ export default [
     target: { 20: 1, 24: 0.8 },
     prepare: logFile,
     ours: tallying((path, add) => {
-      const isLine = (line) => line !== null;
       const read = (file) => file.readLine$().pipe(repeat(), takeWhile(isLine));
       return withChannel(FileChannel.open$(path), read).forEach(add);
     }),
     peer: lineIterator,
+    bare: tallying((path, add) => {
+      const cursor = lineCursor(path);
+      let hasMore = true;
+      const oneShot$ = oneShots(async () => (hasMore = await cursor.refill()));
+      const line$ = oneShot$(() => (hasMore ? cursor.next() : null));
+      return line$.pipe(repeat(), takeWhile(isLine)).forEach(add);
+    }),
   },
 ];

@@ -4,11 +4,13 @@ import { createInterface } from 'node:readline';
 import { withChannel } from 'rx-channels';
 import { ServerSocketChannel, SocketChannel } from 'rx-channels/node';
 import { concatMap, defer, lastValueFrom, repeat } from 'rxjs';
+import { oneShots, socketLines$ } from '../bare.mjs';
 import { logFile, Tally } from '../inputs.mjs';
 import { HOST, startRemote } from '../remote.mjs';
 
 const ROUND_TRIPS = 30_000;
 const WRITES = 1_000_000;
+const BATCH = 65_536;
 const MESSAGES = Array.from({ length: 1000 }, (_, i) => `message ${String(i).padStart(23, '0')}\n`);
 
 async function ourLines(open$) {
@@ -20,6 +22,12 @@ async function ourLines(open$) {
 async function peerLines(socket) {
   const tally = new Tally();
   await once(createInterface({ input: socket, crlfDelay: Infinity }).on('line', tally.add), 'close');
+  return tally;
+}
+
+async function bareLines(open) {
+  const tally = new Tally();
+  await socketLines$(open).forEach(tally.add);
   return tally;
 }
 
@@ -41,6 +49,16 @@ const peerClient =
     await once(socket, 'connect');
     startClock();
     return use(socket);
+  };
+
+const peerServer =
+  (use) =>
+  async (path, { startClock }) => {
+    const server = createServer().listen(0, HOST);
+    await once(server, 'listening');
+    (await startRemote('sendToServer', path, server.address().port)).go();
+    startClock();
+    return use((await once(server, 'connection'))[0]);
   };
 
 const ourWriter = (write) =>
@@ -76,6 +94,14 @@ export default [
       startClock();
       return peerLines(connect(port, HOST));
     },
+    async bare(path, { startClock }) {
+      const { port } = await startRemote('sendToClient', path);
+      startClock();
+      return bareLines((onChunk) => {
+        const callback = (count, buffer) => onChunk(buffer.subarray(0, count));
+        return connect({ host: HOST, port, onread: { buffer: new Uint8Array(262_144), callback } });
+      });
+    },
   },
   {
     name: 'TCP lines, accepted socket',
@@ -88,13 +114,8 @@ export default [
       startClock();
       return ourLines(server.accept$());
     },
-    async peer(path, { startClock }) {
-      const server = createServer().listen(0, HOST);
-      await once(server, 'listening');
-      (await startRemote('sendToServer', path, server.address().port)).go();
-      startClock();
-      return peerLines((await once(server, 'connection'))[0]);
-    },
+    peer: peerServer(peerLines),
+    bare: peerServer((socket) => bareLines((onChunk) => socket.on('data', onChunk))),
   },
   {
     name: 'Round trips of one line',
@@ -133,6 +154,14 @@ export default [
     peer: peerWriter(async (socket) => {
       for (const message of messages()) if (!socket.write(message)) await once(socket, 'drain');
     }),
+    bare: peerWriter(async (socket) => {
+      let [i, text] = [0, ''];
+      const send = () => new Promise((resolve) => socket.write(text, resolve)).then(() => (text = ''));
+      const oneShot$ = oneShots(send);
+      const write$ = (message) => oneShot$(() => (text.length < BATCH ? (text += message).length : undefined));
+      await lastValueFrom(defer(() => write$(MESSAGES[i++ % 1000])).pipe(repeat(WRITES)));
+      await send();
+    }),
   },
   {
     name: '`writeAll$` of the same',
@@ -148,6 +177,15 @@ export default [
         socket.cork();
       }
       socket.uncork();
+    }),
+    bare: peerWriter(async (socket) => {
+      let text = '';
+      for (const message of messages()) {
+        if ((text += message).length < BATCH) continue;
+        if (!socket.write(text)) await once(socket, 'drain');
+        text = '';
+      }
+      socket.write(text);
     }),
   },
 ];

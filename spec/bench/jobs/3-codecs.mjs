@@ -4,6 +4,7 @@ import { createParser } from 'eventsource-parser';
 import { ndjson, sse, withChannel } from 'rx-channels';
 import { FileChannel } from 'rx-channels/node';
 import split2 from 'split2';
+import { fileLines$ } from '../bare.mjs';
 import { fileOf, MB, Tally } from '../inputs.mjs';
 
 const WORDS = 'the quick stream of tokens arrives one small piece at a time'.split(' ');
@@ -47,6 +48,7 @@ export default [
     peer: tallying(addRecord, (path, add) =>
       once(createReadStream(path).pipe(split2(JSON.parse)).on('data', add), 'end'),
     ),
+    bare: tallying(addRecord, (path, add) => fileLines$(path).forEach((line) => add(JSON.parse(line)))),
   },
   {
     name: '`sse()` of 100 MB',
