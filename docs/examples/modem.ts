@@ -3,7 +3,7 @@ import { type ByteChannel, type Claim, lines } from 'rx-channels';
 import { defer, filter, map, type Observable } from 'rxjs';
 
 // One codec object, since events are kept for the view that met them.
-const LINES = lines();
+const LINES = lines({ terminated: true });
 const UNSOLICITED = /^(RING$|\+(CLIP|CMTI|CREG):)/;
 const FINAL = /^(OK|ERROR|\+CM[ES] ERROR:.*)$/;
 

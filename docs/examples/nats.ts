@@ -10,7 +10,7 @@ const utf8 = new TextDecoder('utf-8', { ignoreBOM: true });
 const protocol: Codec<Frame, string> = {
   decoder: () => ({
     decode(input) {
-      const line = input.takeLine();
+      const line = input.takeLine({ terminated: true });
       if (line === NEED_MORE) return NEED_MORE;
       const [verb, ...words] = line.trim().split(/[ \t]+/);
       if (verb !== 'MSG') return { verb, words, text: '' };

@@ -8,7 +8,7 @@ const utf8 = new TextDecoder('utf-8', { ignoreBOM: true });
 
 /** Takes one value of RESP2. On `NEED_MORE`, the channel puts back all that was taken. */
 function decode(input: ByteSource): Reply | typeof NEED_MORE {
-  const line = input.takeLine();
+  const line = input.takeLine({ terminated: true });
   if (line === NEED_MORE) return NEED_MORE;
   const [type, rest] = [line[0], line.slice(1)];
   if (type === '+') return rest;

@@ -8,7 +8,7 @@ export type Mail = { from: string; to: string; subject: string; text: string };
 /** A `SocketChannel`, or a test's stand-in. */
 type Socket = ByteChannel & { startTls$(options?: TlsClientOptions): Observable<ByteChannel> };
 
-const LINES = lines();
+const LINES = lines({ terminated: true });
 
 /** Reads a reply, all of whose lines but the last have a hyphen after the code. Fails unless it starts with `code`. */
 function expect$(io: Exchange, code: string): Observable<string> {

@@ -141,7 +141,10 @@ describe('connecting with TLS', () => {
     const direct = owned(await one(SocketChannel.connect$(byName(tlsServer), { tls: { ca } })));
     const client = owned(await one(SocketChannel.connect$(byName(plainServer))));
     const accepted = owned(await one(plainServer.accept$()));
-    const [upgraded] = await Promise.all([one(client.startTls$({ ca })), one(accepted.startTls$(named))]);
+    const [upgraded] = await Promise.all([
+      one(client.startTls$({ ca, servername: undefined })),
+      one(accepted.startTls$(named)),
+    ]);
     expect([direct, upgraded].map((socket) => socket.getTlsSession()?.servername)).toEqual(['localhost', 'localhost']);
     expect(await errorOf(dial(tlsServer, { ca }))).toMatchObject({ code: 'ERR_TLS_CERT_ALTNAME_INVALID' });
   });

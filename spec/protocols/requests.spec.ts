@@ -328,11 +328,28 @@ describe('the limits of requests', () => {
     expect((await all(wire.values$())).map(({ length }) => length)).toEqual([...Array(20).fill(2 ** 20), 5]);
   });
 
+  it('allow a longer reply if maxLineLength is raised', async () => {
+    const { channel, transport } = manualChannel({ maxLineLength: 20_000_000 });
+    transport.give(...Array(17).fill(BIG), 'OK\n');
+    expect(await one(channel.framed(LINES).request$('x', untilOk))).toHaveLength(18);
+  });
+
   it('fail a reply of over 16 MiB, and stay in step', async () => {
     const { channel, transport } = manualChannel();
     const wire = channel.framed(LINES);
     transport.give(...Array(17).fill(BIG), 'OK\n', 'b\n');
     const [error, next] = await Promise.all([errorOf(wire.request$('x', untilOk)), one(wire.request$('y'))]);
     expect([error.name, next]).toEqual(['BufferOverflowException', ['b']]);
+  });
+});
+
+describe('a reply that is cut off in mid-line', () => {
+  it.each([undefined, untilOk])('fails every request with EOFException, and stays to be read', async (claim) => {
+    const { channel, transport } = manualChannel();
+    const wire = channel.framed(lines({ terminated: true }));
+    const replies = [one(wire.request$('x', claim)), ...['y', 'z'].map((line) => errorOf(wire.request$(line, claim)))];
+    transport.give('OK\nO', null);
+    expect(await Promise.all(replies)).toEqual([['OK'], named('EOFException'), named('EOFException')]);
+    expect(await one(channel.readLine$())).toBe('O');
   });
 });

@@ -50,6 +50,11 @@ export function describeGzip(gzip: typeof Gunzip, gunzip: typeof Gunzip) {
       expect(plain.consumed).toBe(input.length);
     });
 
+    it('keeps an option that is given as undefined', async () => {
+      const plain = Channels.newChannel(gzipSync(Buffer.from('é\n', 'latin1')), { charset: 'iso-8859-1' });
+      expect(await outcomeOf(gunzip(plain, { charset: undefined }))).toEqual(['é']);
+    });
+
     it('gives what has come without waiting for more', async () => {
       const { source, sink } = Pipe.open();
       await one(sink.write$(gzipSync('a\n', { finishFlush: constants.Z_SYNC_FLUSH })));

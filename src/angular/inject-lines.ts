@@ -27,13 +27,13 @@ import { type LinesStatus, read$, type Reading } from './reading.js';
 
 export interface LinesOptions {
   /** How many lines to keep. By default what `provideChannels` says, or 1,000. */
-  keep?: number;
+  keep?: number | undefined;
   /** Only lines that pass are kept. Each is tested once, as it is read; signals that this reads cause no reopening. */
-  filter?: (line: string) => boolean;
+  filter?: ((line: string) => boolean) | undefined;
   /** A signal. While it is true the channel stays open and is not read, so reading resumes at the very next line. */
-  paused?: () => boolean;
+  paused?: (() => boolean) | undefined;
   /** For a call outside an injection context. The channel is closed when this is destroyed. */
-  injector?: Injector;
+  injector?: Injector | undefined;
 }
 
 /** A channel's lines and state. All of it starts afresh at each opening. */

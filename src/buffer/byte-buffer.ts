@@ -1,7 +1,7 @@
 import { badArgument, checkChoice, checkCount, checkRange } from '../errors/checks.js';
 import { Buffer } from './buffer.js';
 import { ByteOrder } from './byte-order.js';
-import { checkBytes, isBytes } from './bytes.js';
+import { checkBytes } from './bytes.js';
 import { indexAndValue, type Put, withIndex } from './overloads.js';
 import { unitOf } from './units.js';
 

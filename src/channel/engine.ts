@@ -122,15 +122,6 @@ export class Engine implements Audience, IntakeHost, OutputHost, Sender, Watcher
     this.#output?.wake();
   }
 
-  /** Leaves the transport and both buffers to the layer `heir`, which alone can use them, through the port returned. */
-  handOver(heir: Lifecycle): Port {
-    this.lifecycle.handOver(heir);
-    this.intake.onIdle();
-    this.lifecycle = this.lifecycle.beneathLayer();
-    this.lifecycle.sender = this;
-    return (this.active = this.root = new Port(this, this.lifecycle));
-  }
-
   /** Moves a file's position, and drops what was read ahead. */
   seek(position: number, place?: Place): void {
     this.intake.restart(position, place);

@@ -11,28 +11,28 @@ import type { AsynchronousChannelGroup } from './group.js';
 
 export interface ChannelOptions {
   /** Delivers results and keeps time. By default it is the group's; without one, results come in a microtask. */
-  scheduler?: SchedulerLike;
-  group?: AsynchronousChannelGroup;
+  scheduler?: SchedulerLike | undefined;
+  group?: AsynchronousChannelGroup | undefined;
   /** Java's interrupt: it aborts the channel, and what is in flight gets `ClosedByInterruptException`. */
-  interruptSignal?: AbortSignal;
+  interruptSignal?: AbortSignal | undefined;
   /** By default UTF-8, unless the input starts with a UTF-16 byte order mark. */
-  charset?: string | Charset;
+  charset?: string | Charset | undefined;
   /** What to do with malformed bytes and with characters that the charset lacks. By default `'report'`. */
-  onMalformed?: OnMalformed;
+  onMalformed?: OnMalformed | undefined;
   /** What ends a line that is read. The default, `'any'`, is LF, CR or CRLF. `'lf'` also drops a CR before the LF. */
-  lineEnding?: 'any' | LineEnding;
+  lineEnding?: 'any' | LineEnding | undefined;
   /** What ends a line that is written. By default `lineEnding`, and `'lf'` for `'any'`. */
-  writeLineEnding?: LineEnding;
+  writeLineEnding?: LineEnding | undefined;
   /** In bytes; by default 16 MiB. Also the default `maxLength` of `readUntil$`, `readExactly$` and frames. */
-  maxLineLength?: number;
+  maxLineLength?: number | undefined;
   /** A write succeeds once no more than this many bytes are unsent. By default 64 KiB; 0 for files and pipes. */
-  writeBufferSize?: number;
+  writeBufferSize?: number | undefined;
   /** A write that finds more bytes than this waiting fails with `BufferOverflowException`. By default 64 MiB. */
-  maxQueuedBytes?: number;
+  maxQueuedBytes?: number | undefined;
   /** Fails the reads that wait, after this many milliseconds with no input byte. By default there is none. */
-  idleTimeout?: number;
+  idleTimeout?: number | undefined;
   /** Closing gives up after this many milliseconds without progress. By default 10,000; 0 is never. */
-  closeTimeout?: number;
+  closeTimeout?: number | undefined;
 }
 
 /** Options that have been checked, with their defaults filled in. */

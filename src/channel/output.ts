@@ -95,7 +95,7 @@ export class Output implements Watcher {
     const waiting = this.queued + this.buffered;
     if (waiting <= this.#host.lifecycle.settings.maxQueuedBytes) return;
     throw new BufferOverflowException(
-      `${waiting} bytes are waiting to be sent, which is over maxQueuedBytes. Wait for writes to finish, or use writeAll$().`,
+      `${waiting} bytes are waiting to be sent, which is over maxQueuedBytes. Raise it, wait for earlier writes, or use writeAll$().`,
     );
   }
 

@@ -10,7 +10,7 @@ import type { Port } from './engine.js';
 
 export interface LimitOptions extends OperationOptions {
   /** The most bytes that this read may gather. By default, the channel's `maxLineLength`. */
-  maxLength?: number;
+  maxLength?: number | undefined;
 }
 
 /** Tells the options of `read$` from a target, or from something that was meant as one. */

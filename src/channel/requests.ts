@@ -6,6 +6,7 @@ import { BufferOverflowException, IllegalStateException } from '../errors/state.
 import { Lane, type Watcher } from '../operation/lane.js';
 import type { Operation } from '../operation/operation.js';
 import type { Consumer } from '../operation/read-pump.js';
+import type { Input } from '../text/input.js';
 import type { Transport } from './transport.js';
 
 /** Says whether an item is no part of a request's reply, a part with more to come, or its last part. */
@@ -37,6 +38,8 @@ export interface Reply<T> {
 
 interface RequestsHost extends Watcher {
   readonly transport: Transport;
+  readonly input: Input;
+  readonly settings: { readonly maxLineLength: number };
 }
 
 const MAX_WAITING = 1_048_576;
@@ -59,12 +62,6 @@ export class Requests implements Consumer {
 
   get isWaiting(): boolean {
     return this.#count > 0;
-  }
-
-  /** Throws if input that belongs to this channel would be left behind by a layer. */
-  checkNothingOwed(): void {
-    if (!this.isWaiting && [...this.backlogs].every((backlog) => backlog.isEmpty)) return;
-    throw new IllegalStateException('A reply has not come, or values are unread. Read them first, or use resync$().');
   }
 
   check(): void {
@@ -109,7 +106,7 @@ export class Requests implements Consumer {
       this.#shift();
       reply.operation.fail(fault);
       // Without a claim, the faulty item was the whole reply. With one, nobody knows whose it was.
-      if (reply.claim) this.fallOutOfStep(fault);
+      if (reply.claim && !this.#isEnd(fault)) this.fallOutOfStep(fault);
     }
     return true;
   }
@@ -139,6 +136,7 @@ export class Requests implements Consumer {
 
   #offer(reply: Reply<unknown>, frame: Frame<unknown>): void {
     const { operation, items, claim } = reply;
+    const limit = Math.max(MAX_BACKLOG, this.#engine.settings.maxLineLength);
     let answer = 'no';
     try {
       answer = claim ? checkChoice("A claim's answer", claim(frame.item), ['no', 'more', 'last']) : 'last';
@@ -148,15 +146,29 @@ export class Requests implements Consumer {
     if (answer !== 'no' && !operation.hasEnded) items.push(frame.item);
     if (answer === 'last') {
       this.#shift().operation.deliverResult(items);
-    } else if (answer === 'more' && (reply.size += frame.length + 1) > MAX_BACKLOG && !operation.hasEnded) {
-      operation.deliverError(new BufferOverflowException("The reply is over 16 MiB. Does its claim ever say 'last'?"));
+    } else if (answer === 'more' && (reply.size += frame.length + 1) > limit && !operation.hasEnded) {
+      operation.deliverError(
+        new BufferOverflowException(`The reply is over ${limit} bytes. Check its claim, or raise maxLineLength.`),
+      );
     }
+  }
+
+  /** Whether the input has ended in mid-frame, which every later request will find for itself. */
+  #isEnd(fault: unknown): boolean {
+    const { input, transport } = this.#engine;
+    return fault instanceof EOFException && input.queue.ended && !transport.messages;
   }
 
   #shift(): Reply<unknown> {
     this.#count--;
     return this.#replies.shift()!;
   }
+}
+
+/** Throws if input that belongs to the channel would be left behind by a layer. */
+export function checkNothingOwed({ isWaiting, backlogs }: Requests): void {
+  if (!isWaiting && [...backlogs].every((backlog) => backlog.isEmpty)) return;
+  throw new IllegalStateException('A reply has not come, or values are unread. Read them first, or use resync$().');
 }
 
 function outOfStep(cause?: unknown): Error {

@@ -17,7 +17,15 @@ export interface Codec<In, Out = In> {
 /** What every codec of this library accepts. */
 export interface CodecOptions {
   /** The limit of an incoming frame's payload, in bytes. By default it is the channel's `maxLineLength`. */
-  maxLength?: number;
+  maxLength?: number | undefined;
+}
+
+export interface LineOptions {
+  /**
+   * Whether a last line needs its terminator too. Set it for a protocol, in which a line without one was cut off: the
+   * read then fails with `EOFException`.
+   */
+  terminated?: boolean | undefined;
 }
 
 /** The channel's settings, as a codec needs them. */
@@ -59,8 +67,8 @@ export interface ByteSource {
   take(count: number): Uint8Array<ArrayBuffer>;
   /** Takes `count` bytes as text in the channel's charset. */
   takeText(count: number): string;
-  /** Takes a line as `readLine$` would. At the end of the input there is no line, and so `NEED_MORE`. */
-  takeLine(): string | typeof NEED_MORE;
+  /** Takes a line as `readLine$` would, and gives `NEED_MORE` where that would wait or give `null`. */
+  takeLine(options?: LineOptions): string | typeof NEED_MORE;
   /** What was taken so far is gone for good, even if no value comes of it: comments, blank lines. */
   commit(): void;
   /** @internal The offset of the last commit. The first look after each commit may be slow. */

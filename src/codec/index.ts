@@ -1,5 +1,5 @@
 export { NEED_MORE } from '../buffer/reader.js';
-export type { ByteSource, Codec, CodecContext, CodecOptions, Decoder } from './codec.js';
+export type { ByteSource, Codec, CodecContext, CodecOptions, Decoder, LineOptions } from './codec.js';
 export { delimited } from './delimited.js';
 export { fixedLength } from './fixed-length.js';
 export { lengthPrefixed, type LengthPrefixedOptions } from './length-prefixed.js';

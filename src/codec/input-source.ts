@@ -4,7 +4,7 @@ import { LineTooLongException } from '../errors/io.js';
 import { IndexOutOfBoundsException } from '../errors/state.js';
 import { Bookmark, type Input } from '../text/input.js';
 import { LineReader } from '../text/line-reader.js';
-import type { ByteSource } from './codec.js';
+import type { ByteSource, LineOptions } from './codec.js';
 
 /** Shows a decoder the input up to the end of the present message, and remembers what to put back. */
 export class InputSource implements ByteSource {
@@ -86,11 +86,11 @@ export class InputSource implements ByteSource {
     return typeof text === 'string' ? text : (take() as string);
   }
 
-  takeLine(): string | typeof NEED_MORE {
+  takeLine(options?: LineOptions): string | typeof NEED_MORE {
     if (this.isPastMessage) return NEED_MORE;
     const isFirst = this.input.queue.offset === 0;
     try {
-      const line = this.lines.take(false);
+      const line = this.lines.take(false, options?.terminated);
       if (line !== END) return line;
     } catch (fault) {
       // The remedy to name is the codec's limit, not the channel's.

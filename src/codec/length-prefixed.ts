@@ -8,9 +8,9 @@ import type { ByteSource, Codec, CodecOptions } from './codec.js';
 
 export interface LengthPrefixedOptions extends CodecOptions {
   /** The size of the prefix, in bytes. By default, 4. */
-  size?: 1 | 2 | 3 | 4 | 8;
+  size?: 1 | 2 | 3 | 4 | 8 | undefined;
   /** By default the prefix is big-endian. */
-  littleEndian?: boolean;
+  littleEndian?: boolean | undefined;
 }
 
 /**

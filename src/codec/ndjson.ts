@@ -7,9 +7,9 @@ import type { ByteSource, Codec, CodecOptions } from './codec.js';
 
 export interface NdjsonOptions<T> extends CodecOptions {
   /** Checks and types each value that `JSON.parse` gives. If it throws, the line is invalid. */
-  parse?: (value: unknown) => T;
+  parse?: ((value: unknown) => T) | undefined;
   /** By default an invalid line fails the read. With `'skip'` it is dropped; a function is told of it as well. */
-  onInvalid?: 'report' | 'skip' | ((error: InvalidJsonException) => void);
+  onInvalid?: 'report' | 'skip' | ((error: InvalidJsonException) => void) | undefined;
 }
 
 /** A line of NDJSON is not JSON, or `parse` has refused it. `cause` is the parser's error. */

@@ -1,7 +1,6 @@
 import { NEED_MORE } from '../buffer/reader.js';
 import { LineTooLongException, MalformedInputException } from '../errors/io.js';
 import type { Bookmark } from '../text/input.js';
-import { CR, LF } from '../text/line-breaks.js';
 import type { ByteSource, Decoder } from './codec.js';
 
 export interface ServerSentEvent {
@@ -27,10 +26,15 @@ interface Pause {
   readonly sizeBound: number;
 }
 
+const TERMINATED = { terminated: true };
 const COLON = 0x3a;
 const SPACE = 0x20;
 const T = 0x74;
-const [DA, TA, EV, EN, ID] = [0x64_0061, 0x74_0061, 0x65_0076, 0x65_006e, 0x69_0064];
+const DA = /* @__PURE__ */ pairAt('da', 0);
+const TA = /* @__PURE__ */ pairAt('ta', 0);
+const EV = /* @__PURE__ */ pairAt('ev', 0);
+const EN = /* @__PURE__ */ pairAt('en', 0);
+const ID = /* @__PURE__ */ pairAt('id', 0);
 
 /** Follows "Interpreting an event stream" in the HTML standard. A block is the lines up to a blank one. */
 export class SseDecoder implements Decoder<ServerSentEvent> {
@@ -78,7 +82,7 @@ export class SseDecoder implements Decoder<ServerSentEvent> {
       } else {
         const line = this.#takeLine(source, ended);
         if (line === NEED_MORE) {
-          if (ended) source.commit();
+          if (ended) this.#dropRest(source);
           else if (sizeBound > 0)
             this.#pause = { start: source.start, at: source.input.bookmark(), event, data, id, sizeBound };
           return NEED_MORE;
@@ -108,18 +112,9 @@ export class SseDecoder implements Decoder<ServerSentEvent> {
     return pause;
   }
 
-  /** A last line that lacks its terminator is no line. */
   #takeLine(source: ByteSource, ended: boolean): string | typeof NEED_MORE {
-    const isCutOff = ended && endsInMidLine(source);
-    const line = this.#takeAnyLine(source, ended);
-    if (line !== NEED_MORE && !(isCutOff && line && source.size === 0)) return line;
-    if (ended) this.reset();
-    return NEED_MORE;
-  }
-
-  #takeAnyLine(source: ByteSource, ended: boolean): string | typeof NEED_MORE {
     try {
-      return source.takeLine();
+      return source.takeLine(TERMINATED);
     } catch (fault) {
       // The standard knows no malformed text, only U+FFFD.
       if (fault instanceof MalformedInputException) {
@@ -140,17 +135,18 @@ export class SseDecoder implements Decoder<ServerSentEvent> {
     return state.retry === undefined ? { event, data, id } : { event, data, id, retry: state.retry };
   }
 
+  /** An unfinished last block is dropped. */
+  #dropRest(source: ByteSource): void {
+    this.#isDropping = false;
+    source.skip(source.size);
+    source.commit();
+  }
+
   #tooLong(source: ByteSource, ended: boolean): Error {
     // A block does not go on into the next message.
     this.#isDropping = !ended || source.size > 0;
     return new LineTooLongException(this.#limit, source.start, 'frame');
   }
-}
-
-function endsInMidLine(source: ByteSource): boolean {
-  const { width, low } = source.input.charset;
-  const last = source.peek(source.size - width + low);
-  return last !== LF && last !== CR;
 }
 
 /** The known field that the text at `at` starts with. Comparing codes is several times as fast as `startsWith`. */

@@ -9,7 +9,7 @@ import { gunzipMembers } from './gzip-members.js';
 
 export interface GzipOptions extends ChannelOptions {
   /** From 0, which only stores, to 9, which is smallest and slowest. By default 6. */
-  level?: number;
+  level?: number | undefined;
 }
 
 /**

@@ -7,7 +7,7 @@ import type { SelectableOptions } from './selection.js';
 
 export interface PipeOptions extends SelectableOptions {
   /** How many bytes the pipe holds before a write has to wait for the reader. By default 64 KiB. */
-  capacity?: number;
+  capacity?: number | undefined;
 }
 
 /** Two channels in memory: what is written to `sink` is read from `source`. */

@@ -22,7 +22,7 @@ export interface Provider {
 
 export interface SelectableOptions extends ChannelOptions {
   /** A channel can be registered only with selectors of its own provider. By default `SelectorProvider.provider()`. */
-  provider?: Provider;
+  provider?: Provider | undefined;
 }
 
 export type SelectorOptions = Pick<SelectableOptions, 'scheduler' | 'group' | 'provider'>;

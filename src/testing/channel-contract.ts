@@ -7,7 +7,7 @@ import { checkSame, Trial, writeThrough$ } from './trial.js';
 
 export interface ContractOptions {
   /** A check fails once one of its steps has taken this many milliseconds. By default 4,000. */
-  timeout?: number;
+  timeout?: number | undefined;
 }
 
 type Check = (a: ByteChannel, b: ByteChannel, trial: Trial) => Promise<void>;

@@ -19,7 +19,7 @@ export type Chunk = string | Uint8Array;
 
 export interface TestChannelOptions extends Omit<ChannelOptions, 'scheduler'> {
   /** Plays the peer: it is told the text of each write, and what its Observable emits is added to the input. */
-  onWrite?: (text: string) => Observable<Chunk> | void;
+  onWrite?: ((text: string) => Observable<Chunk> | void) | undefined;
 }
 
 /** A channel for marble tests. */

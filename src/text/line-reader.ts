@@ -24,8 +24,9 @@ export class LineReader implements Reader<string> {
     this.window = new LineWindow(input.settings.lineEnding);
   }
 
-  take(isTentative: boolean): Taken<string> {
-    return this.window.next() ?? this.#takeFromBytes(isTentative);
+  /** @param needsTerminator Whether a last line that has none is left in the input. */
+  take(isTentative: boolean, needsTerminator?: boolean): Taken<string> {
+    return this.window.next() ?? this.#takeFromBytes(isTentative, needsTerminator);
   }
 
   pour(sink: { next(line: string): void }, most: number, tap: Tap): number {
@@ -36,14 +37,14 @@ export class LineReader implements Reader<string> {
     return poured;
   }
 
-  #takeFromBytes(isTentative: boolean): Taken<string> {
+  #takeFromBytes(isTentative: boolean, needsTerminator: boolean | undefined): Taken<string> {
     if (this.#slide()) return this.window.next()!;
     const input = this.#input;
     input.useWindow(this.window);
     const { available } = input;
     this.window.clear();
     if (available === 0 && !input.queue.isComplete) return NEED_MORE;
-    return this.#openWindow() ? this.window.next()! : input.readText(() => this.#cut(isTentative));
+    return this.#openWindow() ? this.window.next()! : input.readText(() => this.#cut(isTentative, needsTerminator));
   }
 
   /** A short cut for the usual case of `#openWindow`: from a spent window to the next, where both end in the byte LF. */
@@ -69,7 +70,7 @@ export class LineReader implements Reader<string> {
     return queue.start + (scannedLine === queue.offset ? scannedLength : 0);
   }
 
-  #cut(isTentative: boolean): Taken<string> {
+  #cut(isTentative: boolean, needsTerminator: boolean | undefined): Taken<string> {
     const input = this.#input;
     const { queue, charset } = input;
     const { start, offset, limit: end } = queue;
@@ -89,7 +90,7 @@ export class LineReader implements Reader<string> {
       return NEED_MORE;
     }
     if (start === end && !queue.hasMessage && !input.heldUnit) return END;
-    return this.#takeOne(length, lineBreak, isTentative);
+    return needsTerminator && lineBreak < 0 ? NEED_MORE : this.#takeOne(length, lineBreak, isTentative);
   }
 
   /** Decodes the whole lines within reach, if there are any and all are good. */

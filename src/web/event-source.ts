@@ -24,17 +24,19 @@ import { asRequest, checkRequest, type FetchInput, HttpStatusException, isStream
 /** `timeout` bounds the wait for each event, and fails the stream. `idleTimeout` takes a silent connection for lost. */
 export interface EventSourceOptions extends OpenOptions {
   /** Whether to send the request again when its response ends or is lost. By default, only if it is a GET. */
-  reconnect?: boolean;
+  reconnect?: boolean | undefined;
   /** The wait before reconnecting, in milliseconds, until the server sets its own with `retry`. By default 1,000. */
-  retryDelay?: number;
+  retryDelay?: number | undefined;
   /** The wait doubles with each attempt that brings nothing, up to this many milliseconds. By default 30,000. */
-  maxRetryDelay?: number;
+  maxRetryDelay?: number | undefined;
   /** How often to reconnect in a row with nothing received, before the stream ends. By default there is no limit. */
-  maxRetries?: number;
+  maxRetries?: number | undefined;
   /** Called for each connection, before its events. What it throws fails the stream. */
-  onOpen?: (response: Response) => void;
+  onOpen?: ((response: Response) => void) | undefined;
   /** Called before each wait. There is no `error` if the server ended its response. What it throws fails the stream. */
-  onRetry?: (retry: { readonly error: Error | undefined; readonly attempt: number; readonly delay: number }) => void;
+  onRetry?:
+    | ((retry: { readonly error: Error | undefined; readonly attempt: number; readonly delay: number }) => void)
+    | undefined;
 }
 
 const EVENT_STREAM = /^\s*text\/event-stream\s*(;|$)/i;

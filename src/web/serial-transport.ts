@@ -10,11 +10,11 @@ import { ReadAhead } from './read-ahead.js';
 /** The settings of the line, as Web Serial's `open` takes them. */
 export interface SerialLineOptions {
   baudRate: number;
-  dataBits?: 7 | 8;
-  stopBits?: 1 | 2;
-  parity?: 'none' | 'even' | 'odd';
-  bufferSize?: number;
-  flowControl?: 'none' | 'hardware';
+  dataBits?: 7 | 8 | undefined;
+  stopBits?: 1 | 2 | undefined;
+  parity?: 'none' | 'even' | 'odd' | undefined;
+  bufferSize?: number | undefined;
+  flowControl?: 'none' | 'hardware' | undefined;
 }
 
 /** What is used of Web Serial's `SerialPort`. */

@@ -21,11 +21,11 @@ import { WebSocketTransport } from './web-socket-transport.js';
 
 export interface WebSocketOptions extends OpenOptions {
   /** The subprotocols to offer. */
-  protocols?: string | readonly string[];
+  protocols?: string | readonly string[] | undefined;
   /** With `false`, the socket is a plain stream of bytes: a message's end means nothing, and all is sent as binary. */
-  messages?: boolean;
+  messages?: boolean | undefined;
   /** The class to use instead of the platform's. Node 20 has none: pass that of the ws package. */
-  WebSocket?: new (url: string, protocols?: string[]) => WebSocketLike;
+  WebSocket?: (new (url: string, protocols?: string[]) => WebSocketLike) | undefined;
 }
 
 interface Platform {

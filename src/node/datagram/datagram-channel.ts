@@ -27,9 +27,9 @@ import { Send } from './send.js';
 
 export interface DatagramOptions extends Omit<SelectableOptions, 'writeBufferSize'> {
   /** By default `'IPv4'`. An IPv6 channel reaches IPv4 addresses too. */
-  family?: 'IPv4' | 'IPv6' | 4 | 6;
+  family?: 'IPv4' | 'IPv6' | 4 | 6 | undefined;
   /** How many bytes may wait to be received, with 256 added for each datagram. By default 16 MiB. */
-  receiveQueueSize?: number;
+  receiveQueueSize?: number | undefined;
 }
 
 const OPTIONS: readonly SocketOption<unknown>[] = (

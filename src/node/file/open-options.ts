@@ -7,18 +7,18 @@ import { checkCheckpoint, type Checkpoint } from './checkpoint.js';
 /** How to open a file. As in Java, `create`, `createNew` and `truncate` count only with `write` or `append`. */
 export interface FileOptions extends ChannelOptions {
   /** By default true, unless `write` or `append` is set. */
-  read?: boolean;
-  write?: boolean;
+  read?: boolean | undefined;
+  write?: boolean | undefined;
   /** Every write goes to the end of the file. It cannot be combined with `read` or `truncate`. */
-  append?: boolean;
+  append?: boolean | undefined;
   /** Creates the file if it is missing. */
-  create?: boolean;
+  create?: boolean | undefined;
   /** Creates the file, and fails with `FileAlreadyExistsException` if it exists. */
-  createNew?: boolean;
+  createNew?: boolean | undefined;
   /** Empties the file. */
-  truncate?: boolean;
+  truncate?: boolean | undefined;
   /** Goes on from a `checkpoint()`, or from the start if the file has been replaced or truncated since. */
-  from?: Checkpoint;
+  from?: Checkpoint | undefined;
 }
 
 /** What may be done with an open file. */

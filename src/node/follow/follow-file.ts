@@ -24,11 +24,11 @@ import { Tail } from './tail.js';
 
 export interface FollowOptions extends OpenOptions {
   /** By default `'start'`. `'end'` is after the last whole line. A file that appears later is read from its start. */
-  from?: 'start' | 'end' | Checkpoint;
+  from?: 'start' | 'end' | Checkpoint | undefined;
   /** How often the file is looked at, besides when its folder reports a change. By default every 250 ms. */
-  pollInterval?: number;
+  pollInterval?: number | undefined;
   /** How long a renamed file must be quiet, once the new one has content, before it is left. By default 500 ms. */
-  rotationGrace?: number;
+  rotationGrace?: number | undefined;
 }
 
 /** Whichever file has a certain name, as input that never ends. */

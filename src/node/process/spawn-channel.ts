@@ -14,9 +14,9 @@ import { ProcessTransport } from './process-transport.js';
 
 export interface SpawnOptions extends OpenOptions {
   /** The child's working folder. By default this process's. */
-  cwd?: string | URL;
+  cwd?: string | URL | undefined;
   /** The child's whole environment. By default this process's. */
-  env?: NodeJS.ProcessEnv;
+  env?: NodeJS.ProcessEnv | undefined;
 }
 
 /** How a child ended. One of the two is `null`. */

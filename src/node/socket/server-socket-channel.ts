@@ -31,11 +31,11 @@ import { type TlsServerOptions, wantsTls } from './tls-options.js';
 /** Accepted sockets inherit the channel options. */
 export interface ServerOptions extends SelectableOptions {
   /** How many connections may wait to be accepted. Any more are dropped. By default 4,096. */
-  backlog?: number;
+  backlog?: number | undefined;
   /** Accepts a connection only once its TLS handshake is done. At most `backlog` handshakes go on at a time. */
-  tls?: TlsServerOptions | false;
+  tls?: TlsServerOptions | false | undefined;
   /** Hears of each handshake that failed. The server goes on regardless. */
-  onTlsError?: (error: Error) => void;
+  onTlsError?: ((error: Error) => void) | undefined;
 }
 
 const DEFAULT_BACKLOG = 4096;

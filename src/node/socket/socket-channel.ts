@@ -30,7 +30,7 @@ import { Upgrade } from './tls-upgrade.js';
 
 export interface SocketOptions extends SelectableOptions {
   /** Speaks TLS from the start. With `true`, the server's certificate must be for the host, and one that Node trusts. */
-  tls?: TlsClientOptions | boolean;
+  tls?: TlsClientOptions | boolean | undefined;
 }
 
 /** How a socket came to be connected, which decides its side in a TLS handshake. */

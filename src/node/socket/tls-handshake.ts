@@ -69,7 +69,8 @@ export class ClientHandshaker extends Handshaker {
     super(options.handshakeTimeout, dispatcher);
     const secureContext = options.secureContext ?? loading(() => createSecureContext(options));
     // Node sends no name unless it is told to, and RFC 6066 forbids sending an address.
-    this.#options = { servername: host && !isIP(host) ? host : undefined, ...options, host, secureContext };
+    const servername = options.servername ?? (host && !isIP(host) ? host : undefined);
+    this.#options = { ...options, servername, host, secureContext };
   }
 
   protected begin(plain: Socket, handler: CompletionHandler<TLSSocket>): void {

@@ -15,7 +15,7 @@ export interface TlsClientOptions
 /** The options of Node's `tls.createServer`. With `requestCert`, only clients that `ca` has certified get in. */
 export interface TlsServerOptions extends Omit<TlsOptions, 'secureContext' | 'handshakeTimeout'>, HandshakeOptions {
   /** Asks each client for a certificate, which must be for one of these host names or addresses. */
-  clientNames?: readonly string[];
+  clientNames?: readonly string[] | undefined;
 }
 
 /** Whether the option `tls` asks for TLS. A mistake such as `''` or `0` does ask, so as to be refused. */

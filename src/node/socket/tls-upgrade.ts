@@ -3,6 +3,7 @@ import { noop } from 'rxjs';
 import { NEED_MORE, type Taken } from '../../buffer/reader.js';
 import { type Closeable, LIFECYCLE } from '../../channel/closeable.js';
 import type { Port } from '../../channel/engine.js';
+import { checkNothingOwed } from '../../channel/requests.js';
 import { type Ending, Operation } from '../../operation/operation.js';
 import type { Turn } from '../../operation/read-queue.js';
 import { Read } from '../../operation/reads.js';
@@ -72,7 +73,7 @@ export class Upgrade<C extends Closeable> extends Operation<C> implements Turn {
   #begin(): Taken<boolean> {
     const { input, requests } = this.#port.engine;
     const { plain, peer, handshaker, adopt } = this.#plan;
-    requests.checkNothingOwed();
+    checkNothingOwed(requests);
     this.#gather();
     const { available, queue } = input;
     if (available === 0 && queue.ended) throw handshakeError(coded('ECONNRESET'), nameOf(peer));
