@@ -38,6 +38,16 @@ describe.each(KINDS)('a %s socket', (kind) => {
     expect(await one(first.channel.readLine$())).toBe('two');
   });
 
+  test('keeps a greeting that came before a reset, though the first write fails', async () => {
+    const { channel, peer } = await withPlainPeer(kind);
+    await new Promise((resolve) => peer.write('421 busy\n', resolve));
+    await turn();
+    await once(kind === 'TCP' ? peer.resetAndDestroy() : peer.destroy(), 'close');
+    await turn();
+    await errorOf(channel.writeLine$('HELO').pipe(concatMap(() => channel.flush$())));
+    expect(await one(channel.readLine$())).toBe('421 busy');
+  });
+
   test('loses nothing to a timeout', async () => {
     const { channel, peer } = await withPlainPeer(kind);
     peer.write('hel');

@@ -254,6 +254,17 @@ describe('a TLS server', () => {
 });
 
 describe('startTls$', () => {
+  test("comes after an earlier read, and leaves the client's hello to no later one", async () => {
+    const [client, server] = await socketPair();
+    const command = one(server.readLine$());
+    const secure = one(server.startTls$(identity));
+    const later = errorOf(server.read$());
+    await one(client.writeLine$('STARTTLS'));
+    expect(await command).toBe('STARTTLS');
+    await expectToTalk(...(await Promise.all([one(client.startTls$({ ca })), secure])));
+    expect((await later).name).toBe('AsynchronousCloseException');
+  });
+
   test('is not held up by an exchange that waits behind it', async () => {
     const [client, server] = await socketPair();
     const size = 8_000_000;

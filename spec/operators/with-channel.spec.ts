@@ -1,5 +1,16 @@
 import { type ByteChannel, withChannel } from 'rx-channels';
-import { EMPTY, finalize, NEVER, type ObservableInput, of, range, take, throwError } from 'rxjs';
+import {
+  EMPTY,
+  finalize,
+  NEVER,
+  observable,
+  type ObservableInput,
+  type Observer,
+  of,
+  range,
+  take,
+  throwError,
+} from 'rxjs';
 import { channelOf, failure, timeline } from '../rules/support.js';
 import { manualChannel } from '../support/manual-transport.js';
 import { all, errorOf, one, record } from '../support/values.js';
@@ -58,6 +69,18 @@ describe('rule 17: withChannel', () => {
   ])('takes %s from `use`', async (_, use) => {
     const channel = channelOf(['a\n']);
     expect([await all(withChannel(of(channel), use)), channel.isOpen()]).toEqual([['a'], false]);
+  });
+
+  it('takes an Observable that calls its observer as RxJS 6 does, and ignores what follows its end', async () => {
+    const subscribe = (observer: Observer<string>) => {
+      const context: Observer<string> = Object.assign(Object.create(observer), { unsubscribe() {} });
+      context.next('a');
+      context.complete();
+      context.next('b');
+    };
+    const foreign$ = { [observable]: () => ({ subscribe }) } as unknown as ObservableInput<string>;
+    const channel = channelOf([]);
+    expect([await all(withChannel(of(channel), () => foreign$)), channel.isOpen()]).toEqual([['a'], false]);
   });
 
   it('closes if `use` throws', async () => {

@@ -68,3 +68,18 @@ describe('an opener', () => {
     expect([await one(group.awaitTermination$()), opening.values]).toEqual([true, []]);
   });
 });
+
+describe('rule 20: the source of a write to a file', () => {
+  it('finds the position after its last item', async () => {
+    const file = owned(await one(FileChannel.open$(tempPath(''), { write: true })));
+    const positions: number[] = [];
+    function* lines() {
+      for (const line of ['one', 'é', 'three']) {
+        positions.push(file.position());
+        yield line;
+      }
+    }
+    await one(file.writeLines$(lines()));
+    expect(positions).toEqual([0, 4, 7]);
+  });
+});

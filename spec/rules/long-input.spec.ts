@@ -119,13 +119,13 @@ describe('rule 5: far into an input, where lines are delivered in runs', () => {
     expect(seen).toEqual(lines);
   });
 
-  it('stopping after any line leaves the rest, to the byte', async () => {
-    const input = inputOf(LINES);
+  it.each(['\n', '\r\n'])('stopping after any %j leaves the rest, to the byte', async (terminator) => {
+    const input = inputOf(LINES, terminator);
     // More counts than one run or one window has lines, so that some fall on the last line of each.
     for (let count = 1500; count < 1750; count++) {
       const channel = channelOf([input]);
       await one(channel.lines$().pipe(take(count)));
-      expect(text(await one(channel.readUntil$('\n')))).toBe(LINES[count]);
+      expect(text(await one(channel.readUntil$(terminator)))).toBe(LINES[count]);
     }
   });
 
@@ -135,6 +135,14 @@ describe('rule 5: far into an input, where lines are delivered in runs', () => {
       channel.lines$().subscribe((line) => line === LINES[2000] && resolve(one(channel.readLine$()))),
     );
     expect(await next).toBe(LINES[2001]);
+  });
+
+  it("a read that a loop's body starts gets the very next line", async () => {
+    const channel = channelOf([inputOf(LINES)]);
+    const seen: string[] = [];
+    let next: Promise<string | null> | undefined;
+    for await (const line of channel.lines$()) if (seen.push(line) === 2000) next = one(channel.readLine$());
+    expect([await next, seen[2000]]).toEqual([LINES[2000], LINES[2001]]);
   });
 
   it('no line follows a close', async () => {

@@ -148,9 +148,21 @@ describe('rule 13: the source of writeAll$', () => {
       void channel.close();
       yield 'never';
     }
+    const close = jest.spyOn(transport, 'close').mockImplementation((handler) => {
+      transport.write = () => {};
+      handler.completed();
+    });
     await errorOf(channel.writeAll$(closing()));
-    await one(channel.closed$);
-    expect(transport.writtenText).toBe('aé');
+    expect([transport.writtenText, close.mock.calls.length]).toEqual(['aé', 1]);
+  });
+
+  it('finds its earlier items in `unsent`', async () => {
+    const { channel, transport } = takingChannel();
+    function* items() {
+      for (let i = 0; i < 3; i++) yield `${channel.unsent}.`;
+    }
+    await one(channel.writeAll$(items()));
+    expect([transport.writtenText, channel.unsent]).toEqual(['0.2.4.', 0]);
   });
 
   it('keeps the order of text and bytes, and is counted in bytes', async () => {

@@ -27,7 +27,10 @@ export interface Reader<T> {
    * next call, and `NEED_MORE` returned in its place.
    */
   take(isTentative: boolean): Taken<T>;
-  /** Hands `sink` up to `most` of the items that cost least to take, in a loop of its own. Returns how many. */
+  /**
+   * Hands `sink` up to `most` of the items that cost least to take, in a loop of its own. Returns how many.
+   * Whatever takes or drops input from inside `sink` must disturb `tap`.
+   */
   pour?(sink: { next(item: T): void }, most: number, tap: Tap): number;
   /** Whether the next item has left the input already, so that taking it needs no turn at the input. */
   readonly hasKept?: boolean;

@@ -1,6 +1,7 @@
 import { identity, type Observable, type ObservableInput } from 'rxjs';
 import type { ByteBuffer } from '../buffer/byte-buffer.js';
 import type { Reader } from '../buffer/reader.js';
+import { terminated } from '../codec/checks.js';
 import type { Codec } from '../codec/codec.js';
 import { badArgument } from '../errors/checks.js';
 import { type ChannelStream, Stream } from '../operation/channel-stream.js';
@@ -16,12 +17,10 @@ import { exchange$, resync$ } from './exchange.js';
 import { FramedChannel } from './framed-channel.js';
 import { Frames } from './frames.js';
 import { AbstractInterruptibleChannel } from './interruptible.js';
-import { type HandlerArguments, sliceBuffers } from './java-forms.js';
+import { type HandlerArguments, readAsJava, sliceBuffers, writeAsJava } from './java-forms.js';
 import { type ChannelOptions, settingsOf } from './options.js';
-import { terminated } from './payload.js';
 import { isOptions, type LimitOptions, readChunk, readExactly, readInto, readLine, readUntil } from './reads.js';
 import type { Transport } from './transport.js';
-import { readAsJava, writeAsJava } from './view.js';
 import { WriteAll } from './write-all.js';
 import { write } from './writes.js';
 

@@ -9,10 +9,10 @@ import { Read } from '../operation/reads.js';
 import { charReader } from '../text/char-reader.js';
 import { endOfWholeCharacters } from '../text/charset.js';
 import type { Port } from './engine.js';
-import type { HandlerArguments } from './java-forms.js';
+import { type HandlerArguments, readAsJava, writeAsJava } from './java-forms.js';
 import { textPayload } from './payload.js';
 import { readLine } from './reads.js';
-import { readAsJava, View, writeAsJava } from './view.js';
+import { View } from './view.js';
 import { SingleWrite } from './writes.js';
 
 /**
@@ -20,14 +20,6 @@ import { SingleWrite } from './writes.js';
  * reads and across writes.
  */
 export class CharChannel extends View {
-  readonly #port: Port;
-
-  /** @internal */
-  constructor(port: Port) {
-    super(port);
-    this.#port = port;
-  }
-
   /**
    * Reads into `target`, and emits the number of units, or -1 at the end. The characters before malformed bytes come
    * first; the next read consumes those bytes and fails with `MalformedInputException`.
@@ -35,7 +27,7 @@ export class CharChannel extends View {
    * **Cancellation.** It consumes nothing, and leaves `target` untouched.
    */
   read$(target: CharBuffer, options?: OperationOptions): Observable<number> {
-    return observe(this.#port.scope, () => this.#read(target), options);
+    return observe(this.port.scope, () => this.#read(target), options);
   }
 
   /**
@@ -45,32 +37,32 @@ export class CharChannel extends View {
    * **Cancellation.** As `ByteChannel.write$`.
    */
   write$(source: string | CharBuffer, options?: OperationOptions): Observable<number> {
-    return observe(this.#port.scope, () => new CharWrite(this.#port, source), options);
+    return observe(this.port.scope, () => new CharWrite(this.port, source), options);
   }
 
   /** `read$` in Java's forms. It throws `ReadPendingException` if another read waits. */
   read(target: CharBuffer): Future<number>;
   read<A>(target: CharBuffer, ...rest: HandlerArguments<number, A>): void;
   read(target: CharBuffer, ...args: unknown[]): Future<number> | void {
-    return readAsJava(this.#port, args, () => this.#read(target));
+    return readAsJava(this.port, args, () => this.#read(target));
   }
 
   /** `readLine$` in Java's forms. */
   readLine(): Future<string | null>;
   readLine<A>(...rest: HandlerArguments<string | null, A>): void;
   readLine(...args: unknown[]): Future<string | null> | void {
-    return readAsJava(this.#port, args, () => readLine(this.#port));
+    return readAsJava(this.port, args, () => readLine(this.port));
   }
 
   /** `write$` in Java's forms. It throws `WritePendingException` if another write waits. */
   write(source: string | CharBuffer): Future<number>;
   write<A>(source: string | CharBuffer, ...rest: HandlerArguments<number, A>): void;
   write(source: string | CharBuffer, ...args: unknown[]): Future<number> | void {
-    return writeAsJava(this.#port, args, () => new CharWrite(this.#port, source));
+    return writeAsJava(this.port, args, () => new CharWrite(this.port, source));
   }
 
   #read(target: CharBuffer): Operation<number> {
-    return new Read(this.#port.reads, charReader(this.#port.engine.input, checkTarget(target, 2)), -1);
+    return new Read(this.port.reads, charReader(this.port.engine.input, checkTarget(target, 2)), -1);
   }
 }
 

@@ -170,6 +170,7 @@ export class Engine implements Audience, IntakeHost, OutputHost, Sender, Watcher
     const { offset } = this.input;
     if (wasIdle) this.transport.seek(offset);
     this.intake.restart(offset + count);
+    // Whoever is taking lines without getting in line must find out that they are gone.
     this.pump.wake();
   }
 

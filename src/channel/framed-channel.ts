@@ -14,7 +14,6 @@ import { write } from './writes.js';
 
 /** A channel seen through a codec, from `channel.framed(codec)`. It can be mixed with the channel's own reads and writes. */
 export class FramedChannel<In, Out = In> extends View {
-  readonly #port: Port;
   readonly #frames: Frames<In, Out>;
   #read$: Observable<In> | undefined;
   #values$: ChannelStream<In> | undefined;
@@ -22,7 +21,6 @@ export class FramedChannel<In, Out = In> extends View {
   /** @internal */
   constructor(port: Port, frames: Frames<In, Out>) {
     super(port);
-    this.#port = port;
     this.#frames = frames;
   }
 
@@ -32,7 +30,7 @@ export class FramedChannel<In, Out = In> extends View {
    * **Cancellation.** It consumes no part of a value.
    */
   read$(options?: OperationOptions): Observable<In> {
-    const { scope, reads } = this.#port;
+    const { scope, reads } = this.port;
     const make = (): Observable<In> => observe(scope, () => new Read(reads, failingAtEnd(this.#frames)), options);
     return options === undefined ? (this.#read$ ??= make()) : make();
   }
@@ -44,7 +42,7 @@ export class FramedChannel<In, Out = In> extends View {
    * **Cancellation.** It leaves the channel exactly after the last value delivered.
    */
   values$(options?: OperationOptions): ChannelStream<In> {
-    const make = (): ChannelStream<In> => Stream.of(() => ({ queue: this.#port.reads, reader: this.#frames }), options);
+    const make = (): ChannelStream<In> => Stream.of(() => ({ queue: this.port.reads, reader: this.#frames }), options);
     return options === undefined ? (this.#values$ ??= make()) : make();
   }
 
@@ -54,12 +52,12 @@ export class FramedChannel<In, Out = In> extends View {
    * **Cancellation.** As `ByteChannel.write$`: the frame goes out whole or not at all.
    */
   write$(value: Out, options?: OperationOptions): Observable<number> {
-    return observe(this.#port.scope, () => write(this.#port, this.#frames.encode(value)), options);
+    return observe(this.port.scope, () => write(this.port, this.#frames.encode(value)), options);
   }
 
   /** As `ByteChannel.writeAll$`, for values. */
   writeAll$(source: Source<Out>, options?: OperationOptions): Observable<number> {
-    const port = this.#port;
+    const port = this.port;
     return observe(port.scope, () => new WriteAll(port, source, (value) => this.#frames.encode(value)), options);
   }
 
@@ -76,7 +74,7 @@ export class FramedChannel<In, Out = In> extends View {
   request$(message: Out, options?: OperationOptions): Observable<In[]>;
   request$(message: Out, claim?: Claim<In> | OperationOptions, options?: OperationOptions): Observable<In[]> {
     if (typeof claim === 'object' && claim) return this.request$(message, undefined, claim);
-    return observe(this.#port.scope, () => new Request(this.#port, this.#frames, message, claim), options);
+    return observe(this.port.scope, () => new Request(this.port, this.#frames, message, claim), options);
   }
 }
 

@@ -1,12 +1,14 @@
 import type { Observable } from 'rxjs';
 import { checkRange } from '../errors/checks.js';
 import { IOException } from '../errors/io.js';
-import { IllegalArgumentException } from '../errors/state.js';
+import { IllegalArgumentException, ReadPendingException, WritePendingException } from '../errors/state.js';
 import { checkHandler, type CompletionHandler, toCompletionHandler } from '../operation/completion-handler.js';
 import { type Future, futureOf, millisOf } from '../operation/future.js';
 import { observe, type Operation, Refusal } from '../operation/operation.js';
 import type { TimeUnit } from '../operation/time-unit.js';
+import type { Port } from './engine.js';
 import type { Lifecycle } from './lifecycle.js';
+import { Writing } from './writes.js';
 
 /** The last arguments of an operation in its completion-handler form. */
 export type HandlerArguments<V, A> =
@@ -47,6 +49,31 @@ export function callAsJava<T>(
   if (args.length === 0) return futureOf(operation, lifecycle.dispatcher, () => lifecycle.close());
   const result$ = observe(lifecycle, () => operation, { timeout });
   callHandler(lifecycle, result$, args.slice(-2));
+}
+
+/** Starts a read in one of Java's forms. A one-shot read, an exchange or a request that waits is overlap; a stream is not. */
+export function readAsJava<T>(port: Port, args: readonly unknown[], prepare: () => Operation<T>): Future<T> | void {
+  const { engine, reads } = port;
+  return callAsJava(engine.lifecycle, args, prepare, () => {
+    const isPending = engine.transport.seek
+      ? reads.turns.toArray().some((turn) => 'serve' in turn)
+      : !reads.turns.isEmpty;
+    if (isPending || engine.requests.live > 0) throw new ReadPendingException(pendingMessage('read'));
+  });
+}
+
+export function writeAsJava<T>(port: Port, args: readonly unknown[], prepare: () => Operation<T>): Future<T> | void {
+  const { engine, writes } = port;
+  return callAsJava(engine.lifecycle, args, prepare, () => {
+    const isPending = engine.transport.seek
+      ? writes.toArray().some((turn) => turn instanceof Writing)
+      : !writes.isEmpty;
+    if (isPending || port.feeders?.size) throw new WritePendingException(pendingMessage('write'));
+  });
+}
+
+function pendingMessage(verb: string): string {
+  return `Another ${verb} has not finished. Wait for it, or use ${verb}$(), which queues.`;
 }
 
 export function callHandler<T>(

@@ -1,8 +1,7 @@
 import { type Accessible, gather, isBuffer, remainingIn } from '../buffer/access.js';
 import { type Bytes, isBytes } from '../buffer/bytes.js';
-import { badArgument, checkLine } from '../errors/checks.js';
+import { badArgument } from '../errors/checks.js';
 import { encodeText } from '../text/encode.js';
-import { TERMINATORS } from '../text/line-breaks.js';
 import { UTF_8 } from '../text/utf-8.js';
 import type { Settings } from './options.js';
 
@@ -29,10 +28,6 @@ export function textPayload(text: string, { charset, onMalformed }: Settings): P
   const isPlain = charset.width === 1 && text.length < WORTH_JOINING && !NOT_PLAIN.test(text);
   const data = isPlain ? text : encodeText(text, charset, onMalformed);
   return { length: data.length, isText: true, data };
-}
-
-export function terminated(line: string, settings: Settings): string {
-  return checkLine('A line', line) + TERMINATORS[settings.writeLineEnding];
 }
 
 const SURROGATE = /[\ud800-\udfff]/;

@@ -27,7 +27,8 @@ export class WriteAll<T> extends Writing<number> implements Feeder {
       prepare: (item, mustWait) => {
         const { settings, transport } = port.engine;
         const data = dataOf(item);
-        if (!mustWait && !transport.messages && isSafeText(data, settings)) return data;
+        // A file's position must count each item at once, since the source may look at it.
+        if (!mustWait && !transport.messages && !transport.seek && isSafeText(data, settings)) return data;
         const payload = detach(payloadOf(data, settings));
         if (!this.hasEnded) this.queue(payload.length);
         return payload;
@@ -94,6 +95,7 @@ export class WriteAll<T> extends Writing<number> implements Feeder {
       if (this.hasEnded) return NEED_MORE;
       if (typeof item === 'string') {
         this.#text += item;
+        this.queue(item.length);
       } else {
         this.#putText();
         this.#total += this.put(item);
@@ -105,8 +107,11 @@ export class WriteAll<T> extends Writing<number> implements Feeder {
 
   #putText(): void {
     const text = this.#text;
+    if (text === '') return;
     this.#text = '';
-    if (text !== '') this.#total += this.put(payloadOf(text, this.port.engine.settings));
+    const payload = payloadOf(text, this.port.engine.settings);
+    this.queue(payload.length - text.length);
+    this.#total += this.put(payload);
   }
 
   #resume(): void {

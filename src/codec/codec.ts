@@ -2,7 +2,7 @@ import type { NEED_MORE } from '../buffer/reader.js';
 import type { Charset, OnMalformed } from '../text/charset.js';
 import type { Input } from '../text/input.js';
 import type { LineEnding } from '../text/line-breaks.js';
-import type { LineReader } from '../text/line-reader.js';
+import type { LineWindow } from '../text/line-window.js';
 
 /** Turns bytes into values and values into bytes. A codec does no I/O and knows no time. */
 export interface Codec<In, Out = In> {
@@ -77,6 +77,6 @@ export interface ByteSource {
   expected: string;
   /** @internal All that the channel has buffered. */
   readonly input: Input;
-  /** @internal Where `takeLine` gets its lines. */
-  readonly lines: LineReader;
+  /** @internal The lines that `takeLine` would give next, while it is not spent. */
+  readonly window: LineWindow;
 }

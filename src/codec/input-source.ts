@@ -4,13 +4,15 @@ import { LineTooLongException } from '../errors/io.js';
 import { IndexOutOfBoundsException } from '../errors/state.js';
 import { Bookmark, type Input } from '../text/input.js';
 import { LineReader } from '../text/line-reader.js';
+import type { LineWindow } from '../text/line-window.js';
 import type { ByteSource, LineOptions } from './codec.js';
 
 /** Shows a decoder the input up to the end of the present message, and remembers what to put back. */
 export class InputSource implements ByteSource {
   readonly input: Input;
   expected = '';
-  readonly lines: LineReader;
+  readonly window: LineWindow;
+  readonly #lines: LineReader;
   readonly #isMeasured: boolean;
   readonly #committed = new Bookmark();
   /** The offset of `#committed`, or -1 until it has been worked out. */
@@ -22,7 +24,8 @@ export class InputSource implements ByteSource {
   constructor(input: Input, lineLimit: number, isMeasured: boolean) {
     this.#isMeasured = isMeasured;
     this.input = input;
-    this.lines = new LineReader(input, lineLimit);
+    this.#lines = new LineReader(input, lineLimit);
+    this.window = this.#lines.window;
   }
 
   get size(): number {
@@ -90,7 +93,7 @@ export class InputSource implements ByteSource {
     if (this.isPastMessage) return NEED_MORE;
     const isFirst = this.input.queue.offset === 0;
     try {
-      const line = this.lines.take(false, options?.terminated);
+      const line = this.#lines.take(false, options?.terminated);
       if (line !== END) return line;
     } catch (fault) {
       // The remedy to name is the codec's limit, not the channel's.

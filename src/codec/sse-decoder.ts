@@ -71,7 +71,7 @@ export class SseDecoder implements Decoder<ServerSentEvent> {
     let id = pause?.id;
     // The most bytes that the block's lines can have had. Their true size is slow to find, and seldom matters.
     let sizeBound = pause?.sizeBound ?? 0;
-    const { window } = source.lines;
+    const { window } = source;
     for (;;) {
       if (sizeBound > this.#limit && source.offset - source.start > this.#limit) throw this.#tooLong(source, ended);
       // Most lines are parsed where they lie in the window, so that only values become strings.

@@ -1,4 +1,5 @@
 import { type OnReadOpts, Socket, type SocketConstructorOpts } from 'node:net';
+import { Duplex } from 'node:stream';
 import { CHUNK_SIZE } from '../buffer/bytes.js';
 
 /** One for all sockets, since each read is dealt with before the next begins. */
@@ -16,6 +17,21 @@ export class DirectSocket extends Socket {
     const buffer = (memory ??= new Uint8Array(4 * CHUNK_SIZE));
     const onread: OnReadOpts = { buffer, callback: (count) => this.#onRead(buffer.subarray(0, count)) };
     super({ ...options, onread } as SocketConstructorOpts);
+  }
+
+  // With `onread`, these three would stop and start the reading at once. They are to fill the stream's buffer up to its
+  // limit, as on any socket: a write that fails loses the peer's last words unless they have been read ahead.
+
+  override pause(): this {
+    return Duplex.prototype.pause.call(this) as this;
+  }
+
+  override resume(): this {
+    return Duplex.prototype.resume.call(this) as this;
+  }
+
+  override read(size?: number): unknown {
+    return Duplex.prototype.read.call(this, size);
   }
 
   /** Returns whether to read on. */

@@ -4,7 +4,7 @@ import type { Operation } from './operation.js';
 import type { Consumer, ReadPump } from './read-pump.js';
 
 /** The most items in one emission of `batches()`. */
-export const MAX_BATCH = 65_536;
+const MAX_BATCH = 65_536;
 
 /** A plain subscriber of a stream. */
 export interface Listener extends Operation<unknown> {

@@ -1,8 +1,9 @@
 import { Observable, type ObservableInput } from 'rxjs';
 import { batchesOf } from './broadcast.js';
+import { Listening } from './listening.js';
 import type { OperationOptions } from './operation.js';
 import { pullMap } from './pull-map.js';
-import { Listening, Puller, type StreamSource } from './reads.js';
+import { Puller, type StreamSource } from './reads.js';
 import { StreamIterator } from './stream-iterator.js';
 
 /**

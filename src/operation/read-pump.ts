@@ -43,7 +43,7 @@ export class ReadPump implements Tap, Task, Watcher {
   readonly #audience: Audience;
   #isPosted = false;
   #isRunning = false;
-  /** The part that was found to have the input to itself. Only what wakes the pump can change that. */
+  /** The part that was found to have the input to itself. What changes that wakes the pump, or ends the part. */
   #freeFor: Audience | undefined = undefined;
 
   constructor(dispatcher: Dispatcher, feed: Feed, audience: Audience) {

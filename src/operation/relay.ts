@@ -18,38 +18,35 @@ export function relay<T>(
   return source.subscribe(subscriber);
 }
 
-/** RxJS wraps a plain observer in two more calls for each value, but takes one that is a `Subscription` as it is. */
+/**
+ * RxJS wraps a plain observer in two more calls for each value, but takes one that is a `Subscription` as it is.
+ * An Observable of RxJS 6 calls it through `Object.create`, which is why it has no `#` members and binds its endings.
+ */
 class Relay<T> extends Subscription implements Observer<T> {
-  readonly #destination: Destination<T>;
-  readonly #onComplete: () => void;
-  #hasEnded = false;
+  readonly error: (error: unknown) => void;
+  readonly complete: () => void;
+  private readonly destination: Destination<T>;
+  private hasEnded = false;
 
   constructor(destination: Destination<T>, onComplete: () => void) {
     super();
-    this.#destination = destination;
-    this.#onComplete = onComplete;
+    this.destination = destination;
+    this.error = (error) => this.end(() => destination.error(error));
+    this.complete = () => this.end(onComplete);
   }
 
   next(value: T): void {
-    if (!this.#hasEnded) this.#destination.next(value);
-  }
-
-  error(error: unknown): void {
-    this.#end(() => this.#destination.error(error));
-  }
-
-  complete(): void {
-    this.#end(this.#onComplete);
+    if (!this.hasEnded) this.destination.next(value);
   }
 
   override unsubscribe(): void {
-    this.#hasEnded = true;
+    this.hasEnded = true;
     super.unsubscribe();
   }
 
-  #end(tell: () => void): void {
-    if (this.#hasEnded) return;
-    this.#hasEnded = true;
+  private end(tell: () => void): void {
+    if (this.hasEnded) return;
+    this.hasEnded = true;
     try {
       tell();
     } finally {

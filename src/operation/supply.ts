@@ -137,7 +137,7 @@ function fromObservable<T, P extends Sized>(source: Observable<T>, client: Suppl
     if (backlog.isClosed) subscription.unsubscribe();
   };
   return {
-    open: () => void relay(source, subscription, { ...observer, next }, observer.complete),
+    open: () => void relay(source, subscription, { next, error: observer.error }, observer.complete),
     take: () => backlog.take(),
     cancel() {
       backlog.end();

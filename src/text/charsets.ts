@@ -6,7 +6,7 @@ import { UTF_16BE, UTF_16LE } from './utf-16.js';
 import { UTF_8 } from './utf-8.js';
 
 /** As in Java: a byte order mark decides, and without one the text is big-endian. */
-export const UTF_16: Charset = /* @__PURE__ */ Object.assign({}, UTF_16BE, { name: 'UTF-16' });
+const UTF_16: Charset = /* @__PURE__ */ Object.assign({}, UTF_16BE, { name: 'UTF-16' });
 
 const CORE_CHARSETS = /* @__PURE__ */ new Map([
   ['utf8', UTF_8],

@@ -46,7 +46,7 @@ const NO_WINDOW = /* @__PURE__ */ new LineWindow('any');
  * A channel's buffered input, as bytes and as lines, in any mix.
  *
  * Lines come from a window that was decoded ahead. Taking one does not move the byte queue: where it ended is worked
- * out only when somebody asks, by `#settle`. So every path but the hot one settles first.
+ * out only when somebody asks, by `#settle`, or when the window moves on. So every path but the hot one settles first.
  */
 export class Input {
   readonly queue = new ByteQueue();

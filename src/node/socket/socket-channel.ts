@@ -149,15 +149,14 @@ export class SocketChannel extends SelectableByteChannel {
       lifecycle.checkOpen();
       this.#transport.checkReady();
       if (this.#session) throw new IllegalStateException('The socket speaks TLS already.');
-      const known = this.#known!;
       return new Upgrade(this[PORT], {
         plain: this.#transport.socket!,
         peer: this.#remote!,
         handshaker:
           this.#origin === 'accepted'
             ? new ServerHandshaker(options as TlsServerOptions, lifecycle.dispatcher)
-            : new ClientHandshaker(options as TlsClientOptions, known.host, lifecycle.dispatcher),
-        adopt: (connection) => this.#secured(connection, known),
+            : new ClientHandshaker(options as TlsClientOptions, this.#known!.host, lifecycle.dispatcher),
+        adopt: (connection) => this.#secured(connection),
       });
     };
     return observe(lifecycle, prepare, options);
@@ -254,8 +253,8 @@ export class SocketChannel extends SelectableByteChannel {
     if (socket) this.#madeOptions?.attach(socket, this.#known!.path !== undefined);
   }
 
-  #secured(connection: Connection, known: SocketAddress): SocketChannel {
-    const secure = SocketChannel.adopt(connection, known, this.#origin, this.#options);
+  #secured(connection: Connection): SocketChannel {
+    const secure = SocketChannel.adopt(connection, this.#known!, this.#origin, this.#options);
     secure.#madeOptions = this.#madeOptions;
     return secure;
   }

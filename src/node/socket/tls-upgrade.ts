@@ -35,12 +35,14 @@ export class Upgrade<C extends Closeable> extends Operation<C> implements Turn {
     super(port.scope);
     this.#port = port;
     this.#plan = plan;
-    this.#isDue = port.awaitFeeders();
+    const areWritten = port.awaitFeeders();
+    const earlier = port.reads.turns.toArray();
+    this.#isDue = () => areWritten() && earlier.every((turn) => turn.hasEnded);
   }
 
   advance(): boolean {
     const { engine, reads } = this.#port;
-    if (this.#amongReads || reads.turns.first?.serve || !this.#isDue() || !engine.output.isIdle) return false;
+    if (this.#amongReads || !this.#isDue() || !engine.output.isIdle) return false;
     engine.output.check();
     this.#amongReads = new FirstRead(reads, { take: () => this.#begin() });
     this.#amongReads.start(
@@ -103,7 +105,7 @@ export class Upgrade<C extends Closeable> extends Operation<C> implements Turn {
   }
 }
 
-/** Goes ahead of a later exchange, which has a place among the reads already and waits for the upgrade's end. */
+/** Goes ahead of the reads and exchanges that were subscribed after the upgrade, and are in line already. */
 class FirstRead<T> extends Read<T> {
   protected override enqueue(): void {
     this.join<Turn>(this.queue.turns, true);
