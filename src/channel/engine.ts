@@ -30,7 +30,7 @@ export class Port {
   readonly scope: Scope;
   readonly reads: ReadQueue;
   feeders: Set<Feeder> | undefined = undefined;
-  #writes: Lane<Turn> | undefined = undefined;
+  #writes: Lane<Turn> | undefined;
 
   constructor(engine: Engine, scope: Scope) {
     this.engine = engine;
@@ -74,11 +74,11 @@ export class Engine implements Audience, IntakeHost, OutputHost, Sender, Watcher
   /** Woken at once whenever a read or a write that had to wait may no longer have to. */
   onlooker: Watcher | undefined = undefined;
   // What a channel may never use is made on first use, since servers hold thousands of idle ones.
-  #output: Output | undefined = undefined;
-  #requests: Requests | undefined = undefined;
-  #release: TransportRelease | undefined = undefined;
-  #lines: Reader<string> | undefined = undefined;
-  #chunks: Reader<Bytes> | undefined = undefined;
+  #output: Output | undefined;
+  #requests: Requests | undefined;
+  #release: TransportRelease | undefined;
+  #lines: Reader<string> | undefined;
+  #chunks: Reader<Bytes> | undefined;
 
   constructor(transport: Transport, lifecycle: Lifecycle) {
     this.transport = transport;

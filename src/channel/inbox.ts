@@ -6,7 +6,7 @@ export type ReadHandler = CompletionHandler<Uint8Array | null>;
 
 /** The read of a transport whose input comes when it likes. It is answered as soon as `take` has something. */
 export abstract class PendingRead {
-  #handler: ReadHandler | undefined = undefined;
+  #handler: ReadHandler | undefined;
 
   get isWaiting(): boolean {
     return this.#handler !== undefined;

@@ -26,8 +26,8 @@ export class Intake implements Feed {
   readonly #host: IntakeHost;
   /** A `stale` read is still outstanding, but its chunk is for a position that has been left. */
   #reading: 'no' | 'yes' | 'stale' = 'no';
-  #failure: { error: Error } | undefined = undefined;
-  #idleTimer: Unsubscribable | undefined = undefined;
+  #failure: { error: Error } | undefined;
+  #idleTimer: Unsubscribable | undefined;
 
   constructor(host: IntakeHost) {
     this.#host = host;

@@ -34,13 +34,13 @@ export class Lifecycle extends Scope {
   readonly #interruptListener: Unsubscribable | undefined;
   #state: 'open' | 'closed' | 'aborted' | 'released' = 'open';
   #wasInterrupted = false;
-  #watchdog: Unsubscribable | undefined = undefined;
-  #latch: Latch<void> | undefined = undefined;
+  #watchdog: Unsubscribable | undefined;
+  #latch: Latch<void> | undefined;
   /** The layer that has taken the channel over. */
-  #heir: Lifecycle | undefined = undefined;
+  #heir: Lifecycle | undefined;
   /** The neighbours in a stack of layers. Progress beneath is progress above, and what is unsent beneath counts too. */
-  #above: Lifecycle | undefined = undefined;
-  #beneath: Lifecycle | undefined = undefined;
+  #above: Lifecycle | undefined;
+  #beneath: Lifecycle | undefined;
 
   constructor(settings: Settings, release: (handler: CompletionHandler<void>) => void) {
     super(new Dispatcher(settings.scheduler));

@@ -42,7 +42,7 @@ export class Output implements Watcher {
   readonly #bufferSize: number;
   readonly #failsSingly: boolean;
   /** Why the last message did not go out, on a transport that `failsSingly`. */
-  #refusal: Error | undefined = undefined;
+  #refusal: Error | undefined;
   /** What the transport is doing. While it is `lent`, no write starts, since on a file the borrower may move the position. */
   #activity: 'none' | 'sending' | 'lent' = 'none';
   #isPumping = false;

@@ -11,7 +11,7 @@ export class StreamInput extends Inbox {
   readonly stream: Readable;
   readonly #options: ChannelOptions | undefined;
   readonly #readAhead: number;
-  #encoder: ChunkEncoder | undefined = undefined;
+  #encoder: ChunkEncoder | undefined;
 
   /** @param readAhead How many bytes to take from the stream before anybody asks. */
   constructor(stream: Readable, options: ChannelOptions | undefined, readAhead: number) {

@@ -24,16 +24,16 @@ type Done = CompletionHandler<void>;
 /** @internal Moves bytes through Node streams: sockets, standard input and output, and any other. */
 export class StreamTransport implements Transport {
   chunksLast: Transport['chunksLast'] = undefined;
-  #input: StreamInput | undefined = undefined;
-  #writable: Writable | undefined = undefined;
+  #input: StreamInput | undefined;
+  #writable: Writable | undefined;
   /** What errors call the streams. Until there are any, the transport is a socket that is not connected. */
-  #name: string | undefined = undefined;
+  #name: string | undefined;
   /** The write, end or linger that is outstanding, which a destroyed stream might never answer. */
-  #pending: Done | undefined = undefined;
+  #pending: Done | undefined;
   /** The error that the writable has reported. Standard output forgets its own. */
-  #writeError: Error | undefined = undefined;
+  #writeError: Error | undefined;
   /** Why a write was refused before it started. Like any error of the output, it fails the close too. */
-  #refusal: Error | undefined = undefined;
+  #refusal: Error | undefined;
   #hasWritten = false;
   #isAborted = false;
 

@@ -12,7 +12,7 @@ export class Backlog<T extends { readonly length: number }> {
   size = 0;
   #count = 0;
   readonly #items = new Lane<T>();
-  #ending: { error: unknown } | typeof END | undefined = undefined;
+  #ending: { error: unknown } | typeof END | undefined;
 
   get isEmpty(): boolean {
     return this.#items.isEmpty;

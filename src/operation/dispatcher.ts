@@ -28,7 +28,7 @@ export class Dispatcher {
   #isScheduled = false;
   #stepsLeft = FIRST_STEPS;
   /** When the present time slice began. Slices run on across microtasks, as those starve the event loop too. */
-  #sliceStart: number | undefined = undefined;
+  #sliceStart: number | undefined;
   #mustYield = false;
 
   constructor(scheduler: SchedulerLike | undefined) {

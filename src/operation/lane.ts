@@ -21,8 +21,8 @@ export interface Watcher {
 export class Lane<T> {
   /** Woken by an operation that joins or leaves. */
   readonly watcher: Watcher | undefined;
-  #head: Link<T> | undefined = undefined;
-  #tail: Link<T> | undefined = undefined;
+  #head: Link<T> | undefined;
+  #tail: Link<T> | undefined;
 
   constructor(watcher?: Watcher) {
     this.watcher = watcher;

@@ -38,13 +38,13 @@ export type Ending = 'succeeded' | 'completed' | 'failed' | 'interrupted' | 'aba
 export abstract class Operation<T> implements Task, Failable, Unsubscribable {
   protected readonly scope: Scope;
   protected observer: Sink<T> | undefined = undefined;
-  #ending: Ending | undefined = undefined;
+  #ending: Ending | undefined;
   #outcome: unknown = undefined;
-  #registration: Link<Failable> | undefined = undefined;
-  #place: Link<unknown> | undefined = undefined;
+  #registration: Link<Failable> | undefined;
+  #place: Link<unknown> | undefined;
   #timeout = 0;
-  #timer: Unsubscribable | undefined = undefined;
-  #abortListener: Unsubscribable | undefined = undefined;
+  #timer: Unsubscribable | undefined;
+  #abortListener: Unsubscribable | undefined;
 
   constructor(scope: Scope) {
     this.scope = scope;

@@ -44,7 +44,7 @@ export class ReadPump implements Tap, Task, Watcher {
   #isPosted = false;
   #isRunning = false;
   /** The part that was found to have the input to itself. What changes that wakes the pump, or ends the part. */
-  #freeFor: Audience | undefined = undefined;
+  #freeFor: Audience | undefined;
 
   constructor(dispatcher: Dispatcher, feed: Feed, audience: Audience) {
     this.dispatcher = dispatcher;

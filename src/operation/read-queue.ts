@@ -19,8 +19,8 @@ export class ReadQueue implements Audience {
   readonly scope: Scope;
   readonly pump: ReadPump;
   readonly turns: Lane<Turn>;
-  #pullers: Lane<Consumer & Operation<unknown>> | undefined = undefined;
-  #broadcast: Broadcast | undefined = undefined;
+  #pullers: Lane<Consumer & Operation<unknown>> | undefined;
+  #broadcast: Broadcast | undefined;
 
   /** @param source The pump that serves this queue among others, or a feed that this queue has to itself. */
   constructor(scope: Scope, source: ReadPump | Feed, watcher?: Watcher) {

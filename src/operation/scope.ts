@@ -9,7 +9,7 @@ export interface Failable {
 export class Scope {
   readonly dispatcher: Dispatcher;
   readonly #inFlight = new Lane<Failable>();
-  #refusal: (() => Error) | undefined = undefined;
+  #refusal: (() => Error) | undefined;
 
   constructor(dispatcher: Dispatcher) {
     this.dispatcher = dispatcher;

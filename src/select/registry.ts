@@ -14,7 +14,7 @@ export class Registry implements Watched, Watcher, Failable {
   readonly #channel: SelectableChannel;
   #keys: readonly AbstractSelectionKey[] = [];
   /** While there are keys, they are in flight on the channel: they end when it closes, or a layer takes it over. */
-  #flight: Link<Failable> | undefined = undefined;
+  #flight: Link<Failable> | undefined;
 
   constructor(channel: SelectableChannel, poll: (ops: number) => number) {
     this.#channel = channel;

@@ -18,7 +18,7 @@ import { providerOf, type Selector, type SelectorProvider } from './selector.js'
 /** A `ByteChannel` that is a `SelectableChannel` too. It is ready when `tryRead` or `tryWrite` has something to do. */
 export class SelectableByteChannel extends ByteChannel implements Pick<SelectableChannel, keyof SelectableChannel> {
   readonly #provider: SelectorProvider;
-  #registry: Registry | undefined = undefined;
+  #registry: Registry | undefined;
 
   constructor(transport: Transport, options?: SelectableOptions) {
     const provider = providerOf(options);

@@ -88,7 +88,7 @@ export class Selecting implements Feed, Reader<number> {
 
 class Select extends Read<number> {
   readonly #waitMs: number;
-  #timer: Unsubscribable | undefined = undefined;
+  #timer: Unsubscribable | undefined;
 
   constructor(selecting: Selecting, waitMs: number) {
     super(selecting.queue, selecting);

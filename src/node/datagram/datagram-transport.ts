@@ -36,7 +36,7 @@ export class DatagramTransport implements Transport {
   destination: InetSocketAddress | undefined = undefined;
   /** Called if somebody else closes the socket. */
   onLost: (() => void) | undefined = undefined;
-  #udp: Udp | undefined = undefined;
+  #udp: Udp | undefined;
   #droppedBySystem = 0;
   #hasReceived = false;
   #isClosed = false;

@@ -48,8 +48,8 @@ export class SocketChannel extends SelectableByteChannel {
   #remote: SocketAddress | null = null;
   #isBusy: 'binding' | 'connecting' | false = false;
   /** How a connect in non-blocking mode has ended, until `finishConnect` has told of it. */
-  #unfinished: { readonly error?: Error } | undefined = undefined;
-  #madeOptions: TcpOptions | undefined = undefined;
+  #unfinished: { readonly error?: Error } | undefined;
+  #madeOptions: TcpOptions | undefined;
 
   private constructor(options: SocketOptions | undefined) {
     const transport = new StreamTransport();

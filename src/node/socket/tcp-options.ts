@@ -47,7 +47,7 @@ function nodeReusesPorts(): boolean {
 export class TcpOptions {
   readonly #kind: Kind;
   readonly #chosen = new Map<Option, unknown>();
-  #target: Socket | Server | undefined = undefined;
+  #target: Socket | Server | undefined;
   #supported: readonly Option[];
 
   constructor(kind: Kind) {
