@@ -254,6 +254,15 @@ describe('a TLS server', () => {
 });
 
 describe('startTls$', () => {
+  test('finds leftovers before a later read can, though it waits for a write', async () => {
+    const [client, server] = await socketPair();
+    await one(client.write$('STARTTLS\r\nXX\r\n'));
+    await one(server.readLine$());
+    record(server.writeLine$('go'));
+    const outcomes = [errorOf(server.startTls$({ ...identity, handshakeTimeout: 3000 })), one(server.readLine$())];
+    expect(await Promise.all(outcomes)).toMatchObject([{ code: 'ERR_TLS_UNREAD_PLAIN_TEXT' }, 'XX']);
+  });
+
   test("comes after an earlier read, and leaves the client's hello to no later one", async () => {
     const [client, server] = await socketPair();
     const command = one(server.readLine$());

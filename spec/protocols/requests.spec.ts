@@ -344,6 +344,20 @@ describe('the limits of requests', () => {
 });
 
 describe('a reply that is cut off in mid-line', () => {
+  it.each([undefined, untilOk])('does not pass for the reply to a request of another codec', async (claim) => {
+    const { channel, transport } = manualChannel();
+    const first = errorOf(channel.framed(lines({ terminated: true })).request$('x', claim));
+    const second = errorOf(channel.framed(LINES).request$('y'));
+    transport.give('O', null);
+    expect(await Promise.all([first, second])).toEqual([named('EOFException'), named('EOFException')]);
+  });
+
+  it('is not what a message without a line break is', async () => {
+    const { channel, transport } = manualChannel({}, { messages: true });
+    transport.give('OK');
+    expect(await one(channel.framed(lines({ terminated: true })).request$('x'))).toEqual(['OK']);
+  });
+
   it.each([undefined, untilOk])('fails every request with EOFException, and stays to be read', async (claim) => {
     const { channel, transport } = manualChannel();
     const wire = channel.framed(lines({ terminated: true }));

@@ -11,6 +11,14 @@ function pair() {
 }
 
 describe('channels over web streams', () => {
+  it("take the platform's own transform streams, by their types too", async () => {
+    const channel = Channels.newChannel(new TextDecoderStream());
+    const line = one(channel.readLine$());
+    await one(channel.writeLine$('é'));
+    expect(await line).toBe('é');
+    await channel.close();
+  });
+
   it.each(Object.entries(channelContract(async () => [...pair()])))('%s', (_, check) => check());
 
   it('closes cleanly after the peer has read everything and closed', async () => {

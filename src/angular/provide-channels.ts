@@ -5,12 +5,12 @@ import { checkCount, checkFunction } from '../errors/checks.js';
 
 export interface ChannelsConfig {
   /** How many lines `injectLines` keeps unless it is told otherwise. By default 1,000. */
-  keep?: number;
+  keep?: number | undefined;
   /**
    * For tests: gives the channel that `injectLines` reads in place of the opener's, each time that it would open one.
    * The opener is still called, so that its signals count, but what it returns is never subscribed to.
    */
-  openInstead?: () => Observable<ByteChannel> | ByteChannel;
+  openInstead?: (() => Observable<ByteChannel> | ByteChannel) | undefined;
 }
 
 /** @internal */

@@ -17,7 +17,7 @@ export type ChannelSource =
   | Uint8Array
   | Source<string | Uint8Array>
   | ReadableStream<string | Uint8Array>
-  | WritableStream<Uint8Array>
+  | WritableStream<Uint8Array<ArrayBuffer>>
   | WebStreams
   | ByteInput
   | ByteOutput;

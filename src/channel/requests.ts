@@ -105,8 +105,9 @@ export class Requests implements Consumer {
     } catch (fault) {
       this.#shift();
       reply.operation.fail(fault);
+      if (this.#isEnd(fault)) this.failAll(fault);
       // Without a claim, the faulty item was the whole reply. With one, nobody knows whose it was.
-      if (reply.claim && !this.#isEnd(fault)) this.fallOutOfStep(fault);
+      if (reply.claim) this.fallOutOfStep(fault);
     }
     return true;
   }
@@ -153,8 +154,8 @@ export class Requests implements Consumer {
     }
   }
 
-  /** Whether the input has ended in mid-frame, which every later request will find for itself. */
-  #isEnd(fault: unknown): boolean {
+  /** Whether the input has ended in mid-frame, so that no later request can get its reply either. */
+  #isEnd(fault: unknown): fault is Error {
     const { input, transport } = this.#engine;
     return fault instanceof EOFException && input.queue.ended && !transport.messages;
   }

@@ -7,14 +7,18 @@ import { readLine } from './reads.js';
 
 /** Another way to read and write a channel. It shares the channel's queue, buffers and closing. */
 export abstract class View extends Closeable {
-  /** @internal */
-  protected readonly port: Port;
+  readonly #port: Port;
   #readLine$: Observable<string | null> | undefined;
 
   /** @internal */
   constructor(port: Port) {
     super(port.engine.lifecycle);
-    this.port = port;
+    this.#port = port;
+  }
+
+  /** @internal */
+  protected get port(): Port {
+    return this.#port;
   }
 
   /** As `ByteChannel.readLine$`. */

@@ -1,4 +1,5 @@
 import { noop } from 'rxjs';
+import type { Bytes } from '../buffer/bytes.js';
 import { IOException } from '../errors/io.js';
 import { settle } from '../operation/completion-handler.js';
 import type { ChannelOptions } from './options.js';
@@ -8,14 +9,14 @@ import type { Transport } from './transport.js';
 /** Web streams to read from, to write to, or both. */
 export interface WebStreams {
   readonly readable?: ReadableStream<string | Uint8Array> | null;
-  readonly writable?: WritableStream<Uint8Array> | null;
+  readonly writable?: WritableStream<Uint8Array<ArrayBuffer>> | null;
 }
 
 /** Locks the streams. Closing closes the writable, cancels the readable, and releases both locks. */
 export function webStreamTransport({ readable, writable }: WebStreams, options: ChannelOptions | undefined): Transport {
   const encoder = new ChunkEncoder(options);
   const reader = readable?.getReader();
-  let writer: WritableStreamDefaultWriter<Uint8Array> | undefined;
+  let writer: WritableStreamDefaultWriter<Bytes> | undefined;
   try {
     writer = writable?.getWriter();
   } catch (error) {
@@ -34,7 +35,7 @@ export function webStreamTransport({ readable, writable }: WebStreams, options: 
   };
   const write = (bytes: Uint8Array): Promise<void> => {
     hasWritten = true;
-    return writer!.write(bytes).catch(rethrow);
+    return writer!.write(bytes as Bytes).catch(rethrow);
   };
   const close = async (): Promise<void> => {
     // A writable that broke before it was used has lost nothing.
@@ -69,7 +70,7 @@ export function webStreamTransport({ readable, writable }: WebStreams, options: 
  * The error of `close` only says that the stream is broken, and that of `closed` says why. With no reason, the other end
  * has merely stopped reading, after it had taken every write.
  */
-function endOutput(writer: WritableStreamDefaultWriter<Uint8Array>): Promise<void> {
+function endOutput(writer: WritableStreamDefaultWriter<Bytes>): Promise<void> {
   const { closed } = writer;
   writer.close().catch(noop);
   return closed.catch((reason: unknown) => (reason === undefined ? undefined : rethrow(reason)));

@@ -11,7 +11,7 @@ export interface Codec<In, Out = In> {
   /** A string is encoded in the channel's charset. Throw for a value that would break the framing. */
   encode(value: Out, context: CodecContext): string | Uint8Array;
   /** The limit of a frame, in bytes. By default it is the channel's `maxLineLength`. */
-  readonly maxLength?: number;
+  readonly maxLength?: number | undefined;
 }
 
 /** What every codec of this library accepts. */
@@ -23,7 +23,7 @@ export interface CodecOptions {
 export interface LineOptions {
   /**
    * Whether a last line needs its terminator too. Set it for a protocol, in which a line without one was cut off: the
-   * read then fails with `EOFException`.
+   * read then fails with `EOFException`. A message's end still ends a line.
    */
   terminated?: boolean | undefined;
 }

@@ -6,9 +6,13 @@ import { type ServerSentEvent, SseDecoder, type SseState } from './sse-decoder.j
 export type { ServerSentEvent, SseState };
 
 /** An event to write. Without `data` it dispatches nothing, and only sets the reader's `id` or `retry`. */
-export interface ServerSentEventInit extends Partial<ServerSentEvent> {
+export interface ServerSentEventInit {
+  event?: string | undefined;
+  data?: string | undefined;
+  id?: string | undefined;
+  retry?: number | undefined;
   /** Readers ignore it, so a comment alone makes a heartbeat. */
-  comment?: string;
+  comment?: string | undefined;
 }
 
 /**

@@ -15,7 +15,9 @@ export function relay<T>(
 ): Subscription {
   const subscriber = new Relay(destination, onComplete);
   parent.add(subscriber);
-  return source.subscribe(subscriber);
+  // RxJS 6 returns a subscription of its own.
+  subscriber.add(source.subscribe(subscriber));
+  return subscriber;
 }
 
 /**

@@ -25,7 +25,7 @@ export interface TestChannelOptions extends Omit<ChannelOptions, 'scheduler'> {
 /** A channel for marble tests. */
 export interface TestChannel extends ByteChannel {
   /** Each write that the transport takes. It replays the last 10,000, and completes when the output ends. */
-  readonly written$: Observable<Uint8Array>;
+  readonly written$: Observable<Uint8Array<ArrayBuffer>>;
   /** As `written$`, decoded in the channel's charset. */
   readonly writtenText$: Observable<string>;
 }
@@ -57,7 +57,7 @@ export function playedChannel(
   if (typeof scheduler?.schedule !== 'function') throw badArgument('scheduler', scheduler, 'a scheduler');
   if (!isObservable(input$)) throw badArgument('input$', input$, 'an Observable, such as NEVER');
   const chunks = new Subject<Chunk>();
-  const written = new ReplaySubject<Uint8Array>(REPLAYED_WRITES);
+  const written = new ReplaySubject<Uint8Array<ArrayBuffer>>(REPLAYED_WRITES);
   const writtenText = new ReplaySubject<string>(REPLAYED_WRITES);
   const input = new SourceTransport(chunks, options);
   const subscriptions = new Subscription();
@@ -85,7 +85,7 @@ export function playedChannel(
       read: (handler) => input.read(handler),
       write(bytes, handler) {
         const text = decode(bytes);
-        written.next(bytes);
+        written.next(bytes as Uint8Array<ArrayBuffer>);
         writtenText.next(text);
         const reply$ = peer(bytes, text);
         handler.completed();

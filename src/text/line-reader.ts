@@ -24,7 +24,7 @@ export class LineReader implements Reader<string> {
     this.window = new LineWindow(input.settings.lineEnding);
   }
 
-  /** @param needsTerminator Whether a last line that has none is left in the input. */
+  /** @param needsTerminator Whether a line that only the input's end ends is left in the input. */
   take(isTentative: boolean, needsTerminator?: boolean): Taken<string> {
     return this.window.next() ?? this.#takeFromBytes(isTentative, needsTerminator);
   }
@@ -90,7 +90,8 @@ export class LineReader implements Reader<string> {
       return NEED_MORE;
     }
     if (start === end && !queue.hasMessage && !input.heldUnit) return END;
-    return needsTerminator && lineBreak < 0 ? NEED_MORE : this.#takeOne(length, lineBreak, isTentative);
+    if (needsTerminator && lineBreak < 0 && !queue.hasMessage) return NEED_MORE;
+    return this.#takeOne(length, lineBreak, isTentative);
   }
 
   /** Decodes the whole lines within reach, if there are any and all are good. */

@@ -5,7 +5,7 @@ import { IllegalArgumentException } from '../../errors/state.js';
 
 interface HandshakeOptions {
   /** The most milliseconds that a handshake may take. By default 30,000; 0 is no limit. */
-  handshakeTimeout?: number;
+  handshakeTimeout?: number | undefined;
 }
 
 /** The options of Node's `tls.connect`. The certificate and its name are verified unless they say otherwise. */

@@ -4,6 +4,7 @@ import { NEED_MORE, type Taken } from '../../buffer/reader.js';
 import { type Closeable, LIFECYCLE } from '../../channel/closeable.js';
 import type { Port } from '../../channel/engine.js';
 import { checkNothingOwed } from '../../channel/requests.js';
+import type { Link } from '../../operation/lane.js';
 import { type Ending, Operation } from '../../operation/operation.js';
 import type { Turn } from '../../operation/read-queue.js';
 import { Read } from '../../operation/reads.js';
@@ -22,12 +23,14 @@ export interface UpgradePlan<C> {
   readonly adopt: (connection: Connection) => C;
 }
 
-/** Waits for earlier writes and then for earlier reads, and holds up later writes while it shakes hands. */
+/** Waits for earlier writes and reads, and holds up later ones while it shakes hands. */
 export class Upgrade<C extends Closeable> extends Operation<C> implements Turn {
   readonly #port: Port;
   readonly #plan: UpgradePlan<C>;
   readonly #isDue: () => boolean;
-  #amongReads: Read<boolean> | undefined;
+  /** Its second place, which holds up later reads. */
+  #amongReads: Link<Turn> | undefined;
+  #read: Read<boolean> | undefined;
   /** There from the moment that the socket is TLS's, after which there is no way back to plain text. */
   #handshake: AbortController | undefined;
 
@@ -35,17 +38,15 @@ export class Upgrade<C extends Closeable> extends Operation<C> implements Turn {
     super(port.scope);
     this.#port = port;
     this.#plan = plan;
-    const areWritten = port.awaitFeeders();
-    const earlier = port.reads.turns.toArray();
-    this.#isDue = () => areWritten() && earlier.every((turn) => turn.hasEnded);
+    this.#isDue = port.awaitFeeders();
   }
 
   advance(): boolean {
     const { engine, reads } = this.#port;
-    if (this.#amongReads || !this.#isDue() || !engine.output.isIdle) return false;
+    if (this.#read || reads.turns.first !== this || !this.#isDue() || !engine.output.isIdle) return false;
     engine.output.check();
-    this.#amongReads = new FirstRead(reads, { take: () => this.#begin() });
-    this.#amongReads.start(
+    this.#read = new FirstRead(reads, { take: () => this.#begin() });
+    this.#read.start(
       { next: noop, error: (error) => this.fail(error), complete: noop },
       { timeout: this.#plan.handshaker.timeout },
     );
@@ -53,12 +54,15 @@ export class Upgrade<C extends Closeable> extends Operation<C> implements Turn {
   }
 
   protected enqueue(): void {
+    this.#amongReads = this.#port.reads.turns.add(this);
     this.join<Turn>(this.#port.writes);
   }
 
   protected override onEnd(ending: Ending, outcome: unknown): void {
-    const { lifecycle } = this.#port.engine;
-    this.#amongReads?.unsubscribe();
+    const { lifecycle, pump } = this.#port.engine;
+    this.#amongReads?.lane.remove(this.#amongReads);
+    this.#read?.unsubscribe();
+    pump.wake();
     if (ending === 'succeeded') {
       lifecycle.handOver((outcome as C)[LIFECYCLE]);
     } else if (this.#handshake) {
@@ -105,7 +109,7 @@ export class Upgrade<C extends Closeable> extends Operation<C> implements Turn {
   }
 }
 
-/** Goes ahead of the reads and exchanges that were subscribed after the upgrade, and are in line already. */
+/** Goes ahead of the upgrade's own place among the reads. */
 class FirstRead<T> extends Read<T> {
   protected override enqueue(): void {
     this.join<Turn>(this.queue.turns, true);
