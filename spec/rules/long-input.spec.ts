@@ -43,6 +43,13 @@ describe('rule 6: lines that are decoded together', () => {
     expect(await all(channelOf([`a\n${lines.join('\n')}`], { onMalformed }).lines$())).toEqual(['a', ...lines]);
   });
 
+  it.each(['\n', '\r', '\r\n'])('end at %j, at whatever place of a long line it comes', async (terminator) => {
+    // The other control characters, and the bytes of these two, come close to passing for a break.
+    const fillers = ['x', '\t\0\v\x0e', 'ʊ\u008d'];
+    const lines = fillers.flatMap((filler) => Array.from({ length: 24 }, (_, i) => ''.padEnd(4200 + i, filler)));
+    expect(await all(channelOf([lines.join(terminator)]).lines$())).toEqual(lines);
+  });
+
   it('obey maxLineLength', async () => {
     const channel = channelOf([`${opening()}${'a'.repeat(41)}\n${'b'.repeat(40)}\n`], { maxLineLength: 40 });
     expect(await outcomes(channel)).toEqual([...OPENING, '<LineTooLongException>', 'b'.repeat(40)]);

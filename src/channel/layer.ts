@@ -5,8 +5,7 @@ import { IllegalStateException } from '../errors/state.js';
 import { type CompletionHandler, settle } from '../operation/completion-handler.js';
 import { ByteChannel, PORT } from './byte-channel.js';
 import { LIFECYCLE } from './closeable.js';
-import { type Engine, Port } from './engine.js';
-import type { Lifecycle } from './lifecycle.js';
+import { handOverEngine } from './hand-over.js';
 import type { ChannelOptions, Settings } from './options.js';
 import { checkNothingOwed } from './requests.js';
 import type { Transport } from './transport.js';
@@ -43,17 +42,8 @@ export function layer(channel: ByteChannel, filters: Filters, options: ChannelOp
   checkNothingOwed(engine.requests);
   const transport = new LayerTransport(engine.transport, filters);
   const layered = new ByteChannel(transport, inherit(engine.settings, options));
-  transport.attach(new ByteChannel(handOver(engine, layered[LIFECYCLE])));
+  transport.attach(new ByteChannel(handOverEngine(engine, layered[LIFECYCLE])));
   return layered;
-}
-
-/** Leaves the transport and both buffers to the layer `heir`, which alone can use them, through the port returned. */
-function handOver(engine: Engine, heir: Lifecycle): Port {
-  engine.lifecycle.handOver(heir);
-  engine.intake.onIdle();
-  engine.lifecycle = engine.lifecycle.beneathLayer();
-  engine.lifecycle.sender = engine;
-  return (engine.active = engine.root = new Port(engine, engine.lifecycle));
 }
 
 function inherit(settings: Settings, options: ChannelOptions | undefined): ChannelOptions {

@@ -1,4 +1,4 @@
-import { catchError, noop, type Observable, of, type Unsubscribable } from 'rxjs';
+import { catchError, type Observable, of, type Unsubscribable } from 'rxjs';
 import {
   AsynchronousCloseException,
   ClosedByInterruptException,
@@ -30,22 +30,22 @@ export class Lifecycle extends Scope {
   sender: Sender | undefined = undefined;
   /** Why the close has failed or will fail. */
   failure: Error | undefined = undefined;
-  readonly #release: (handler: CompletionHandler<void>) => void;
+  /** The layer that has taken the channel over. */
+  heir: Lifecycle | undefined;
+  /** The neighbours in a stack of layers. Progress beneath is progress above, and what is unsent beneath counts too. */
+  above: Lifecycle | undefined;
+  beneath: Lifecycle | undefined;
+  readonly release: (handler: CompletionHandler<void>) => void;
   readonly #interruptListener: Unsubscribable | undefined;
   #state: 'open' | 'closed' | 'aborted' | 'released' = 'open';
   #wasInterrupted = false;
   #watchdog: Unsubscribable | undefined;
   #latch: Latch<void> | undefined;
-  /** The layer that has taken the channel over. */
-  #heir: Lifecycle | undefined;
-  /** The neighbours in a stack of layers. Progress beneath is progress above, and what is unsent beneath counts too. */
-  #above: Lifecycle | undefined;
-  #beneath: Lifecycle | undefined;
 
   constructor(settings: Settings, release: (handler: CompletionHandler<void>) => void) {
     super(new Dispatcher(settings.scheduler));
     this.settings = settings;
-    this.#release = release;
+    this.release = release;
     settings.group?.add(this);
     const signal = settings.interruptSignal;
     // The channel is still under construction, so an earlier interrupt waits for its first operation or a microtask.
@@ -70,71 +70,58 @@ export class Lifecycle extends Scope {
   checkInterrupt(): void {
     if (!this.settings.interruptSignal?.aborted || this.#wasInterrupted) return;
     this.#wasInterrupted = this.isOpen;
-    this.#heir?.checkInterrupt();
+    this.heir?.checkInterrupt();
     this.abort();
   }
 
   close(): void {
-    if (this.#heir) this.#heir.close();
+    if (this.heir) this.heir.close();
     else if (this.#state === 'open') this.#shut('closed');
   }
 
   abort(): void {
-    if (this.#heir) this.#heir.abort();
+    if (this.heir) this.heir.abort();
     else if (this.#state === 'open') this.#shut('aborted');
     else if (this.#state === 'closed')
       this.#cutShort(this.#undelivered() ? 'The channel was aborted while closing' : '');
   }
 
-  /**
-   * Ends all use of the channel, but leaves its resource to a layer. From now on closing either closes both, from
-   * the top, so that what the layer holds back is not lost.
-   */
-  handOver(heir: Lifecycle): void {
-    const message = 'A layer has taken this channel over. Use the channel that it gave.';
-    this.#heir = heir;
-    this.end(
-      () => new AsynchronousCloseException(message),
-      () => (heir.isOpen ? new ClosedChannelException(message) : closedChannel()),
-    );
-    const finish = (error?: unknown): void => this.#finish(error as Error | undefined);
-    heir.#released().waiter().start({ next: noop, error: finish, complete: finish });
-  }
-
-  /** A lifecycle for the same resource, beneath a layer that answers to the group and the interrupt, and times reads. */
-  beneathLayer(): Lifecycle {
-    const heir = this.#heir!;
-    const settings = { ...this.settings, group: undefined, interruptSignal: undefined, idleTimeout: Infinity };
-    const beneath = new Lifecycle(settings, this.#release);
-    beneath.#above = heir;
-    return (heir.#beneath = beneath);
-  }
-
   /** Closes at subscription. Only those who are waiting when the close fails are told of it. */
   close$(options?: OperationOptions): Observable<void> {
-    const latch = this.#released();
+    const latch = this.released();
     return observe(latch.scope, () => latch.waiter(() => this.close()), options);
   }
 
   closed$(): Observable<void> {
-    const latch = this.#released();
+    const latch = this.released();
     return observe(latch.scope, () => latch.waiter()).pipe(catchError(() => of(undefined)));
   }
 
   /** Gives a close that is under way its whole timeout again. */
   onProgress(): void {
-    this.#above?.onProgress();
+    this.above?.onProgress();
     if (this.#state === 'open' || this.#state === 'released') return;
     this.#watchdog?.unsubscribe();
     this.#watchdog = this.dispatcher.after(this.settings.closeTimeout, () => this.#onStall());
   }
 
-  #undelivered(): number {
-    return (this.sender?.undelivered ?? 0) + (this.#beneath ? this.#beneath.#undelivered() : 0);
+  /** Opens once the resource has been released. */
+  released(): Latch<void> {
+    return (this.#latch ??= new Latch(this.dispatcher));
   }
 
-  #released(): Latch<void> {
-    return (this.#latch ??= new Latch(this.dispatcher));
+  /** The resource has been released, or given up on. */
+  finish(error: Error | undefined): void {
+    if (this.#state === 'released') return;
+    this.#state = 'released';
+    this.#watchdog?.unsubscribe();
+    this.#interruptListener?.unsubscribe();
+    this.settings.group?.remove(this);
+    this.released().open(undefined, (this.failure ??= error));
+  }
+
+  #undelivered(): number {
+    return (this.sender?.undelivered ?? 0) + (this.beneath ? this.beneath.#undelivered() : 0);
   }
 
   #shut(state: 'closed' | 'aborted'): void {
@@ -150,16 +137,16 @@ export class Lifecycle extends Scope {
       this.end(asynchronousClose, closedChannel);
     }
     if (state === 'aborted') this.sender?.discard();
-    const finish = (error: Error | void): void => this.#finish(error ?? undefined);
+    const finish = (error: Error | void): void => this.finish(error ?? undefined);
     this.onProgress();
-    attempt(this.#release, () => finish(), finish);
+    attempt(this.release, () => finish(), finish);
   }
 
   #onStall(): void {
     this.onProgress();
     if (this.sender?.stopLingering()) return;
     this.#cutShort(`Closing made no progress for ${this.settings.closeTimeout} ms (closeTimeout)`);
-    this.#finish(undefined);
+    this.finish(undefined);
   }
 
   #cutShort(reason: string): void {
@@ -167,15 +154,6 @@ export class Lifecycle extends Scope {
     if (this.#state !== 'closed') return;
     this.#state = 'aborted';
     this.sender?.discard();
-  }
-
-  #finish(error: Error | undefined): void {
-    if (this.#state === 'released') return;
-    this.#state = 'released';
-    this.#watchdog?.unsubscribe();
-    this.#interruptListener?.unsubscribe();
-    this.settings.group?.remove(this);
-    this.#released().open(undefined, (this.failure ??= error));
   }
 }
 

@@ -14,6 +14,9 @@ export function writtenAs(ending: LineEnding | 'any'): LineEnding {
 export const LF = 0x0a;
 export const CR = 0x0d;
 
+/** Up to this many bytes, looking at one after another is quickest. */
+const SHORT_LINE = 128;
+
 // Line breaks are found in the bytes, before decoding, so that one malformed line cannot spoil its neighbours.
 // A break is given as the index of its last code unit, in a line that starts at `queue.start`.
 
@@ -32,10 +35,22 @@ export function firstBreak(
 ): number {
   const { bytes } = queue;
   const { width, low } = charset;
-  for (let at = from; at + width <= to; at += width) {
-    if (bytes[at + low] <= CR && isBreak(queue, at, charset, ending)) return at;
+  for (let at = from; at + width <= to; at = width > 1 ? at : skipPrintable(bytes, at, to)) {
+    for (const stop = Math.min(at + SHORT_LINE, to); at + width <= stop; at += width) {
+      if (bytes[at + low] <= CR && isBreak(queue, at, charset, ending)) return at;
+    }
   }
   return -1;
+}
+
+/** Passes bytes above CR, eight at a time. Taking 0x0e from each byte of a word sets the top bit of one that was less. */
+function skipPrintable(bytes: Uint8Array, at: number, to: number): number {
+  for (const view = new DataView(bytes.buffer, bytes.byteOffset); at + 8 <= to; at += 8) {
+    const first = view.getInt32(at, true);
+    const second = view.getInt32(at + 4, true);
+    if ((((first - 0x0e0e0e0e) & ~first) | ((second - 0x0e0e0e0e) & ~second)) & 0x80808080) break;
+  }
+  return at;
 }
 
 /** The last break between `from` and `to`, or -1. */

@@ -120,6 +120,8 @@ export class LineReader implements Reader<string> {
     if (fault && isTentative) return NEED_MORE;
     if (isGuess && rulesOutUtf16(queue, length)) input.mayBeUtf16 = false;
     input.skipLine(lineBreak);
+    // Long lines tend to come together, and looking for a window among them is wasted.
+    if (length >= MAX_WINDOW) this.window.reach = 0;
     if (fault) throw fault;
     return heldUnit + text;
   }

@@ -73,6 +73,13 @@ function splitLines() {
 export default [
   ...byInput,
   {
+    name: '`lines$` of 10 kB lines',
+    peerName: "readline `'line'`",
+    prepare: () => fileOf('long', 100 * MB, (i) => `${logLine(i).padEnd(10_000, ' and so on')}\n`),
+    ours,
+    peer: lineEvents,
+  },
+  {
     name: '`lines$` of the log, beside split2',
     peerName: 'split2',
     prepare: logFile,

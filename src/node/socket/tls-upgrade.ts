@@ -3,6 +3,7 @@ import { noop } from 'rxjs';
 import { NEED_MORE, type Taken } from '../../buffer/reader.js';
 import { type Closeable, LIFECYCLE } from '../../channel/closeable.js';
 import type { Port } from '../../channel/engine.js';
+import { handOver } from '../../channel/hand-over.js';
 import { checkNothingOwed } from '../../channel/requests.js';
 import type { Link } from '../../operation/lane.js';
 import { type Ending, Operation } from '../../operation/operation.js';
@@ -64,7 +65,7 @@ export class Upgrade<C extends Closeable> extends Operation<C> implements Turn {
     this.#read?.unsubscribe();
     pump.wake();
     if (ending === 'succeeded') {
-      lifecycle.handOver((outcome as C)[LIFECYCLE]);
+      handOver(lifecycle, (outcome as C)[LIFECYCLE]);
     } else if (this.#handshake) {
       this.#handshake.abort();
       lifecycle.abort();
