@@ -11,11 +11,11 @@ export function removeScratch() {
 }
 
 /** A file of about `size` bytes, made once in a run: `lineAt(0)` to `lineAt(19_999)`, over and over. */
-export function fileOf(name, size, lineAt) {
+export function fileOf(name, size, lineAt, encoding = 'utf8') {
   scratch ??= mkdtempSync(join(tmpdir(), 'rx-channels-bench-'));
   const path = join(scratch, `${name}-${size}`);
   if (existsSync(path)) return path;
-  const block = Buffer.from(Array.from({ length: 20_000 }, (_, i) => lineAt(i)).join(''));
+  const block = Buffer.from(Array.from({ length: 20_000 }, (_, i) => lineAt(i)).join(''), encoding);
   const fd = openSync(path, 'w');
   for (let written = 0; written < size;) written += writeSync(fd, block);
   // Or the first samples would share the machine with the writing back.

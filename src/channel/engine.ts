@@ -6,7 +6,7 @@ import { Lane, type Watcher } from '../operation/lane.js';
 import { type Audience, type Consumer, ReadPump } from '../operation/read-pump.js';
 import { ReadQueue, type Turn } from '../operation/read-queue.js';
 import type { Scope } from '../operation/scope.js';
-import { Input, type Place } from '../text/input.js';
+import { Input } from '../text/input.js';
 import { LineReader } from '../text/line-reader.js';
 import { chunkReader } from '../text/readers.js';
 import { Intake, type IntakeHost } from './intake.js';
@@ -120,12 +120,6 @@ export class Engine implements Audience, IntakeHost, OutputHost, Sender, Watcher
   wake(): void {
     this.pump.wake();
     this.#output?.wake();
-  }
-
-  /** Moves a file's position, and drops what was read ahead. */
-  seek(position: number, place?: Place): void {
-    this.intake.restart(position, place);
-    this.transport.seek!(position);
   }
 
   // Reading

@@ -30,6 +30,7 @@ export class Lifecycle extends Scope {
   sender: Sender | undefined = undefined;
   /** Why the close has failed or will fail. */
   failure: Error | undefined = undefined;
+  wasInterrupted = false;
   /** The layer that has taken the channel over. */
   heir: Lifecycle | undefined;
   /** The neighbours in a stack of layers. Progress beneath is progress above, and what is unsent beneath counts too. */
@@ -38,7 +39,6 @@ export class Lifecycle extends Scope {
   readonly release: (handler: CompletionHandler<void>) => void;
   readonly #interruptListener: Unsubscribable | undefined;
   #state: 'open' | 'closed' | 'aborted' | 'released' = 'open';
-  #wasInterrupted = false;
   #watchdog: Unsubscribable | undefined;
   #latch: Latch<void> | undefined;
 
@@ -53,10 +53,6 @@ export class Lifecycle extends Scope {
     else this.#interruptListener = signal && onAbort(signal, () => this.checkInterrupt());
   }
 
-  get wasInterrupted(): boolean {
-    return this.#wasInterrupted;
-  }
-
   override admit(operation: Failable): Link<Failable> {
     this.checkInterrupt();
     return super.admit(operation);
@@ -68,8 +64,8 @@ export class Lifecycle extends Scope {
   }
 
   checkInterrupt(): void {
-    if (!this.settings.interruptSignal?.aborted || this.#wasInterrupted) return;
-    this.#wasInterrupted = this.isOpen;
+    if (!this.settings.interruptSignal?.aborted || this.wasInterrupted) return;
+    this.wasInterrupted = this.isOpen;
     this.heir?.checkInterrupt();
     this.abort();
   }
@@ -126,7 +122,7 @@ export class Lifecycle extends Scope {
 
   #shut(state: 'closed' | 'aborted'): void {
     this.#state = state;
-    if (this.#wasInterrupted) {
+    if (this.wasInterrupted) {
       const lost = this.#undelivered();
       if (lost > 0) this.failure = undelivered('The channel was interrupted', lost);
       // As in Java, an interrupt that finds nothing in flight is reported by the next operation.

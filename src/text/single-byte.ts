@@ -1,5 +1,6 @@
 import { textOf } from '../buffer/units.js';
 import type { Charset } from './charset.js';
+import { decodeNatively } from './platform-decoder.js';
 
 // TextDecoder cannot serve these: its labels for the first two mean the third, which Node 20 reads as the second.
 
@@ -24,6 +25,9 @@ function singleByte(name: string, most: number, overlay: string): Charset {
     lengthAt: () => 1,
 
     decode(bytes, start, end, replace) {
+      // Most text is ASCII, which is what UTF-8 decodes to one good character a byte.
+      const ascii = decodeNatively('utf-8', bytes.subarray(start, end), true);
+      if (ascii?.length === end - start && !ascii.includes('\ufffd')) return ascii;
       const units = new Uint16Array(end - start);
       for (let i = 0; i < units.length; i++) units[i] = unitOf(bytes[start + i]);
       return !replace && units.includes(0xfffd) ? undefined : textOf(units);

@@ -1,5 +1,6 @@
 import { textOf } from '../buffer/units.js';
 import { type Charset, isHighSurrogate, LONE_SURROGATES } from './charset.js';
+import { decodeNatively } from './platform-decoder.js';
 
 export const UTF_16LE = /* @__PURE__ */ utf16('UTF-16LE', 0);
 export const UTF_16BE = /* @__PURE__ */ utf16('UTF-16BE', 1);
@@ -13,6 +14,9 @@ function utf16(name: string, low: 0 | 1): Charset {
     mark: low ? [0xfe, 0xff] : [0xff, 0xfe],
 
     decode(bytes, start, end, replace) {
+      // The platform is asked only about good text, so that replacing is the same everywhere.
+      const good = decodeNatively(name, bytes.subarray(start, end), false);
+      if (good !== undefined) return good;
       const units = new Uint16Array((end - start) >> 1);
       for (let i = 0; i < units.length; i++) units[i] = unitAt(bytes, start + 2 * i);
       const text = textOf(units);

@@ -1,8 +1,7 @@
 import type { Bytes } from '../buffer/bytes.js';
 import type { Charset } from './charset.js';
+import { decodeNatively } from './platform-decoder.js';
 
-let strict: TextDecoder | undefined;
-let lenient: TextDecoder | undefined;
 let encoder: TextEncoder | undefined;
 
 export const UTF_8: Charset = {
@@ -13,13 +12,9 @@ export const UTF_8: Charset = {
   lengthAt,
 
   decode(bytes, start, end, replace) {
+    if (typeof TextDecoder !== 'undefined') return decodeNatively('utf-8', bytes.subarray(start, end), replace);
     try {
-      if (typeof TextDecoder === 'undefined') return decodeByEscapes(bytes, start, end, replace);
-      // Without `ignoreBOM`, a U+FEFF at the start of any call would be dropped.
-      const decoder = replace
-        ? (lenient ??= new TextDecoder('utf-8', { ignoreBOM: true }))
-        : (strict ??= new TextDecoder('utf-8', { ignoreBOM: true, fatal: true }));
-      return decoder.decode(bytes.subarray(start, end));
+      return decodeByEscapes(bytes, start, end, replace);
     } catch {
       return undefined;
     }

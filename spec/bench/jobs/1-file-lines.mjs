@@ -9,7 +9,7 @@ import split2 from 'split2';
 import { fileLines$, lineCursor, oneShots } from '../bare.mjs';
 import { fileOf, logFile, logLine, MB, Tally } from '../inputs.mjs';
 
-const readline = (path) => createInterface({ input: createReadStream(path), crlfDelay: Infinity });
+const readline = (path, encoding) => createInterface({ input: createReadStream(path, encoding), crlfDelay: Infinity });
 
 /** Makes a side of a row from a function that calls `add` with each line of the file. */
 const tallying = (read) => async (path) => {
@@ -26,13 +26,14 @@ const lineIterator = tallying(async (path, add) => {
 
 const isLine = (line) => line !== null;
 
+const accentedLine = (i) => `${logLine(i)}${i % 100 ? '' : ' déjà vu'}\n`;
 const CJK = '服务器已收到请求并开始处理订单数据同步任务完成后将结果写入缓存同时通知下游系统';
 const INPUTS = {
   'ASCII log': logFile,
   '12-byte lines': () => fileOf('short', 100 * MB, (i) => `${String(i * 7919).padStart(11, '0')}\n`),
   CJK: () => fileOf('cjk', 100 * MB, (i) => `${i} ${CJK.slice(i % 17)}\n`),
   CRLF: () => fileOf('crlf', 100 * MB, (i) => `${logLine(i)}\r\n`),
-  '1% accented': () => fileOf('accented', 100 * MB, (i) => `${logLine(i)}${i % 100 ? '' : ' déjà vu'}\n`),
+  '1% accented': () => fileOf('accented', 100 * MB, accentedLine),
 };
 
 const byInput = Object.entries(INPUTS).map(([name, prepare]) => ({
@@ -79,6 +80,15 @@ export default [
     ours,
     peer: lineEvents,
   },
+  ...Object.entries({ 'ISO-8859-1': 'latin1', 'UTF-16LE': 'utf16le' }).map(([charset, encoding]) => ({
+    name: `\`lines$\` of the accented log in ${charset}`,
+    peerName: "readline `'line'`",
+    prepare: () => fileOf(encoding, 100 * MB, accentedLine, encoding),
+    ours: tallying((path, add) =>
+      withChannel(FileChannel.open$(path, { charset }), (file) => file.lines$()).forEach(add),
+    ),
+    peer: tallying((path, add) => once(readline(path, encoding).on('line', add), 'close')),
+  })),
   {
     name: '`lines$` of the log, beside split2',
     peerName: 'split2',

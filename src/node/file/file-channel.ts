@@ -20,7 +20,7 @@ import type { Place } from '../../text/input.js';
 import { fileError } from '../errno.js';
 import { type Checkpoint, checkpointOf, placeOf, withCharsetOf } from './checkpoint.js';
 import type { FileLock } from './file-lock.js';
-import { checkSeekable, fileChore, moveTo, readAt, truncate, writeAt } from './file-operations.js';
+import { checkSeekable, fileChore, moveTo, readAt, truncate, writeAt, seek } from './file-operations.js';
 import { fileTransport } from './file-transport.js';
 import { Locking, splitRegion, tryLock } from './locking.js';
 import { mapFile, type MapMode } from './map-file.js';
@@ -315,7 +315,7 @@ export class FileChannel extends ByteChannel {
     const { engine } = this[PORT];
     checkSeekable(this[PORT], this.#file);
     const place = await placeOf(from, this.#file, engine.settings);
-    engine.seek(place.offset, place);
+    seek(engine, place.offset, place);
   }
 
   #writeAt(data: Writable, position: number): Operation<number> {

@@ -1,6 +1,6 @@
 import { remainingIn, scatter } from '../../buffer/access.js';
 import type { ByteBuffer } from '../../buffer/byte-buffer.js';
-import type { Port } from '../../channel/engine.js';
+import type { Engine, Port } from '../../channel/engine.js';
 import { bytesOf, type Payload, payloadOf } from '../../channel/payload.js';
 import { checkTargets } from '../../channel/reads.js';
 import { Chore } from '../../channel/chores.js';
@@ -8,6 +8,7 @@ import { checkCount } from '../../errors/checks.js';
 import { UnsupportedOperationException } from '../../errors/state.js';
 import { settle } from '../../operation/completion-handler.js';
 import type { Ending, Operation } from '../../operation/operation.js';
+import type { Place } from '../../text/input.js';
 import { shorten } from './mapping.js';
 import { LARGEST_CALL, type OpenFile } from './open-file.js';
 
@@ -129,5 +130,11 @@ export async function truncate(port: Port, file: OpenFile, size: number): Promis
 /** Drops the read-ahead. If the position stays, so does what is known of the line before it. */
 export function moveTo({ engine }: Port, position: number): void {
   const place = engine.input.bookmark();
-  engine.seek(position, position === place.offset ? place : undefined);
+  seek(engine, position, position === place.offset ? place : undefined);
+}
+
+/** Moves a file's position, and drops what was read ahead. */
+export function seek({ intake, transport }: Engine, position: number, place?: Place): void {
+  intake.restart(position, place);
+  transport.seek!(position);
 }
