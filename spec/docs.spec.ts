@@ -3,7 +3,7 @@ import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSy
 import { tmpdir } from 'node:os';
 import { buildSync } from 'esbuild';
 import { basename, dirname, join } from 'node:path';
-import { scratchFolder } from './support/compile.js';
+import { BUNDLED, scratchFolder } from './support/compile.js';
 import { LOCAL_ENV, ROOT, run } from './support/program.js';
 
 const APP_LOG = 'INFO started\nERROR disk full\nINFO stopped\n';
@@ -31,20 +31,13 @@ const examples = pages.flatMap(({ page, markdown }) =>
 );
 
 describe('the manual', () => {
-  // Bundled, since loading hundreds of modules is most of what a short program costs.
   beforeAll(() => {
     buildSync({
+      ...BUNDLED,
       entryPoints: examples.map(({ path }) => path),
       outdir: folder,
       outExtension: { '.js': '.mjs' },
-      bundle: true,
-      external: ['@angular/*', '@exodus/*', 'koffi'],
-      alias: { rxjs: join(ROOT, 'node_modules/rxjs/dist/esm') },
-      platform: 'node',
-      target: 'node20',
       format: 'esm',
-      conditions: ['module'],
-      tsconfigRaw: {},
     });
   });
 

@@ -1,9 +1,11 @@
+import { appendFileSync } from 'node:fs';
 import { sse } from 'rx-channels';
 import { testChannel } from 'rx-channels/testing';
-import { resumedSse } from '../../src/codec/sse.js';
+import { FileChannel } from 'rx-channels/node';
+import { owned, tempPath } from '../support/resources.js';
 import { manualChannel } from '../support/manual-transport.js';
 import { marbles, named } from '../support/marbles.js';
-import { bytes, record, text, turn } from '../support/values.js';
+import { all, bytes, one, record, text, turn } from '../support/values.js';
 import { decoded, decodedMessages, encoded, expectDecoding, expectRefusal, tooLong } from './feed.js';
 
 const event = (data: string, more?: object) => ({ event: 'message', data, id: '', ...more });
@@ -74,11 +76,15 @@ describe('sse()', () => {
     });
   });
 
-  it('carries its state from one connection to the next', async () => {
-    const state = { id: '7', retry: 5 };
-    const first = await decoded(resumedSse(state), ['data:a\n\nid:8\n\nid:9\nretry:60\nretry:1']);
-    expect(first).toEqual([event('a', { id: '7', retry: 5 })]);
-    expect(state).toEqual({ id: '8', retry: 60 });
+  it('keeps the retry of an unfinished last block, but neither its id nor a line that was cut off', async () => {
+    const path = tempPath('id:7\nretry:5\n\ndata:a\n\nid:8\n\nid:9\nretry:60\nretry:1');
+    // A file's end is not final, so what the decoder has kept can be seen in a later event.
+    const events$ = owned(await one(FileChannel.open$(path)))
+      .framed(sse())
+      .values$();
+    expect(await all(events$)).toEqual([event('a', { id: '7', retry: 5 })]);
+    appendFileSync(path, 'data:b\n\n');
+    expect(await all(events$)).toEqual([event('b', { id: '8', retry: 60 })]);
   });
 
   it('keeps the state of two channels apart', async () => {
