@@ -1,7 +1,7 @@
 // Slips that a newcomer makes. Each is either done right, or refused with the way out.
 import { readFileSync } from 'node:fs';
-import { ByteBuffer, Channels } from 'rx-channels';
-import { FileChannel } from 'rx-channels/node';
+import { ByteBuffer, Channels, withChannel } from 'rx-channels';
+import { FileChannel, ServerSocketChannel, SocketChannel } from 'rx-channels/node';
 import { manualChannel } from '../support/manual-transport.js';
 import { owned, tempPath } from '../support/resources.js';
 import { all, bytes, errorOf, one } from '../support/values.js';
@@ -52,4 +52,21 @@ it('a decoder that takes too much is told of NEED_MORE', async () => {
     encode: String,
   };
   expect((await errorOf(Channels.newChannel('ab').framed(greedy).read$())).message).toContain('NEED_MORE');
+});
+
+it('withChannel points from a channel that is open to of()', async () => {
+  expect((await errorOf(withChannel(Channels.newChannel('a') as never, () => []))).message).toContain('of(channel)');
+});
+
+it("a file takes from: 'start', as a followed one does", async () => {
+  expect(await all(withChannel(FileChannel.open$(tempPath('a'), { from: 'start' }), (f) => f.lines$()))).toEqual(['a']);
+});
+
+it('an option in an address is refused, unless it is among the options too', async () => {
+  const config = { host: '127.0.0.1', port: 0, idleTimeout: 5000 };
+  expect((await errorOf(ServerSocketChannel.listen$(config))).message).toContain('idleTimeout is no part');
+  const server = owned(await one(ServerSocketChannel.listen$(config, config)));
+  const secret = { ...server.getLocalAddress()!, tls: true };
+  expect((await errorOf(SocketChannel.connect$(secret))).message).toContain('tls is no part');
+  expect(server.tryAccept()).toBeNull();
 });

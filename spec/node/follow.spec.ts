@@ -11,8 +11,9 @@ import {
 } from 'node:fs';
 import { type FileHandle, open } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
+import fc from 'fast-check';
 import { of, take, timeout } from 'rxjs';
-import { ndjson } from 'rx-channels';
+import { Channels, ndjson } from 'rx-channels';
 import { FileChannel, type FollowedFile, followFile$, type FollowOptions } from 'rx-channels/node';
 import { afterTest, owned, tempPath } from '../support/resources.js';
 import { all, bytes, errorOf, one, record, text } from '../support/values.js';
@@ -56,6 +57,35 @@ describe('followFile$', () => {
     const { path, file } = await following(content, { from: 'end' });
     appendFileSync(path, added);
     expect(await next(file, 1)).toEqual([line]);
+  });
+
+  it('starts the last lines before the end, wherever its blocks fall', async () => {
+    const piece = fc.oneof(
+      fc.constantFrom('\n', '\r', '\r\n', 'a', '\u0a0d'),
+      fc.integer({ min: -4, max: 0 }).map((slack) => `${'b'.repeat(16_383 + slack)}\r\n`),
+    );
+    const property = fc.asyncProperty(
+      fc.array(piece, { maxLength: 24, size: 'max' }),
+      fc.nat(12),
+      fc.constantFrom('any', 'lf', 'crlf', 'cr'),
+      fc.constantFrom('utf8', 'utf16le'),
+      async (pieces, lastLines, lineEnding, encoding) => {
+        const [old, added] = [bytes(`\ufeff${pieces.join('')}half`, encoding), bytes('!\r\n', encoding)];
+        const lines = await all(Channels.newChannel([old, added], { lineEnding }).lines$());
+        const expected = lines.slice(0, lineEnding === 'cr' ? -1 : undefined).slice(-lastLines - 1);
+        const { path, file } = await following(old, { from: { lastLines }, lineEnding });
+        appendFileSync(path, added);
+        expect(await next(file, expected.length)).toEqual(expected);
+        await file.close();
+      },
+    );
+    await fc.assert(property, { seed: 7, numRuns: 120 });
+  });
+
+  it('looks no further back than a very long line, and refuses a count that is none', async () => {
+    const { path, file } = await following(`a\n${'x'.repeat(70_000)}\nb\nc\n`, { from: { lastLines: 9 } });
+    expect(await next(file, 2)).toEqual(['b', 'c']);
+    expect((await errorOf(followFile$(path, { from: { lastLines: -1 } }))).message).toContain('from.lastLines');
   });
 
   it('waits for a file and its folder, and reads it from the start', async () => {

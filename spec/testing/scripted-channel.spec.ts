@@ -114,6 +114,7 @@ describe('scriptedChannel', () => {
   it.each([
     ['PING', 'steps must be an array'],
     [[{ expects: 'a' }], 'Step 1 of the script must be one of'],
+    [[{ expects: 'a' }], 'not { expects }.'],
     [[{ wait: 1 }, { expect: 'a', send: 'b' }], 'Step 2 of the script must be one of'],
     [[{ expect: /a/ }], 'Step 1 of the script must be one of'],
     [[null], 'Step 1 of the script must be one of'],

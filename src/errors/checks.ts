@@ -9,6 +9,8 @@ export function badArgument(name: string, value: unknown, expected: string): Err
 function describe(value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(value);
   if (typeof value === 'bigint') return `${value}n`;
+  // Only the keys, since a value may be a secret.
+  if (value?.constructor === Object) return `{ ${Object.keys(value).slice(0, 8).join(', ')} }`;
   return Object(value) === value ? `this ${typeof value}` : String(value);
 }
 

@@ -1,6 +1,7 @@
-import { defer, mergeMap, noop, Observable, type ObservableInput, type Observer } from 'rxjs';
+import { defer, isObservable, mergeMap, noop, Observable, type ObservableInput, type Observer } from 'rxjs';
 import { closeAny$ } from '../channel/closeable.js';
 import type { Channel } from '../channel/interfaces.js';
+import { badArgument, checkFunction } from '../errors/checks.js';
 import { relay } from '../operation/relay.js';
 
 /**
@@ -16,6 +17,9 @@ export function withChannel<C extends Channel, T>(
   use: (channel: C) => ObservableInput<T>,
 ): Observable<T> {
   return new Observable<T>((subscriber) => {
+    if (!isObservable(open$))
+      throw badArgument('open$', open$, 'an Observable (for a channel that is open, of(channel))');
+    checkFunction('use', use);
     // Values go straight to the subscriber, since each operator on their way would cost a tenth of the speed.
     open$.pipe(mergeMap((channel) => using$(channel, use, subscriber))).subscribe(subscriber);
   });

@@ -18,7 +18,7 @@ export interface FileOptions extends ChannelOptions {
   /** Empties the file. */
   truncate?: boolean | undefined;
   /** Goes on from a `checkpoint()`, or from the start if the file has been replaced or truncated since. */
-  from?: Checkpoint | undefined;
+  from?: 'start' | Checkpoint | undefined;
 }
 
 /** What may be done with an open file. */
@@ -34,10 +34,10 @@ export function checkPath(path: string | URL): string | URL {
 }
 
 export function checkFrom({ from }: FileOptions, { canRead }: Access): Checkpoint | undefined {
-  if (from == null) return undefined;
+  if (from == null || from === 'start') return undefined;
   if (!canRead)
     throw new IllegalArgumentException('from is a place to go on reading at. Add read: true, or leave it out.');
-  return checkCheckpoint(from, 'a checkpoint');
+  return checkCheckpoint(from, "'start' or a checkpoint");
 }
 
 export function accessOf({ read, write, append = false, truncate }: FileOptions): Access {

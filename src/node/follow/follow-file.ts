@@ -23,8 +23,11 @@ import { Succession } from './succession.js';
 import { Tail } from './tail.js';
 
 export interface FollowOptions extends OpenOptions {
-  /** By default `'start'`. `'end'` is after the last whole line. A file that appears later is read from its start. */
-  from?: 'start' | 'end' | Checkpoint | undefined;
+  /**
+   * By default `'start'`. `'end'` is after the last whole line, and `{ lastLines }` that many lines before it. A file
+   * that appears later is read from its start.
+   */
+  from?: 'start' | 'end' | { readonly lastLines: number } | Checkpoint | undefined;
   /** How often the file is looked at, besides when its folder reports a change. By default every 250 ms. */
   pollInterval?: number | undefined;
   /** How long a renamed file must be quiet, once the new one has content, before it is left. By default 500 ms. */
@@ -67,10 +70,8 @@ export function followFile$(path: string | URL, options: FollowOptions = {}): Ob
   return openChannel$(options, async () => {
     const name = `"${String(checkPath(path))}"`;
     const fullPath = typeof path === 'string' ? resolve(path) : fileURLToPath(path);
-    const start = options.from ?? 'start';
-    const from =
-      start === 'start' || start === 'end' ? start : checkCheckpoint(start, "'start', 'end' or a checkpoint");
-    const channelOptions = typeof from === 'string' ? options : withCharsetOf(from, options);
+    const from = checkStart(options.from ?? 'start');
+    const channelOptions = typeof from === 'object' ? withCharsetOf(from, options) : options;
     const settings = settingsOf(channelOptions, { utf8: NODE_UTF_8 });
     const succession = new Succession(fullPath, name, {
       dispatcher: new Dispatcher(settings.scheduler),
@@ -90,13 +91,22 @@ export function followFile$(path: string | URL, options: FollowOptions = {}): Ob
   });
 }
 
-async function seek(
-  tail: Tail | undefined,
-  from: 'start' | 'end' | Checkpoint,
-  settings: TextSettings,
-): Promise<Place> {
+/** A number counts lines back from the end. */
+type Start = 'start' | number | Checkpoint;
+
+function checkStart(from: NonNullable<FollowOptions['from']>): Start {
+  if (from === 'start') return from;
+  if (from === 'end') return 0;
+  if (typeof from === 'object' && 'lastLines' in from && !('version' in from))
+    return checkCount('from.lastLines', from.lastLines);
+  return checkCheckpoint(from, "'start', 'end' or { lastLines }, or a checkpoint");
+}
+
+async function seek(tail: Tail | undefined, from: Start, settings: TextSettings): Promise<Place> {
   if (!tail || from === 'start') return startOfFile(settings);
-  const place = await (from === 'end' ? tail.findEnd(settings) : placeOf(from, tail.file, settings));
+  const place = await (typeof from === 'number'
+    ? tail.findLastLines(from, settings)
+    : placeOf(from, tail.file, settings));
   await tail.moveTo(place.offset);
   return place;
 }

@@ -8,6 +8,7 @@ import type { Charset } from '../../text/charset.js';
 import type { Place, TextSettings } from '../../text/input.js';
 import { CR, isUnit, lastBreak } from '../../text/line-breaks.js';
 import { fileError } from '../errno.js';
+import { startOfFile } from '../file/checkpoint.js';
 import { SAMPLE_SIZE } from '../file/fingerprint.js';
 import { OpenFile } from '../file/open-file.js';
 import { WITHOUT_BLOCKING } from '../file/special-file.js';
@@ -81,20 +82,30 @@ export class Tail {
     this.file.fingerprint.forget();
   }
 
-  /** The place after the last whole line. A line that is unfinished and too long to look back over is skipped. */
-  async findEnd(settings: TextSettings): Promise<Place> {
+  /** The place before the last `count` whole lines. A line that is too long to look back over ends the search. */
+  async findLastLines(count: number, settings: TextSettings): Promise<Place> {
     const { file } = this;
     const { lineEnding } = settings;
     const head = await file.read(new Uint8Array(SAMPLE_SIZE), 0);
     const charset = markOf(queueOf(head), settings) ?? settings.charset;
+    const { width } = charset;
     const size = await file.size();
-    const start = Math.max(0, size - (size % charset.width) - CHUNK_SIZE);
-    const queue = queueOf(await file.read(new Uint8Array(size - start), start));
-    const at = lastBreak(queue, 0, queue.end, charset, lineEnding);
-    if (at < 0)
-      return { offset: start, charset: start ? charset : settings.charset, expectsLf: false, isDiscarding: start > 0 };
-    const expectsLf = lineEnding === 'any' && isUnit(queue.bytes, at, CR, charset);
-    return { offset: start + at + charset.width, charset, expectsLf, isDiscarding: false };
+    // Each block ends with the last break that was found, so that no CRLF is cut in two.
+    for (let end = size - (size % width), passed = 0; ;) {
+      const start = Math.max(0, end - CHUNK_SIZE);
+      const queue = queueOf(await file.read(new Uint8Array(end - start), start));
+      const isCr = (at: number): boolean => isUnit(queue.bytes, at, CR, charset);
+      let to = end - start - (passed > 0 ? width : 0);
+      for (let at; (at = lastBreak(queue, 0, to, charset, lineEnding)) >= 0; to = at) {
+        const expectsLf = lineEnding === 'any' && isCr(at);
+        const isHalfOfLast = expectsLf && passed > 0 && at + width === to && !isCr(to);
+        if (!isHalfOfLast && passed++ === count)
+          return { offset: start + at + width, charset, expectsLf, isDiscarding: false };
+      }
+      if (start === 0) return startOfFile(settings);
+      if (start + to + width >= end) return { offset: start, charset, expectsLf: false, isDiscarding: true };
+      end = start + to + width;
+    }
   }
 }
 

@@ -20,6 +20,26 @@ export type SocketAddress = InetSocketAddress | UnixDomainSocketAddress;
 /** `sun_path` holds 108 bytes on Linux and 104 elsewhere, with the NUL. Node 20 silently cuts a longer path short. */
 const MAX_PATH = process.platform === 'win32' ? 256 : process.platform === 'linux' ? 107 : 103;
 
+/** `net` takes options beside the host and the port. Ignored there, `tls` would send in the clear what was meant to be secret. */
+const OPTIONS = [
+  'tls',
+  'timeout',
+  'signal',
+  'backlog',
+  'charset',
+  'lineEnding',
+  'maxLineLength',
+  'idleTimeout',
+] as const;
+
+/** As `checkAddress`, for an opener. It refuses an option that is in the address and not in `options` too. */
+export function checkOpenerAddress(address: SocketAddress, options: object = {}): SocketAddress {
+  const checked = checkAddress(address);
+  const stray = OPTIONS.find((name) => Reflect.get(address, name) && !(name in options));
+  if (!stray) return checked;
+  throw new IllegalArgumentException(`${stray} is no part of an address. Move it to the options, which come next.`);
+}
+
 /** Returns a copy with nothing else in it, which is safe to hand to Node as options. */
 export function checkAddress(address: SocketAddress): SocketAddress {
   if (typeof address !== 'object' || !address) throw badArgument('address', address, '{ host, port } or { path }');

@@ -20,7 +20,7 @@ import { AbstractSelectableChannel } from '../../select/abstract-selectable-chan
 import { OP_ACCEPT, type SelectableOptions } from '../../select/selection.js';
 import { socketError } from '../errno.js';
 import { Acceptor } from './acceptor.js';
-import { checkAddress, nameOf, type SocketAddress } from './address.js';
+import { checkAddress, checkOpenerAddress, nameOf, type SocketAddress } from './address.js';
 import { addressOf, type Connection, listen, peerOf, stopListening } from './net.js';
 import { SocketChannel } from './socket-channel.js';
 import { SERVER, TcpOptions } from './tcp-options.js';
@@ -80,7 +80,7 @@ export class ServerSocketChannel extends AbstractSelectableChannel {
     return openChannel$(options, async (signal) => {
       const server = new ServerSocketChannel(options);
       try {
-        return await server.#bind(address, signal);
+        return await server.#bind(address && checkOpenerAddress(address, options), signal);
       } catch (error) {
         server.abort();
         throw error;

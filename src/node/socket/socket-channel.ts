@@ -20,7 +20,7 @@ import { NoConnectionPendingException } from '../../select/exceptions.js';
 import { SelectableByteChannel } from '../../select/selectable-byte-channel.js';
 import { OP_CONNECT, OP_READ, OP_WRITE, type SelectableOptions } from '../../select/selection.js';
 import { StreamTransport } from '../stream-transport.js';
-import { checkAddress, type InetSocketAddress, nameOf, type SocketAddress } from './address.js';
+import { checkAddress, checkOpenerAddress, type InetSocketAddress, nameOf, type SocketAddress } from './address.js';
 import { addressOf, type Connection, dial, listen, peerOf, stopListening } from './net.js';
 import { CLIENT, TcpOptions } from './tcp-options.js';
 import { ClientHandshaker, ServerHandshaker } from './tls-handshake.js';
@@ -65,7 +65,7 @@ export class SocketChannel extends SelectableByteChannel {
    */
   static connect$(address: SocketAddress, options?: SocketOptions & OperationOptions): Observable<SocketChannel> {
     return openChannel$(options, async (signal) => {
-      const remote = checkAddress(address);
+      const remote = checkOpenerAddress(address, options);
       return SocketChannel.adopt(await reach(remote, undefined, options, signal), remote, 'dialled', options);
     });
   }
