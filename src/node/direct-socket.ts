@@ -5,9 +5,15 @@ import { CHUNK_SIZE } from '../buffer/bytes.js';
 /** One for all sockets, since each read is dealt with before the next begins. */
 let memory: Uint8Array | undefined;
 
+/** What `net` keeps on a socket that it has accepted. The server counts the socket for as long as it is open. */
+interface Accepted {
+  _handle?: object | null;
+  _server?: object;
+}
+
 /**
  * A socket that can hand its input straight to a reader. A stream allocates 64 KiB for each read, which takes a quarter
- * of the time of reading lines from it. Node has no way to make an accepted socket one of these.
+ * of the time of reading lines from it.
  */
 export class DirectSocket extends Socket {
   /** Is offered each chunk that the stream would give next, and says whether it took it. The chunk lasts for the call. */
@@ -17,6 +23,18 @@ export class DirectSocket extends Socket {
     const buffer = (memory ??= new Uint8Array(4 * CHUNK_SIZE));
     const onread: OnReadOpts = { buffer, callback: (count) => this.#onRead(buffer.subarray(0, count)) };
     super({ ...options, onread } as SocketConstructorOpts);
+  }
+
+  /**
+   * Moves the connection of a socket that was accepted paused to one of these, since a server cannot be given `onread`.
+   * That takes fields which Node does not document. Where they do nothing, the socket is returned as it is.
+   */
+  static takeOver(accepted: Socket & Accepted, options: SocketConstructorOpts): Socket {
+    const { _handle: handle, _server } = accepted;
+    const direct: Socket & Accepted = new DirectSocket({ ...options, handle, pauseOnCreate: true } as typeof options);
+    if (!handle || direct._handle !== handle) return accepted;
+    accepted._handle = null;
+    return Object.assign(direct, { _server });
   }
 
   // With `onread`, these three would stop and start the reading at once. They are to fill the stream's buffer up to its

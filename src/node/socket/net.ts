@@ -54,6 +54,11 @@ export function listen(address: SocketAddress | null, backlog: number, binding: 
   });
 }
 
+/** Readies a socket that a server of `listen` has accepted for being read without TLS. */
+export function plainConnection(accepted: Socket): Connection {
+  return { socket: DirectSocket.takeOver(accepted, SOCKET_OPTIONS) };
+}
+
 export function addressOf(server: Server): SocketAddress {
   const address = server.address()!;
   return typeof address === 'string' ? { path: address } : { host: address.address, port: address.port };

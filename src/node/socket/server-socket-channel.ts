@@ -21,7 +21,7 @@ import { OP_ACCEPT, type SelectableOptions } from '../../select/selection.js';
 import { socketError } from '../errno.js';
 import { Acceptor } from './acceptor.js';
 import { checkAddress, checkOpenerAddress, nameOf, type SocketAddress } from './address.js';
-import { addressOf, type Connection, listen, peerOf, stopListening } from './net.js';
+import { addressOf, type Connection, listen, peerOf, plainConnection, stopListening } from './net.js';
 import { SocketChannel } from './socket-channel.js';
 import { SERVER, TcpOptions } from './tcp-options.js';
 import { ServerHandshaker } from './tls-handshake.js';
@@ -205,7 +205,7 @@ export class ServerSocketChannel extends AbstractSelectableChannel {
   #onConnection(socket: Socket): void {
     const admit = (connection: Connection): void => this.#acceptor.add(connection);
     if (this.#lobby) this.#lobby.add(socket, peerOf(socket, this.#local!), admit);
-    else admit({ socket });
+    else admit(plainConnection(socket));
   }
 
   #adopt(connection: Connection): SocketChannel {
