@@ -1,6 +1,6 @@
 // Slips that a newcomer makes. Each is either done right, or refused with the way out.
 import { readFileSync } from 'node:fs';
-import { ByteBuffer, Channels, withChannel } from 'rx-channels';
+import { ByteBuffer, type ByteSource, Channels, withChannel } from 'rx-channels';
 import { FileChannel, ServerSocketChannel, SocketChannel } from 'rx-channels/node';
 import { manualChannel } from '../support/manual-transport.js';
 import { owned, tempPath } from '../support/resources.js';
@@ -69,4 +69,14 @@ it('an option in an address is refused, unless it is among the options too', asy
   const secret = { ...server.getLocalAddress()!, tls: true };
   expect((await errorOf(SocketChannel.connect$(secret))).message).toContain('tls is no part');
   expect(server.tryAccept()).toBeNull();
+});
+
+it.each([null, undefined])('a decoder that gives %s for too little input is told of NEED_MORE', async (nothing) => {
+  const codec = {
+    decoder: () => ({ decode: (input: ByteSource) => (input.size < 2 ? nothing : input.takeText(2)) }),
+    encode: String,
+  };
+  const channel = Channels.newChannel('ab');
+  expect((await errorOf(channel.framed(codec).values$())).message).toContain('NEED_MORE');
+  expect(await channel.readLine()).toBe('ab');
 });

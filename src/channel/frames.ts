@@ -1,4 +1,4 @@
-import { END, NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
+import { END, NEED_MORE, type Reader, type Taken, type Tap } from '../buffer/reader.js';
 import { checkCodec } from '../codec/checks.js';
 import type { Codec, CodecContext } from '../codec/codec.js';
 import { FrameReader } from '../codec/frame-reader.js';
@@ -17,7 +17,7 @@ export class Frames<In, Out> implements Reader<In>, ReplySource<In> {
   readonly #engine: Engine;
   readonly #codec: Codec<In, Out>;
   readonly #context: CodecContext;
-  readonly #reader: Reader<In>;
+  readonly #reader: FrameReader<In>;
   readonly #kept = new Backlog<Frame<In>>();
 
   private constructor(engine: Engine, codec: Codec<In, Out>) {
@@ -47,6 +47,10 @@ export class Frames<In, Out> implements Reader<In>, ReplySource<In> {
   take(isTentative: boolean): Taken<In> {
     if (this.hasKept) return (this.#kept.take() as Frame<In>).item;
     return this.#engine.requests.isWaiting ? NEED_MORE : this.#reader.take(isTentative);
+  }
+
+  pour(sink: { next(value: In): void }, most: number, tap: Tap): number {
+    return this.hasKept || this.#engine.requests.isWaiting ? 0 : this.#reader.pour(sink, most, tap);
   }
 
   decode(): Taken<Frame<In>> {

@@ -1,6 +1,6 @@
 import { type Bytes, CHUNK_SIZE, concatBytes } from '../buffer/bytes.js';
 import { Lane } from '../operation/lane.js';
-import { UTF_8 } from '../text/utf-8.js';
+import type { Charset } from '../text/charset.js';
 import { bytesOf, detach, type Payload } from './payload.js';
 
 export interface Piece {
@@ -11,12 +11,14 @@ export interface Piece {
 /** The bytes of writes that have started and that the transport has not been offered. Messages stay apart. */
 export class OutputBuffer {
   readonly #isMessages: boolean;
+  readonly #utf8: Charset;
   readonly #pieces = new Lane<Piece>();
   /** ASCII that follows the pieces. */
   #text = '';
   #messages = 0;
 
-  constructor(isMessages: boolean) {
+  constructor(isMessages: boolean, utf8: Charset) {
+    this.#utf8 = utf8;
     this.#isMessages = isMessages;
   }
 
@@ -72,7 +74,7 @@ export class OutputBuffer {
 
   #encodeText(): void {
     if (this.#text === '') return;
-    this.#pieces.add({ bytes: UTF_8.encode(this.#text)!, isText: false });
+    this.#pieces.add({ bytes: this.#utf8.encode(this.#text)!, isText: false });
     this.#text = '';
   }
 }

@@ -4,6 +4,7 @@ import { BufferOverflowException, IllegalStateException } from '../errors/state.
 import { attempt, type CompletionHandler } from '../operation/completion-handler.js';
 import type { Watcher } from '../operation/lane.js';
 import type { Turn } from '../operation/read-queue.js';
+import { UTF_8 } from '../text/utf-8.js';
 import type { Lifecycle } from './lifecycle.js';
 import { OutputBuffer } from './output-buffer.js';
 import type { Payload } from './payload.js';
@@ -49,7 +50,7 @@ export class Output implements Watcher {
 
   constructor(host: OutputHost) {
     this.#host = host;
-    this.#buffer = new OutputBuffer(host.transport.messages === true);
+    this.#buffer = new OutputBuffer(host.transport.messages === true, host.transport.utf8 ?? UTF_8);
     this.#bufferSize = host.lifecycle.settings.writeBufferSize;
     this.#failsSingly = host.transport.failsSingly === true;
   }

@@ -30,11 +30,9 @@ export function textPayload(text: string, { charset, onMalformed }: Settings): P
   return { length: data.length, isText: true, data };
 }
 
-const SURROGATE = /[\ud800-\udfff]/;
-
 /** Whether `data` is text that cannot fail to be encoded, alone or joined to more. It is quicker to tell than its size. */
 export function isSafeText(data: unknown, { charset }: Settings): data is string {
-  return typeof data === 'string' && charset.name === 'UTF-8' && !SURROGATE.test(data);
+  return typeof data === 'string' && charset.name === 'UTF-8' && data.isWellFormed?.();
 }
 
 /** Bytes and buffers are left alone until the write starts. */

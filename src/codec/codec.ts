@@ -1,4 +1,4 @@
-import type { NEED_MORE } from '../buffer/reader.js';
+import type { NEED_MORE, Tap } from '../buffer/reader.js';
 import type { Charset, OnMalformed } from '../text/charset.js';
 import type { Input } from '../text/input.js';
 import type { LineEnding } from '../text/line-breaks.js';
@@ -53,6 +53,11 @@ export interface Decoder<T> {
    * that a frame takes.
    */
   readonly checksLength?: boolean;
+  /**
+   * @internal As `Reader.pour`, for values that lie whole in `window`. What could fail is left there for `decode`.
+   * It must pour nothing if a user has replaced `decode`.
+   */
+  pour?(window: LineWindow, sink: { next(value: T): void }, most: number, tap: Tap): number;
 }
 
 /** The buffered input, as a decoder sees it. Indexes count from the next byte. */

@@ -1,4 +1,5 @@
-import { END, NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
+import { END, NEED_MORE, type Reader, type Taken, type Tap } from '../buffer/reader.js';
+import { badArgument } from '../errors/checks.js';
 import { EOFException, LineTooLongException } from '../errors/io.js';
 import type { Bookmark, Input } from '../text/input.js';
 import { endedEarly } from '../text/readers.js';
@@ -23,6 +24,7 @@ export class FrameReader<T> implements Reader<T> {
   /** The offset at which the decoder gave a value from an empty, ended input. It may do so once, to flush its state. */
   #flushedAt = -1;
   #deferred: DeferredFault | undefined;
+  #hasGiven = false;
 
   constructor(input: Input, decoder: Decoder<T>, limit: number, isMessages: boolean) {
     this.#input = input;
@@ -50,6 +52,10 @@ export class FrameReader<T> implements Reader<T> {
     } finally {
       this.#version = input.version;
     }
+  }
+
+  pour(sink: { next(value: T): void }, most: number, tap: Tap): number {
+    return this.#decoder.pour?.(this.#source.window, sink, most, tap) ?? 0;
   }
 
   #throwDeferred({ fault, after }: DeferredFault): never {
@@ -99,6 +105,7 @@ export class FrameReader<T> implements Reader<T> {
     source.begin();
     const value = this.#decoder.decode(source, ended);
     if (value === NEED_MORE) source.putBack();
+    else if (!this.#hasGiven) this.#checkFirst(value, ended);
     // A frame that arrives whole fails just as it would have in pieces.
     if (isChecked && (value === NEED_MORE ? source.size : source.offset - source.start) > this.#limit) {
       source.putBack();
@@ -106,5 +113,13 @@ export class FrameReader<T> implements Reader<T> {
       throw new LineTooLongException(this.#limit, source.offset, 'frame');
     }
     return value;
+  }
+
+  /** `null` in place of `NEED_MORE` would be emitted for ever. Later it may be one of several values from one frame. */
+  #checkFirst(value: T, ended: boolean): void {
+    const source = this.#source;
+    if (value == null && !ended && source.offset === source.start)
+      throw badArgument("A decoder's result, if it takes nothing,", value, 'NEED_MORE');
+    this.#hasGiven = true;
   }
 }

@@ -1,7 +1,8 @@
-import { NEED_MORE } from '../buffer/reader.js';
+import { NEED_MORE, type Tap } from '../buffer/reader.js';
 import { badArgument, checkFunction } from '../errors/checks.js';
 import { messageOf } from '../errors/exception.js';
 import { IOException } from '../errors/io.js';
+import type { LineWindow } from '../text/line-window.js';
 import { maxLengthOf, terminatorOf } from './checks.js';
 import type { ByteSource, Codec, CodecOptions } from './codec.js';
 
@@ -55,11 +56,38 @@ export function ndjson<T = unknown>(options: NdjsonOptions<T> = {}): Codec<T> {
 
   return {
     maxLength: maxLengthOf(options),
-    decoder: () => ({ checksLength: true, decode }),
+    decoder: () => ({
+      checksLength: true,
+      decode,
+      pour(window, sink, most, tap) {
+        // Pouring would show `parse` an invalid line twice.
+        return parse || this.decode !== decode ? 0 : pourJson(window, sink, most, tap);
+      },
+    }),
     encode(value, context) {
       const json = JSON.stringify(value) as string | undefined;
       if (json === undefined) throw badArgument('A value', value, 'something that JSON can express');
       return json + terminatorOf(context);
     },
   };
+}
+
+function pourJson<T>(window: LineWindow, sink: { next(value: T): void }, most: number, tap: Tap): number {
+  let poured = 0;
+  while (poured < most && !tap.isDisturbed && !window.isSpent) {
+    const { at, count } = window;
+    const line = window.next()!;
+    if (line === '') continue;
+    let value: T;
+    try {
+      value = JSON.parse(line) as T;
+    } catch {
+      window.at = at;
+      window.count = count;
+      break;
+    }
+    sink.next(value);
+    poured++;
+  }
+  return poured;
 }

@@ -1,6 +1,7 @@
-import { NEED_MORE } from '../buffer/reader.js';
+import { NEED_MORE, type Tap } from '../buffer/reader.js';
 import { LineTooLongException, MalformedInputException } from '../errors/io.js';
 import type { Bookmark } from '../text/input.js';
+import type { LineWindow } from '../text/line-window.js';
 import type { ByteSource, Decoder } from './codec.js';
 
 export interface ServerSentEvent {
@@ -52,10 +53,28 @@ export class SseDecoder implements Decoder<ServerSentEvent> {
 
   decode(source: ByteSource, ended: boolean): ServerSentEvent | typeof NEED_MORE {
     for (;;) {
-      const event = this.#takeBlock(source, ended);
+      const event = this.#takeBlock(source.window, source, ended);
       if (event !== undefined) return event;
       source.commit();
     }
+  }
+
+  pour(window: LineWindow, sink: { next(event: ServerSentEvent): void }, most: number, tap: Tap): number {
+    if (this.#isDropping || this.decode !== SseDecoder.prototype.decode) return 0;
+    let poured = 0;
+    while (poured < most && !tap.isDisturbed) {
+      const { at, count } = window;
+      const event = this.#takeBlock(window, undefined, false);
+      if (event === undefined) continue;
+      if (event === NEED_MORE) {
+        window.at = at;
+        window.count = count;
+        break;
+      }
+      sink.next(event);
+      poured++;
+    }
+    return poured;
   }
 
   reset(): void {
@@ -63,23 +82,32 @@ export class SseDecoder implements Decoder<ServerSentEvent> {
     this.#isDropping = false;
   }
 
-  /** Returns `undefined` after lines that are gone for good and dispatch nothing. */
-  #takeBlock(source: ByteSource, ended: boolean): ServerSentEvent | typeof NEED_MORE | undefined {
-    const pause = this.#pause && this.#resume(this.#pause, source);
+  /**
+   * Returns `undefined` after lines that are gone for good and dispatch nothing.
+   *
+   * @param source Without it, the block must lie in `window`, which is never larger than the limit.
+   */
+  #takeBlock(
+    window: LineWindow,
+    source: ByteSource | undefined,
+    ended: boolean,
+  ): ServerSentEvent | typeof NEED_MORE | undefined {
+    const pause = source && this.#pause && this.#resume(this.#pause, source);
     let event = pause?.event ?? '';
     let data = pause?.data;
     let id = pause?.id;
     // The most bytes that the block's lines can have had. Their true size is slow to find, and seldom matters.
     let sizeBound = pause?.sizeBound ?? 0;
-    const { window } = source;
     for (;;) {
-      if (sizeBound > this.#limit && source.offset - source.start > this.#limit) throw this.#tooLong(source, ended);
+      if (sizeBound > this.#limit && source && source.offset - source.start > this.#limit)
+        throw this.#tooLong(source, ended);
       // Most lines are parsed where they lie in the window, so that only values become strings.
       let { text, at: from } = window;
       let to: number;
       if (from < text.length) {
         to = window.pass();
       } else {
+        if (!source) return NEED_MORE;
         const line = this.#takeLine(source, ended);
         if (line === NEED_MORE) {
           if (ended) this.#dropRest(source);

@@ -27,4 +27,7 @@ export const NODE_UTF_8: Charset = {
     const text = utf8Slice.call(bytes, start, end);
     return replace || !text.includes('\ufffd') || isUtf8(bytes.subarray(start, end)) ? text : undefined;
   },
+
+  // Short text goes into pooled memory, and ASCII is only copied.
+  encode: (text) => Buffer.from(text, Buffer.byteLength(text) === text.length ? 'latin1' : 'utf8'),
 };

@@ -1,5 +1,5 @@
 import type { Tap } from '../buffer/reader.js';
-import { type LineEnding, TERMINATORS } from './line-breaks.js';
+import { CR, type LineEnding, TERMINATORS } from './line-breaks.js';
 
 /** A few kilobytes of whole lines, decoded in one call. Slicing lines from it is the hot path of the library. */
 export class LineWindow {
@@ -12,17 +12,12 @@ export class LineWindow {
   text = '';
   /** Where in `text` the next line starts. */
   at = 0;
-  /** The usual terminator, and where it next occurs. */
-  readonly #main: string;
-  #mainAt = -1;
-  /** The terminator that starts with CR and comes before the usual one, if the line ending has such a thing. */
-  readonly #early: string | undefined;
-  #earlyAt = -1;
+  readonly #ending: LineEnding | 'any';
+  /** Whether each line of `text` ends in an LF alone, which takes the least looking for. */
   #hasOnlyLf = false;
 
   constructor(ending: LineEnding | 'any') {
-    this.#main = TERMINATORS[ending === 'any' ? 'lf' : ending];
-    this.#early = ending === 'any' ? '\r' : ending === 'lf' ? '\r\n' : undefined;
+    this.#ending = ending;
   }
 
   get isSpent(): boolean {
@@ -38,9 +33,7 @@ export class LineWindow {
     this.lastBreak = lastBreak;
     this.text = text;
     this.at = 0;
-    this.#mainAt = -1;
-    this.#earlyAt = this.#early === undefined ? text.length : indexOrEnd(text, this.#early, 0);
-    this.#hasOnlyLf = this.#main === '\n' && this.#earlyAt === text.length;
+    this.#hasOnlyLf = this.#ending !== 'crlf' && this.#ending !== 'cr' && !text.includes('\r');
   }
 
   next(): string | undefined {
@@ -69,24 +62,17 @@ export class LineWindow {
 
   /** Gives out the next line, which must exist, without making a string of it. Returns where in `text` it ends. */
   pass(): number {
-    const { text, at: from } = this;
-    this.count++;
-    if (this.#hasOnlyLf) {
-      const end = text.indexOf('\n', from);
-      this.at = end + 1;
-      return end;
+    const { text, at } = this;
+    const ending = this.#ending;
+    let end = text.indexOf(ending === 'any' ? '\n' : TERMINATORS[ending], at);
+    let next = end + (ending === 'crlf' ? 2 : 1);
+    if (!this.#hasOnlyLf) {
+      const cr = ending === 'any' ? text.indexOf('\r', at) : -1;
+      if (cr >= 0 && (end < 0 || cr + 1 < end)) next = (end = cr) + 1;
+      else if (ending !== 'crlf' && end > at && text.charCodeAt(end - 1) === CR) end--;
     }
-    // Each search is kept until it is passed, so a terminator that the text lacks is looked for once.
-    if (this.#mainAt < from) this.#mainAt = indexOrEnd(text, this.#main, from);
-    if (this.#earlyAt < from) this.#earlyAt = indexOrEnd(text, this.#early!, from);
-    const main = this.#mainAt;
-    const early = this.#earlyAt;
-    this.at = early + 1 < main ? early + 1 : main + this.#main.length;
-    return early < main ? early : main;
+    this.at = next;
+    this.count++;
+    return end;
   }
-}
-
-function indexOrEnd(text: string, needle: string, from: number): number {
-  const index = text.indexOf(needle, from);
-  return index < 0 ? text.length : index;
 }
