@@ -109,6 +109,15 @@ describe('spawnChannel$', () => {
     await eventually(() => expect(openDescriptors()).toBeLessThanOrEqual(before));
   });
 
+  it('ends the input of a child that has exited, and still closes', async () => {
+    const child = await spawn('head', ['-n1']);
+    await one(child.writeLine$('x'));
+    await one(child.exit$);
+    await one(child.shutdownOutput$());
+    expect(await all(child.lines$())).toEqual(['x']);
+    await child.close();
+  });
+
   it('fails a write to a child that has exited', async () => {
     const child = await spawn('true');
     await one(child.exit$);

@@ -35,6 +35,12 @@ export class ProcessTransport extends StreamTransport {
     });
   }
 
+  /** The pipe has taken all that was written, so nothing is lost if the child has left before its input could end. */
+  override shutdownOutput(handler: CompletionHandler<void>): void {
+    const finish = (): void => handler.completed();
+    super.shutdownOutput({ completed: finish, failed: finish });
+  }
+
   /** Node destroys the standard input of a child that exits. */
   protected override get whyDestroyed(): string {
     const { exitCode, signalCode } = this.#child;
