@@ -118,6 +118,19 @@ describe('spawnChannel$', () => {
     await child.close();
   });
 
+  it('waits for a child that has stopped reading, and still reports the failed write', async () => {
+    const deaf = async (options?: SpawnOptions) => {
+      const child = await sh('exec 0<&-; echo deaf; exec sleep 60', { writeBufferSize: 0, ...options });
+      await one(child.readLine$());
+      await errorOf(child.write$('x'));
+      return { child, closing: errorOf(child.close()) };
+    };
+    const [ended, overdue] = [await deaf(), await deaf({ closeTimeout: 30 })];
+    ended.child.process.kill();
+    for (const { closing } of [ended, overdue]) expect((await closing).message).toMatch(/^Writing failed.*broken pipe/);
+    expect([(await one(ended.child.exit$)).signal, await one(overdue.child.exit$)]).toEqual(['SIGTERM', KILLED]);
+  });
+
   it('fails a write to a child that has exited', async () => {
     const child = await spawn('true');
     await one(child.exit$);

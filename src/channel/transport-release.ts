@@ -7,9 +7,14 @@ import type { Output } from './output.js';
 import { textPayload } from './payload.js';
 import type { Transport } from './transport.js';
 
+interface Releasable extends Transport {
+  /** `linger` is called even if writing has failed, since the peer may still be at work. */
+  readonly alwaysLingers?: true;
+}
+
 /** The steps of closing a transport: send what has started, wait for the peer, release. Any but the last can be cut short. */
 export class TransportRelease {
-  readonly #transport: Transport;
+  readonly #transport: Releasable;
   readonly #lifecycle: Lifecycle;
   readonly #output: Output | undefined;
   #handler: CompletionHandler<void> | undefined;
@@ -36,7 +41,8 @@ export class TransportRelease {
     if (failure) {
       const { error, lost } = failure;
       this.#failure = lost > 0 ? undelivered(`Writing failed (${messageOf(error)})`, lost, error) : error;
-      this.#close();
+      if (this.#transport.alwaysLingers) this.#linger();
+      else this.#close();
     } else if (this.#output?.isIdle ?? true) {
       this.#linger();
     }

@@ -12,6 +12,8 @@ const MAX_DROPPED = 1_048_576;
 
 /** Moves bytes to a child's standard input and from its standard output, and sees to it that the child ends. */
 export class ProcessTransport extends StreamTransport {
+  /** A child that has stopped reading may not have finished. */
+  readonly alwaysLingers = true;
   readonly errorOutput: ErrorOutput;
   readonly #child: ChildProcessWithoutNullStreams;
   readonly #exited: Promise<void>;
