@@ -2,7 +2,7 @@ import { readFileSync, realpathSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { of, take, timeout, timer } from 'rxjs';
 import { type ByteChannel, withChannel } from 'rx-channels';
-import { spawnChannel$, type SpawnOptions } from 'rx-channels/node';
+import { gunzip, spawnChannel$, type SpawnOptions } from 'rx-channels/node';
 import { afterTest, owned, tempPath } from '../support/resources.js';
 import { all, errorOf, one } from '../support/values.js';
 import { eventually, MIB, openDescriptors, pattern } from './stream-support.js';
@@ -54,6 +54,21 @@ describe('spawnChannel$', () => {
     expect(MIB - kept.length).toBeLessThan(3);
     expect(kept.length).toBeLessThanOrEqual(MIB);
     expect(/^€*\n[€\n]+the end$/.test(kept.toString())).toBe(true);
+  });
+
+  it('drops what a read of stderr left behind along with the rest', async () => {
+    const child = await sh(`{ printf 'first\\nAAAA'; read go; yes BBBBBBB | head -n 200000; } >&2`);
+    expect(await one(child.stderr.readLine$())).toBe('first');
+    await child.close();
+    expect((await everything(child.stderr)).equals(Buffer.alloc(MIB, 'BBBBBBB\n'))).toBe(true);
+  });
+
+  it('gives a layer all of stderr, even before it is read', async () => {
+    const child = await sh('read go; head -c 2000000 /dev/urandom | gzip -1 >&2');
+    const unzipped = gunzip(child.stderr);
+    await one(child.writeLine$('go'));
+    expect((await errorOf(child.exit$.pipe(timeout(200)))).name).toBe('TimeoutError');
+    expect((await everything(unzipped)).length).toBe(2_000_000);
   });
 
   it('gives a slow reader all of stderr', async () => {

@@ -3,7 +3,7 @@ import { setImmediate } from 'node:timers/promises';
 import { noop, type Unsubscribable } from 'rxjs';
 import { ByteQueue } from '../../buffer/byte-queue.js';
 import { END, NEED_MORE, type Taken } from '../../buffer/reader.js';
-import { ByteChannel } from '../../channel/byte-channel.js';
+import { ByteChannel, PORT } from '../../channel/byte-channel.js';
 import { LIFECYCLE } from '../../channel/closeable.js';
 import { PendingRead } from '../../channel/inbox.js';
 import { type ChannelOptions, schedulerOf } from '../../channel/options.js';
@@ -27,6 +27,7 @@ export class ErrorOutput extends PendingRead implements Transport {
   readonly #queue = new ByteQueue();
   #readerCheck: Unsubscribable | undefined;
   #isFinishing = false;
+  #isClosed = false;
 
   constructor(stream: Readable, name: string, options: ChannelOptions) {
     super();
@@ -47,6 +48,7 @@ export class ErrorOutput extends PendingRead implements Transport {
 
   /** The stream is still drained, so that the child can go on. */
   close(handler: CompletionHandler<void>): void {
+    this.#isClosed = true;
     this.#queue.restart(0);
     this.#regulate();
     handler.completed();
@@ -73,7 +75,7 @@ export class ErrorOutput extends PendingRead implements Transport {
   }
 
   #onData(chunk: Uint8Array): void {
-    if (!this.channel.isOpen()) return;
+    if (this.#isClosed) return;
     this.#queue.append(chunk, false);
     this.#regulate();
     this.wake();
@@ -81,9 +83,13 @@ export class ErrorOutput extends PendingRead implements Transport {
 
   #regulate(): void {
     const queue = this.#queue;
-    const { isIdle, dispatcher } = this.channel[LIFECYCLE];
+    const { heir, isIdle, dispatcher } = this.channel[LIFECYCLE];
     this.#readerCheck?.unsubscribe();
-    if (queue.size > KEPT && isIdle) {
+    // A layer counts as a reader, since it could make nothing of what follows a gap.
+    if (queue.size > KEPT && isIdle && !heir) {
+      // What earlier reads left in the channel is older still, and would be joined to what is kept.
+      const { input } = this.channel[PORT].engine;
+      input.restart(input.offset);
       queue.skip(queue.size - KEPT);
       // What is kept does not start in the middle of a UTF-8 character.
       for (let i = 0; i < 3 && (queue.bytes[queue.start] & 0xc0) === 0x80; i++) queue.skip(1);
