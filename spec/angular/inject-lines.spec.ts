@@ -84,6 +84,46 @@ describe('injectLines without zone.js', () => {
     expect([await text(), log.error(), next.channel.isOpen()]).toEqual(['open: new', undefined, true]);
   });
 
+  it('switches to each channel that its Observable emits, with lines and a status of its own', async () => {
+    const [first, second, third] = [manualChannel(), manualChannel(), manualChannel()];
+    const channels = new Subject<ByteChannel>();
+    const { log, text } = await showLines(() => channels);
+    channels.next(first.channel);
+    first.transport.give('a\n');
+    channels.next(first.channel);
+    expect(await text()).toBe('open: a');
+
+    channels.next(second.channel);
+    first.transport.give('late\n');
+    expect([await text(), log.count(), log.consumed(), first.channel.isOpen()]).toEqual(['open: ', 0, 0, false]);
+    second.transport.give('b\n', new Error('The cable was cut.'));
+    expect(await text()).toBe('error: b');
+
+    channels.next(third.channel);
+    third.transport.give('c\n');
+    expect([await text(), log.error(), log.channel() === third.channel]).toEqual(['open: c', undefined, true]);
+    third.transport.give(null);
+    expect([await text(), log.channel()]).toEqual(['closed: c', undefined]);
+  });
+
+  it('closes the channel if its Observable fails later, and is closed if that gives none', async () => {
+    const { channel } = manualChannel();
+    const channels = new Subject<ByteChannel>();
+    const openings: Observable<ByteChannel>[] = [channels, of()];
+    const { log, text } = await showLines(() => openings.shift());
+    channels.next(channel);
+    channels.error(new Error('refused'));
+    expect([await text(), channel.isOpen()]).toEqual(['error: ', false]);
+    log.reopen();
+    expect(await text()).toBe('closed: ');
+  });
+
+  it('closes a view that it refuses', async () => {
+    const { channel } = manualChannel();
+    const { text } = await showLines(() => of(channel.chars() as never));
+    expect([await text(), channel.isOpen()]).toEqual(['error: ', false]);
+  });
+
   it('is idle while the opener returns nothing', async () => {
     const { channel } = manualChannel();
     const source = signal<ByteChannel | null>(null);

@@ -10,20 +10,11 @@ import {
   signal,
   untracked,
 } from '@angular/core';
-import {
-  BehaviorSubject,
-  defer,
-  distinctUntilChanged,
-  isObservable,
-  type MonoTypeOperatorFunction,
-  Observable,
-  of,
-  throwError,
-} from 'rxjs';
+import { BehaviorSubject, defer, distinctUntilChanged, isObservable, Observable, of, throwError } from 'rxjs';
 import { ByteChannel } from '../channel/byte-channel.js';
 import { checkCount, checkFunction } from '../errors/checks.js';
 import { CHANNELS_CONFIG, type ChannelsConfig } from './provide-channels.js';
-import { type LinesStatus, read$, type Reading } from './reading.js';
+import { IDLE, type LinesStatus, read$, type Reading, type ReadingSettings } from './reading.js';
 
 export interface LinesOptions {
   /** How many lines to keep. By default what `provideChannels` says, or 1,000. */
@@ -36,7 +27,7 @@ export interface LinesOptions {
   injector?: Injector | undefined;
 }
 
-/** A channel's lines and state. All of it starts afresh at each opening. */
+/** A channel's lines and state. All of it starts afresh at each opening, and with each channel. */
 export interface LinesRef<C extends ByteChannel = ByteChannel> {
   /** The last lines, the oldest first. They change at most once a frame, and stay after the end or an error. */
   readonly lines: Signal<readonly string[]>;
@@ -56,13 +47,13 @@ export interface LinesRef<C extends ByteChannel = ByteChannel> {
 type Opener<C> = () => Observable<C> | C | null | undefined;
 
 const DEFAULT_KEEP = 1000;
-const IDLE: Reading<never> = { status: 'idle', lines: [], count: 0, consumed: 0 };
 
 /**
  * Reads the lines of a channel into signals.
  *
  * `open` runs in an effect, so it may read inputs, and runs again when a signal that it read changes. It returns an
- * Observable of a channel, a new channel, or nothing to stay idle. On the server it is never called.
+ * Observable of a channel, a new channel, or nothing to stay idle. On the server it is never called. If the
+ * Observable emits again, the new channel takes the place of the old, which is closed.
  *
  * All I/O happens outside Angular's zone and is no pending task, so an open channel never keeps an application from
  * becoming stable.
@@ -85,6 +76,8 @@ export function injectLines<C extends ByteChannel>(open: Opener<C>, options: Lin
   const settings = { keep, filter, paused$: pauses.pipe(distinctUntilChanged()), leaveZone: emitThrough(outside) };
   const reading = signal<Reading<C>>(IDLE);
   const report = (change: Partial<Reading<C>>): void => reading.update((before) => ({ ...before, ...change }));
+  const reportEnd = (): void =>
+    reading.update((last) => (isUnderWay(last) ? { ...last, status: 'closed', channel: undefined } : last));
   const reopenings = signal(0);
 
   const followPause = (): void => {
@@ -96,16 +89,11 @@ export function injectLines<C extends ByteChannel>(open: Opener<C>, options: Lin
     const open$ = outside(() => callOpener(open, config));
     reading.set(open$ ? { ...IDLE, status: 'opening' } : IDLE);
     if (!open$) return;
-    const subscription = detached(() =>
-      read$(open$, settings, report).subscribe({
-        error: (error) => report({ status: 'error', channel: undefined, error: asError(error) }),
-        complete: () => report({ status: 'closed', channel: undefined }),
-      }),
-    );
+    const subscription = detached(() => read$(open$, settings, report).subscribe({ complete: reportEnd }));
     // Closing starts a timer, which inside the zone would hold up stability.
     onCleanup(() => {
       detached(() => subscription.unsubscribe());
-      reading.update((last) => (isUnderWay(last) ? { ...last, status: 'closed', channel: undefined } : last));
+      reportEnd();
     });
   };
   // A server would send each request a second time, for lines that come too late for its page.
@@ -144,21 +132,16 @@ function asObservable<C>(opened: Observable<C> | C): Observable<C> {
   return isObservable(opened) ? opened : of(opened);
 }
 
-function asError(error: unknown): Error {
-  // Not `instanceof`, which fails for the errors of another realm.
-  return typeof error === 'object' && error ? (error as Error) : new Error(String(error), { cause: error });
-}
-
 function isUnderWay({ status }: Reading<unknown>): boolean {
   return status === 'opening' || status === 'open';
 }
 
 /** A channel that is fed from inside the zone delivers inside it, wherever it was subscribed to. */
-function emitThrough(run: (work: () => void) => void): MonoTypeOperatorFunction<void> {
+function emitThrough(run: (work: () => void) => void): ReadingSettings['leaveZone'] {
   return (source$) =>
     new Observable((subscriber) =>
       source$.subscribe({
-        next: () => run(() => subscriber.next()),
+        next: (value) => run(() => subscriber.next(value)),
         error: (error) => run(() => subscriber.error(error)),
         complete: () => run(() => subscriber.complete()),
       }),
