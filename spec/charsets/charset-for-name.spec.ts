@@ -1,6 +1,6 @@
 import { TextDecoder as WhatwgDecoder } from '@exodus/bytes/encoding.js';
 import fc from 'fast-check';
-import { type ByteChannel, type ChannelOptions, Channels, CharBuffer } from 'rx-channels';
+import { type ByteChannel, type ChannelOptions, Channels, CharBuffer, delimited } from 'rx-channels';
 import { charsetForName } from 'rx-channels/charsets';
 import { manualChannel } from '../support/manual-transport.js';
 import { all, errorOf, hex, one } from '../support/values.js';
@@ -126,7 +126,72 @@ describe('charsetForName', () => {
     await fc.assert(fc.asyncProperty(inputs, fc.integer({ min: 1, max: 9 }), check), { seed: 1, numRuns: 25 });
   });
 
+  describe('a text delimiter', () => {
+    it.each([
+      ['shift_jis', 'ポスト', '|'],
+      ['shift_jis', '表表', '\\'],
+      ['big5', '許功', '\\'],
+      ['gbk', '丂', '@'],
+      ['gb18030', '😀😀', '9'],
+      ['euc-jp', '亜、', '\u3000'],
+      ['euc-kr', '가각', '“'],
+    ])('is not found inside the characters of %s %s', async (label, text, delimiter) => {
+      const [payload, end] = [await written(label, [text]), await written(label, [delimiter])];
+      expect(Buffer.from(payload).includes(Buffer.from(end))).toBe(true);
+      const bytes = Uint8Array.of(...payload, ...end, ...payload, ...end);
+      const halves = Array.from(bytes, (_, at) => [bytes.subarray(0, at), bytes.subarray(at)]);
+      for (const chunks of [singly(bytes), ...halves]) {
+        const channel = open(label, chunks);
+        expect(await all(channel.readUntil$(delimiter))).toEqual([payload]);
+        expect(await all(channel.readUntil$(delimiter))).toEqual([payload]);
+        expect(await all(open(label, chunks).framed(delimited(delimiter)).values$())).toEqual([payload, payload]);
+      }
+      expect((await one(open(label, bytes).readUntil$(end))).length).toBeLessThan(payload.length);
+    });
+
+    it('is found after a byte that starts no character, however late that shows', async () => {
+      for (const chunks of [[hex('81 30 61 30')], singly(hex('81 30 61 30'))]) {
+        expect(await one(open('gb18030', chunks).readUntil$('0'))).toEqual(hex('81'));
+        const frames = open('gb18030', chunks).framed(delimited('0', { maxLength: 1 }));
+        expect(await all(frames.values$())).toEqual([hex('81'), hex('61')]);
+      }
+    });
+
+    it('ends a frame that is too long, and is dropped as it comes', async () => {
+      const bytes = await written('shift_jis', ['ポポポポ|次|']);
+      for (const chunks of [[bytes], singly(bytes)]) {
+        const frames = open('shift_jis', chunks).framed(delimited('|', { maxLength: 2 }));
+        expect((await errorOf(frames.values$())).name).toBe('LineTooLongException');
+        expect(await all(frames.values$())).toEqual([hex('8e9f')]);
+      }
+    });
+
+    it('may be inside a character of a frame that is written, but may not finish one', async () => {
+      const { channel, transport } = manualChannel({ charset: charsetForName('shift_jis') });
+      transport.takesAtOnce = true;
+      const frames = channel.framed(delimited('|'));
+      await one(frames.write$(hex('837c')));
+      expect((await errorOf(frames.write$(hex('83')))).message).toContain('would hide its delimiter');
+      expect(Buffer.concat(transport.writes).toString('hex')).toBe('837c7c');
+    });
+
+    it('is found in linear time after a long frame in small chunks', async () => {
+      const chunks = [...Array<Uint8Array>(4000).fill(hex('b0a1'.repeat(25))), hex('a1b0')];
+      const start = performance.now();
+      expect(await one(open('euc-kr', chunks).readUntil$('“'))).toHaveLength(200_000);
+      expect(await all(open('euc-kr', chunks).framed(delimited('“')).values$())).toHaveLength(1);
+      expect(performance.now() - start).toBeLessThan(5000);
+    });
+  });
+
   describe('ISO-2022-JP', () => {
+    it('refuses a text delimiter that could be part of a character, and reads on', async () => {
+      const channel = open('iso-2022-jp', await written('iso-2022-jp', ['日本\r\n.\r\n']));
+      expect((await errorOf(channel.readUntil$('|'))).name).toBe('IllegalArgumentException');
+      expect(() => channel.framed(delimited(' 、'))).toThrow('give the delimiter as bytes');
+      expect(await one(channel.readUntil$('\r\n.\r\n'))).toEqual(hex('1b2442 467c 4b5c 1b2842'));
+    });
+
     it('reads back what was written in pieces, though escape sequences meet', async () => {
       expect(await open('iso-2022-jp', await written('iso-2022-jp', ['日', '本'])).readLine()).toBe('日本');
     });

@@ -1,9 +1,11 @@
 import { createMultibyteEncoder } from '@exodus/bytes/multi-byte.js';
+import { IllegalArgumentException } from '../errors/state.js';
 import type { Charset } from '../text/charset.js';
 import { CR, LF } from '../text/line-breaks.js';
 import { decoderOf, encoderOf } from './coders.js';
 
 const ESCAPE = 0x1b;
+const SPACE = 0x20;
 const TO_ASCII = [ESCAPE, 0x28, 0x42];
 
 /** A run is held until its end has come, so it needs a limit. One that reaches it is malformed. */
@@ -22,6 +24,15 @@ export function iso2022Jp(): Charset {
     low: 0,
     encode: encoderOf(createMultibyteEncoder('iso-2022-jp')),
     lengthAt,
+
+    // Any printable byte may be half of a character, and any other character has more than one spelling.
+    search(delimiter) {
+      if (delimiter[0] <= SPACE && !delimiter.includes(ESCAPE)) return undefined;
+      throw new IllegalArgumentException(
+        'In ISO-2022-JP a text delimiter must be ASCII, and start with a space or a control character. ' +
+          'Read lines and split them, or give the delimiter as bytes, which also match inside a character.',
+      );
+    },
 
     decode(bytes, start, end, replace) {
       let text = '';

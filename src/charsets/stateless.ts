@@ -3,10 +3,14 @@ import { createSinglebyteEncoder } from '@exodus/bytes/single-byte.js';
 import { concatBytes } from '../buffer/bytes.js';
 import type { Charset } from '../text/charset.js';
 import { LF } from '../text/line-breaks.js';
+import { CharacterSearch } from './character-search.js';
 import { type Decode, decoderOf, encoderOf } from './coders.js';
 
 /** How long the sequence that starts `bytes` sets out to be, going by the ranges of its first four bytes at most. */
 type Shape = (bytes: Uint8Array) => number;
+
+/** A lower byte is never part of a longer character. */
+const LEAST_TRAIL = 0x30;
 
 const within = (byte: number, least: number, most: number): boolean => byte >= least && byte <= most;
 const isHigh = (byte: number): boolean => within(byte, 0x81, 0xfe);
@@ -39,13 +43,16 @@ const MULTI_BYTE: Readonly<Record<string, Shape | undefined>> = {
 export function statelessCharset(name: string): Charset {
   const shape = MULTI_BYTE[name];
   const decode = decoderOf(name);
+  const lengthAt: Charset['lengthAt'] = (bytes, at, end) =>
+    shape && bytes[at] > 0x7f ? sequenceLength(bytes.subarray(at, Math.min(at + 4, end)), shape, decode) : 1;
   return {
     name,
     width: 1,
     low: 0,
     encode: encoderOf((shape ? createMultibyteEncoder : createSinglebyteEncoder)(name.toLowerCase())),
-    lengthAt: (bytes, at, end) =>
-      shape && bytes[at] > 0x7f ? sequenceLength(bytes.subarray(at, Math.min(at + 4, end)), shape, decode) : 1,
+    lengthAt,
+    search: (delimiter) =>
+      shape && delimiter[0] >= LEAST_TRAIL ? new CharacterSearch(delimiter, lengthAt) : undefined,
 
     decode(bytes, start, end, replace) {
       const part = bytes.subarray(start, end);

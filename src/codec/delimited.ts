@@ -8,8 +8,8 @@ import { maxLengthOf } from './checks.js';
 import type { ByteSource, Codec, CodecOptions } from './codec.js';
 
 /**
- * Frames that each end with `delimiter`, which is not part of the value. A string is encoded in the channel's charset.
- * A value in which a reader would find the delimiter is refused.
+ * Frames that each end with `delimiter`, which is not part of the value. A string is encoded in the channel's charset,
+ * and is never found inside a character. A value in which a reader would find the delimiter is refused.
  */
 export function delimited(delimiter: string | Uint8Array, options: CodecOptions = {}): Codec<Bytes, Uint8Array> {
   const kept = checkDelimiter(delimiter);
@@ -29,7 +29,7 @@ function frameOf(payload: Uint8Array, delimiter: Delimiter): Bytes {
   if (at === payload.length) return frame;
   throw new IllegalArgumentException(
     at < 0
-      ? 'A frame ends in half a code unit, which would hide its delimiter. Give the delimiter as bytes.'
+      ? 'A frame ends in half a code unit or character, which would hide its delimiter. Give the delimiter as bytes.'
       : `A frame has its delimiter at index ${at}. Escape it, or use lengthPrefixed() or slip().`,
   );
 }
@@ -63,7 +63,7 @@ class DelimitedDecoder extends BoundedDecoder<Bytes> {
 
   /** How many of the bytes, which hold no whole delimiter, cannot be the start of one either. */
   #surePayload({ size }: ByteSource): number {
-    const { bytes, alignment } = this.#delimiter;
-    return Math.max(size - (size % alignment) - bytes.length + alignment, 0);
+    const { bytes, alignment, search } = this.#delimiter;
+    return search?.passed ?? Math.max(size - (size % alignment) - bytes.length + alignment, 0);
   }
 }

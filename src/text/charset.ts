@@ -1,3 +1,4 @@
+import type { ByteQueue } from '../buffer/byte-queue.js';
 import type { Bytes } from '../buffer/bytes.js';
 
 /** What to do with bytes that are illegal in a charset, and with characters that it lacks. */
@@ -24,6 +25,19 @@ export interface Charset {
    * reaches past `end`.
    */
   lengthAt(bytes: Uint8Array, at: number, end: number): number;
+  /**
+   * @internal Gives a search for the encoded text `delimiter`, if its bytes can also occur inside other characters.
+   * Throws if there is no telling the two apart.
+   */
+  search?(delimiter: Uint8Array): TextSearch | undefined;
+}
+
+/** @internal One reader's search for text, which matches only at the start of a character. */
+export interface TextSearch {
+  /** As `ByteQueue.indexOf`, for a queue that starts with a character. A `from` of 0 starts afresh; any other goes on. */
+  indexOf(queue: ByteQueue, from: number, to: number): number;
+  /** How many bytes of whole characters the last call has ruled out. */
+  readonly passed: number;
 }
 
 /** Under the `u` flag a whole pair is one character, so this matches only half of one. */

@@ -1,7 +1,7 @@
 import type { ByteQueue } from '../buffer/byte-queue.js';
 import { isBytes } from '../buffer/bytes.js';
 import { badArgument } from '../errors/checks.js';
-import type { Charset } from './charset.js';
+import type { Charset, TextSearch } from './charset.js';
 import { encodeText } from './encode.js';
 
 /** What ends a frame, as it stands in the input. */
@@ -9,6 +9,8 @@ export interface Delimiter {
   readonly bytes: Uint8Array;
   /** Text matches only at the start of a code unit. */
   readonly alignment: number;
+  /** Where a character may have several units. It keeps its place, so it serves one reader. */
+  readonly search?: TextSearch | undefined;
 }
 
 /** Bytes are copied, since the caller may change them later. */
@@ -19,13 +21,19 @@ export function checkDelimiter(delimiter: string | Uint8Array): string | Uint8Ar
 }
 
 export function delimiterIn(charset: Charset, delimiter: string | Uint8Array): Delimiter {
-  return typeof delimiter === 'string'
-    ? { bytes: encodeText(delimiter, charset, 'report'), alignment: charset.width }
-    : { bytes: delimiter, alignment: 1 };
+  if (typeof delimiter !== 'string') return { bytes: delimiter, alignment: 1 };
+  const bytes = encodeText(delimiter, charset, 'report');
+  return { bytes, alignment: charset.width, search: charset.search?.(bytes) };
 }
 
 /** As `ByteQueue.indexOf`. */
-export function findDelimiter(queue: ByteQueue, { bytes, alignment }: Delimiter, from: number, to: number): number {
+export function findDelimiter(
+  queue: ByteQueue,
+  { bytes, alignment, search }: Delimiter,
+  from: number,
+  to: number,
+): number {
+  if (search) return search.indexOf(queue, from, to);
   let at = queue.indexOf(bytes, from, to);
   while (at > 0 && at % alignment > 0) at = queue.indexOf(bytes, at + 1, to);
   return at;
