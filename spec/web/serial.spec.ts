@@ -1,6 +1,6 @@
 /// <reference types="w3c-web-serial" />
 import { withChannel } from 'rx-channels';
-import { serialChannel$, SerialFaultException, type SerialPortLike } from 'rx-channels/web';
+import { gzip, serialChannel$, SerialFaultException, type SerialPortLike } from 'rx-channels/web';
 import { take } from 'rxjs';
 import { owned } from '../support/resources.js';
 import { all, errorOf, one, record, turn } from '../support/values.js';
@@ -100,5 +100,16 @@ describe('serialChannel$', () => {
     expect((await errorOf(serialChannel$({} as never, LINE))).message).toContain('SerialPort');
     port.receive('fine\n');
     expect(await one(channel.readLine$())).toBe('fine');
+  });
+
+  it('refuses a port that a layer holds, and waits for one that is closing', async () => {
+    const { port, channel } = await opened();
+    const layer = owned(gzip(gzip(channel)));
+    const refused = record(serialChannel$(port, LINE));
+    await turn();
+    refused.unsubscribe();
+    expect(refused.error?.name).toBe('IllegalStateException');
+    void layer.close();
+    expect(owned(await one(serialChannel$(port, LINE))).isOpen()).toBe(true);
   });
 });
