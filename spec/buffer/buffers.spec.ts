@@ -75,6 +75,18 @@ describe('CharBuffer', () => {
     expect([...array, source.position()]).toEqual([97, 98, 99, 0]);
   });
 
+  it('takes a part of a long source in a time that does not depend on the rest', () => {
+    const text = 'ab'.repeat(500_000);
+    const [chars, source, target] = [[...text], CharBuffer.wrap(text).position(1), CharBuffer.allocate(3)];
+    const deadline = performance.now() + 2000;
+    let at = 0;
+    for (; at < 4000 && performance.now() < deadline; at += 2) {
+      target.clear().put(text, at, at + 1);
+      target.append(source, at, at + 1).put(chars, at, 1);
+    }
+    expect([at, String(target.flip())]).toEqual([4000, 'aba']);
+  });
+
   it('reads into another as much as fits', () => {
     const source = CharBuffer.wrap('abc');
     const target = CharBuffer.allocate(2);

@@ -59,16 +59,15 @@ export class CharBuffer extends Buffer<Uint16Array, CharBuffer> {
       if (this.#wrapsString && index === undefined) this.checkOther(source);
       return this.putBuffer(index, source, offset, extent);
     }
+    if (Array.isArray(source)) return this.#putPart(index, source, offset, extent);
     if (typeof source !== 'string') return this.putElements(index, unitsOf(source), offset, extent);
     if (index !== undefined) return this.putElements(index, Uint16Array.of(unitOf(source)));
-    const length = (extent ?? source.length) - offset;
-    if (this.#wrapsString) checkRange(offset, length, source.length);
-    return this.putElements(undefined, unitsOf(source), offset, length);
+    return this.#putText(source, offset, extent);
   }
 
   /** As `put` of a string. The position of a `CharBuffer` that is appended stays. */
   append(text: string | CharBuffer, start?: number, end?: number): this {
-    return this.put(String(text), start, end);
+    return this.#putText(this.isSameKind(text) ? text[REMAINING]() : String(text), start, end);
   }
 
   /** Moves as many units as fit into `target`, and returns how many, or -1 if none remain here. */
@@ -126,6 +125,19 @@ export class CharBuffer extends Buffer<Uint16Array, CharBuffer> {
   /** @internal */
   protected numberAt(index: number): number {
     return this.elements[index];
+  }
+
+  #putText(text: string | Uint16Array, start = 0, end?: number): this {
+    const length = (end ?? text.length) - start;
+    if (this.#wrapsString) checkRange(start, length, text.length);
+    return this.#putPart(undefined, text, start, length);
+  }
+
+  /** Only the part is converted, so that putting a long source piece by piece is linear. */
+  #putPart(index: number | undefined, source: string | Chars, offset: number, length = source.length - offset): this {
+    this.checkWritable();
+    checkRange(offset, length, source.length);
+    return this.putElements(index, unitsOf(source.slice(offset, offset + length)));
   }
 }
 
