@@ -1,4 +1,4 @@
-import { NEVER, of } from 'rxjs';
+import { catchError, NEVER, of } from 'rxjs';
 import { testChannel } from 'rx-channels/testing';
 import { marbles } from '../support/marbles.js';
 import { bytes, hex } from '../support/values.js';
@@ -25,6 +25,14 @@ describe('testChannel', () => {
       channel.writeLine$('ping').subscribe();
       expectObservable(channel.lines$()).toBe('---a|', { a: 'PING' });
     }));
+
+  it.each(['PONG\n', bytes('PONG\n')])('fails the write if onWrite replies with a bare chunk', (reply) =>
+    marbles(({ scheduler, expectObservable }) => {
+      const channel = testChannel(scheduler, NEVER, { onWrite: () => reply as never });
+      const message$ = channel.writeLine$('PING').pipe(catchError(({ message }: Error) => of(message)));
+      expectObservable(message$).toBe('(m|)', { m: expect.stringContaining('of(reply)') });
+    }),
+  );
 
   it('replays its writes, keeps a cut character whole, and completes at the end of the output', () =>
     marbles(({ scheduler, expectObservable }) => {

@@ -7,6 +7,7 @@ import {
   subscribeOn,
   Subscription,
 } from 'rxjs';
+import { isBytes } from '../buffer/bytes.js';
 import { ByteChannel } from '../channel/byte-channel.js';
 import { LIFECYCLE } from '../channel/closeable.js';
 import { type ChannelOptions, unbuffered } from '../channel/options.js';
@@ -44,7 +45,13 @@ export function testChannel(
   options?: TestChannelOptions,
 ): TestChannel {
   if (options?.onWrite !== undefined) checkFunction('onWrite', options.onWrite);
-  return playedChannel(scheduler, input$, options, (_bytes, text) => options?.onWrite?.(text));
+  return playedChannel(scheduler, input$, options, (_bytes, text) => checkReply(options?.onWrite?.(text)));
+}
+
+/** Any other value is no attempt at a reply: a callback may well return what `push` gave it. */
+function checkReply<T>(reply: T): T {
+  if (typeof reply !== 'string' && !isBytes(reply)) return reply;
+  throw badArgument('What onWrite returns', reply, 'an Observable such as of(reply), or nothing');
 }
 
 /** @param peer Hears each write, and may reply. What it throws fails the write. */
