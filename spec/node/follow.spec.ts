@@ -37,6 +37,21 @@ function rotate(path: string, content: string | Uint8Array, suffix = 1) {
   writeFileSync(path, content);
 }
 
+/** Makes the reads of the next handle to read `path` fail, until the function returned is called. */
+async function breakReads(path: string, code: string) {
+  const handle = await open(path);
+  const prototype = Object.getPrototypeOf(handle) as FileHandle;
+  const { ino } = await handle.stat().finally(() => handle.close());
+  const read = Reflect.get(prototype, 'read') as (...args: unknown[]) => never;
+  const broken = new Set<FileHandle>();
+  const spy = jest.spyOn(prototype, 'read').mockImplementation(function (this: FileHandle, ...args) {
+    if (broken.size === 0 && fstatSync(this.fd).ino === ino) broken.add(this);
+    return broken.has(this) ? Promise.reject(Object.assign(new Error(code), { code })) : read.apply(this, args);
+  });
+  afterTest(() => spy.mockRestore());
+  return () => spy.mockRestore();
+}
+
 describe('followFile$', () => {
   it('holds back a line, or a character, that is still being written', async () => {
     const { path, file } = await following(bytes('a\nhalf é').subarray(0, -1));
@@ -237,6 +252,34 @@ describe('followFile$', () => {
     const file = await follow(path);
     expect(await next(file, 50)).toEqual(Array.from({ length: 50 }, (_, i) => String(i)));
     await expectNoLine(file);
+  });
+
+  it('reports once a replaced file that cannot be read, drops its partial line, and goes on', async () => {
+    const { path, file } = await following('old\nhal');
+    await next(file, 1);
+    await breakReads(path, 'EIO');
+    rotate(path, 'new\n');
+    expect(await errorOf(file.readLine$())).toMatchObject({ code: 'EIO', message: expect.stringMatching(/skipped/) });
+    expect(await next(file, 1)).toEqual(['new']);
+  });
+
+  it('leaves a stale handle, though the new file has the same inode', async () => {
+    const { path, file } = await following('old\nhal');
+    await next(file, 1);
+    await breakReads(path, 'ESTALE');
+    writeFileSync(path, 'new\n');
+    expect(await errorOf(file.readLine$())).toMatchObject({ name: 'FileSystemException', code: 'ESTALE' });
+    expect(await next(file, 1)).toEqual(['new']);
+  });
+
+  it('loses nothing to a fault of the file that still has the name', async () => {
+    const { path, file } = await following('old\nhal');
+    await next(file, 1);
+    const mend = await breakReads(path, 'EIO');
+    expect(await errorOf(file.readLine$())).toMatchObject({ code: 'EIO' });
+    mend();
+    appendFileSync(path, 'f\n');
+    expect(await next(file, 1)).toEqual(['half']);
   });
 
   it('hears of changes from the folder, without polling', async () => {

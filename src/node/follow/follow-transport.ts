@@ -71,7 +71,20 @@ export class FollowTransport implements Transport {
 
   async #readFrom(tail: Tail): Promise<Uint8Array> {
     const { isSuperseded } = tail;
-    const chunk = await tail.read(this.#buffer);
+    let chunk: Uint8Array | undefined;
+    try {
+      chunk = await tail.read(this.#buffer);
+    } catch (error) {
+      // A stale handle never recovers, and the file that takes its name may be given its inode too.
+      if (isSuperseded || (error as FileSystemException).code === 'ESTALE') {
+        tail.failure = error as Error;
+        this.#ending = 'replaced';
+      } else if (!(await this.#succession.hasSuccessor(tail))) {
+        throw error;
+      }
+      // One that has a successor is tried again until its grace runs out.
+      return NO_BYTES;
+    }
     if (!chunk) this.#ending = 'truncated';
     else if (chunk.length === 0 && isSuperseded) this.#ending = 'replaced';
     return chunk ?? NO_BYTES;
@@ -82,8 +95,8 @@ export class FollowTransport implements Transport {
     const { input } = this;
     const { offset, queue, heldUnit } = input;
     const isOnlyMark = offset === 0 && markOf(queue, input.settings)?.mark!.length === queue.size;
-    // If a truncation overtook the reading, the line stops where a chunk did, and would pass for one that was written.
-    if (isOnlyMark || !tail.isCaughtUp) input.skip(queue.size);
+    // If a truncation or a fault overtook the reading, the line stops where a chunk did, and would pass for one that was written.
+    if (isOnlyMark || !tail.isCaughtUp || tail.failure) input.skip(queue.size);
     else if (queue.size > 0 || heldUnit) queue.endMessage();
     return queue.hasMessage;
   }
@@ -101,10 +114,15 @@ export class FollowTransport implements Transport {
     input.restart(0, startOfFile(input.settings));
     left?.cancelGrace();
     left?.file.close().catch(noop);
-    if (!left?.isBeforeGap) return;
+    if (!left?.failure && !left?.isBeforeGap) return;
+    const fault = left.failure ? `${left.failure.message} The rest of that file is skipped. ` : '';
+    const gap = left.isBeforeGap
+      ? `A file was missed while following ${name}: it was rotated away while it could not be opened, or while ` +
+        `${MAX_FILES} others were waiting to be read. `
+      : '';
     throw new FileSystemException(
-      `A file was missed while following ${name}: it was rotated away while it could not be opened, or while ` +
-        `${MAX_FILES} others were waiting to be read. Read again to go on with the next.`,
+      `${fault}${gap}Read again to go on with the next.`,
+      left.failure && { cause: left.failure.cause },
     );
   }
 }

@@ -58,6 +58,12 @@ export class Succession {
     throw failure.error;
   }
 
+  /** Whether another file has taken the name from `tail`, though no look may have found it yet. */
+  async hasSuccessor(tail: Tail): Promise<boolean> {
+    const stats = await stat(this.#path, { bigint: true }).catch(() => undefined);
+    return stats ? identityOf(stats) !== tail.file.identity : tail !== this.tails.at(-1);
+  }
+
   async close(): Promise<void> {
     this.#isClosed = true;
     this.#poll?.unsubscribe();

@@ -24,6 +24,8 @@ export class Tail {
   isSuperseded = false;
   /** Whether the next file to have the name could not be opened in time. */
   isBeforeGap = false;
+  /** Why the rest of it was given up. */
+  failure: Error | undefined;
   #position = 0;
 
   private constructor(file: OpenFile) {
