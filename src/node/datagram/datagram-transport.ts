@@ -9,6 +9,7 @@ import {
   NotYetConnectedException,
 } from '../../errors/network.js';
 import type { CompletionHandler } from '../../operation/completion-handler.js';
+import { afterPoll } from '../after-poll.js';
 import { NODE_UTF_8 } from '../fast-utf8.js';
 import { type InetSocketAddress, nameOf } from '../socket/address.js';
 import { datagramError, trying } from './datagram-error.js';
@@ -19,7 +20,7 @@ import { PortableUdp } from './portable-udp.js';
 import type { SocketListener, Udp } from './udp.js';
 
 /** Node reads up to 32 datagrams in each turn of the event loop, so this is more than the kernel holds by default. */
-const MAX_DRAINING_TURNS = 64;
+const MAX_DRAINING_ROUNDS = 32;
 
 type Done = CompletionHandler<void>;
 
@@ -158,12 +159,10 @@ export class DatagramTransport implements Transport {
   }
 
   /** Calls back once what the kernel holds has reached the inbox. */
-  drain(then: () => void, turns = 0): void {
-    if (!this.local || turns > MAX_DRAINING_TURNS) return then();
-    // Only from one `setImmediate` to the next is it certain that the socket has been polled.
-    if (turns > 1 && !this.#hasReceived) return then();
+  drain(then: () => void, rounds = 0): void {
+    if (!this.local || rounds > MAX_DRAINING_ROUNDS) return then();
     this.#hasReceived = false;
-    setImmediate(() => this.drain(then, turns + 1));
+    afterPoll(() => (this.#hasReceived ? this.drain(then, rounds + 1) : then()));
   }
 
   #listen(socket: Socket): void {

@@ -1,5 +1,4 @@
 import type { Readable } from 'node:stream';
-import { setImmediate } from 'node:timers/promises';
 import { noop, type Unsubscribable } from 'rxjs';
 import { ByteQueue } from '../../buffer/byte-queue.js';
 import { END, NEED_MORE, type Taken } from '../../buffer/reader.js';
@@ -10,6 +9,7 @@ import { type ChannelOptions, schedulerOf } from '../../channel/options.js';
 import type { Transport } from '../../channel/transport.js';
 import type { CompletionHandler } from '../../operation/completion-handler.js';
 import type { Charset } from '../../text/charset.js';
+import { afterPoll } from '../after-poll.js';
 import { streamError } from '../errno.js';
 import { NODE_UTF_8 } from '../fast-utf8.js';
 
@@ -58,8 +58,7 @@ export class ErrorOutput extends PendingRead implements Transport {
   async finish(): Promise<void> {
     this.#isFinishing = true;
     this.#regulate();
-    // Between two turns of the event loop, the pipe is sure to have been polled.
-    for (let turn = 0; turn < 2 && !this.#stream.destroyed; turn++) await setImmediate();
+    if (!this.#stream.destroyed) await new Promise<void>(afterPoll);
     this.#stream.destroy();
   }
 

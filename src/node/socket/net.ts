@@ -1,5 +1,6 @@
 import { createServer, type Server, type Socket } from 'node:net';
 import { BindException, ConnectException } from '../../errors/network.js';
+import { afterPoll } from '../after-poll.js';
 import { DirectSocket } from '../direct-socket.js';
 import { socketError } from '../errno.js';
 import { type InetSocketAddress, nameOf, type SocketAddress } from './address.js';
@@ -72,5 +73,5 @@ export function peerOf({ remoteAddress = '', remotePort = 0 }: Socket, known: So
 /** The callback of `close` would wait for every accepted socket. The handle itself is gone after one turn of the loop. */
 export function stopListening(server: Server): Promise<void> {
   server.close();
-  return new Promise((resolve) => setImmediate(() => setImmediate(resolve)));
+  return new Promise(afterPoll);
 }

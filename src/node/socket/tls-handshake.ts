@@ -4,6 +4,7 @@ import { Subscription } from 'rxjs';
 import { onAbort } from '../../operation/abort-signal.js';
 import { attempt, type CompletionHandler } from '../../operation/completion-handler.js';
 import type { Dispatcher } from '../../operation/dispatcher.js';
+import { afterPoll } from '../after-poll.js';
 import { nameOf, type SocketAddress } from './address.js';
 import type { Connection } from './net.js';
 import { coded, handshakeError, sessionError } from './tls-error.js';
@@ -45,7 +46,7 @@ export abstract class Handshaker {
         socket.on('error', (error: Error) => socket.destroy(sessionError(error, nameOf(peer))));
         // Node is still sending the last of the handshake. A write and an end now would lose TLS's closing message.
         const connection = { socket, session: sessionOf(socket) };
-        setImmediate(() => setImmediate(resolve, connection));
+        afterPoll(() => resolve(connection));
       };
       const fail = (cause: Error): void => {
         limits.unsubscribe();
