@@ -1,5 +1,4 @@
 import dns from 'node:dns';
-import { networkInterfaces } from 'node:os';
 import { ByteBuffer, PortUnreachableException, Selector, SelectionKey } from 'rx-channels';
 import { DatagramChannel, StandardSocketOptions } from 'rx-channels/node';
 import { channelContract } from 'rx-channels/testing';
@@ -7,10 +6,9 @@ import { map, of, take } from 'rxjs';
 import { settle } from '../jdk/channels/replay.js';
 import { afterTest, LOOPBACK } from '../support/resources.js';
 import { all, bytes, errorOf, one, record, text } from '../support/values.js';
-import { at, bound, connectedPair, receive, send, unbound } from './datagram-support.js';
+import { at, bound, connectedPair, HAS_IPV6, receive, send, unbound } from './datagram-support.js';
 
 const { SO_RCVBUF, SO_REUSEADDR, SO_SNDBUF } = StandardSocketOptions;
-const HAS_IPV6 = Object.values(networkInterfaces()).some((list) => list?.some(({ address }) => address === '::1'));
 
 /** Answers every look-up from a table, a turn later. */
 function hosts(table: Record<string, string>) {

@@ -1,7 +1,12 @@
 import Module from 'node:module';
+import { networkInterfaces } from 'node:os';
 import { DatagramChannel, type DatagramOptions } from 'rx-channels/node';
 import { owned } from '../support/resources.js';
 import { one, text } from '../support/values.js';
+
+export const HAS_IPV6 = Object.values(networkInterfaces()).some((list) =>
+  list?.some(({ address }) => address === '::1'),
+);
 
 export const unbound = (options?: DatagramOptions) => owned(DatagramChannel.open(options));
 

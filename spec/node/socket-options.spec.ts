@@ -6,6 +6,7 @@ import { authority } from '../support/certificates.js';
 import { named } from '../support/marbles.js';
 import { LOOPBACK, owned, socketPair, tempPath } from '../support/resources.js';
 import { errorOf, one } from '../support/values.js';
+import { HAS_IPV6 } from './datagram-support.js';
 
 const { SO_KEEPALIVE, SO_RCVBUF, SO_REUSEADDR, SO_REUSEPORT, SO_SNDBUF, TCP_NODELAY } = StandardSocketOptions;
 
@@ -81,6 +82,11 @@ describe("a server's options", () => {
     owned(await one(SocketChannel.connect$(server.getLocalAddress()!)));
     const accepted = owned(await one(server.accept$()));
     expect([server.getOption(SO_REUSEADDR), accepted.getOption(SO_RCVBUF)]).toEqual([false, 30_000]);
+  });
+
+  (HAS_IPV6 ? it : it.skip)('go with an address that has a zone', async () => {
+    const server = await one(newServer().setOption(SO_REUSEADDR, false).bind$({ host: '::1%lo', port: 0 }));
+    expect(server.getLocalAddress()).toMatchObject({ host: '::1' });
   });
 
   it('leave no descriptor behind when binding fails', async () => {

@@ -2,6 +2,7 @@ import type { Socket } from 'node:dgram';
 import type { SocketOption } from '../../channel/interfaces.js';
 import { Libc } from '../native.js';
 import type { InetSocketAddress } from '../socket/address.js';
+import { bindDescriptor, interfaceIndex, openDescriptor, sockaddr } from '../socket/raw-socket.js';
 import { getsockopt, idOf, readOption, setsockopt, writeOption } from '../socket/sockopt.js';
 import { StandardSocketOptions } from '../socket/standard-options.js';
 import { type Family, findInterface, interfacesOf } from './ip.js';
@@ -9,22 +10,12 @@ import { Journal, type Membership, newSocket, type SocketListener, type Udp } fr
 
 export const LIBC = new Libc('make a native UDP socket', ['linux']);
 
-const socket = LIBC.declare<[number, number, number]>('int socket(int, int, int)');
-const bind = LIBC.declare<[number, Uint8Array, number]>('int bind(int, void *, unsigned int)');
-const inetPton = LIBC.declare<[number, string, Uint8Array]>('int inet_pton(int, const char *, void *)');
-const indexOf = LIBC.declare<[string]>('unsigned int if_nametoindex(const char *)');
-
-const DOMAIN = { 4: 2, 6: 10 };
 const LEVEL = { 4: 0, 6: 41 };
 const MULTICAST_ALL = { 4: 49, 6: 29 };
 const SO_MEMINFO = [1, 55] as const;
 const SK_MEMINFO_DROPS = 8;
 const IPV6_V6ONLY = 26;
-const SOCK_DGRAM = 2;
-const SOCK_CLOEXEC = 0x80000;
 const MCAST = { JOIN: 42, BLOCK: 43, UNBLOCK: 44, LEAVE: 45, JOIN_SOURCE: 46, LEAVE_SOURCE: 47 };
-/** The size of `sockaddr_storage`. */
-const STORAGE = 128;
 
 /** A socket made through the C library and then given to Node, whose public API never tells a descriptor. */
 export class NativeUdp implements Udp {
@@ -51,8 +42,8 @@ export class NativeUdp implements Udp {
     }
   }
 
-  bind({ host, port }: InetSocketAddress): void {
-    bind(this.#fd, this.#sockaddr(host, port), STORAGE);
+  bind(address: InetSocketAddress): void {
+    bindDescriptor(this.#fd, this.#family, address);
     this.socket.ref();
   }
 
@@ -99,7 +90,7 @@ export class NativeUdp implements Udp {
   #renew(): void {
     const family = this.#family;
     if (this.socket) this.#droppedBefore = this.dropped;
-    this.#fd = socket(DOMAIN[family], SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    this.#fd = openDescriptor('udp', family);
     this.socket?.removeAllListeners().close();
     // It binds nothing. Until `bind` nothing can arrive, so the socket is no reason for the process to stay.
     this.socket = newSocket(family).bind({ fd: this.#fd, exclusive: true }).unref();
@@ -114,20 +105,9 @@ export class NativeUdp implements Udp {
 
   /** Passes a `group_req`, or with a source a `group_source_req`: the interface's index, padded, then the addresses. */
   #request(name: number, { group, via }: Membership, ...source: string[]): void {
-    const index = new Uint8Array(Uint32Array.of(indexOf(via.name), 0).buffer);
-    const addresses = [group, ...source].map((ip) => this.#sockaddr(ip, 0));
+    const index = new Uint8Array(Uint32Array.of(interfaceIndex(via.name), 0).buffer);
+    const addresses = [group, ...source].map((host) => sockaddr(this.#family, { host, port: 0 }));
     setsockopt(this.#fd, [LEVEL[this.#family], name], Buffer.concat([index, ...addresses]));
-  }
-
-  /** A `sockaddr_in` or a `sockaddr_in6`, in a `sockaddr_storage`. */
-  #sockaddr(host: string, port: number): Uint8Array {
-    const [ip, scope] = host.split('%');
-    const bytes = new Uint8Array(STORAGE);
-    new Uint16Array(bytes.buffer)[0] = DOMAIN[this.#family];
-    new DataView(bytes.buffer).setUint16(2, port);
-    inetPton(DOMAIN[this.#family], ip, bytes.subarray(this.#family === 4 ? 4 : 8));
-    if (scope) new Uint32Array(bytes.buffer)[6] = indexOf(scope) || Number(scope);
-    return bytes;
   }
 
   /** The system knows it by an address in IPv4, and by its index in IPv6. */
@@ -136,7 +116,7 @@ export class NativeUdp implements Udp {
     const value = getsockopt(this.#fd, idOf(StandardSocketOptions.IP_MULTICAST_IF, family === 6), new Uint8Array(4));
     const [index] = new Uint32Array(value.buffer);
     const found = interfacesOf(family).find(({ name, address }) =>
-      family === 4 ? address === value.join('.') : indexOf(name) === index,
+      family === 4 ? address === value.join('.') : interfaceIndex(name) === index,
     );
     return found?.name ?? null;
   }

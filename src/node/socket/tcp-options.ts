@@ -3,7 +3,7 @@ import { type Server, Socket } from 'node:net';
 import type { SocketOption } from '../../channel/interfaces.js';
 import type { SocketAddress } from './address.js';
 import type { Binding } from './net.js';
-import { bindSocket, newSocket } from './raw-socket.js';
+import { bindSocket, openDescriptor } from './raw-socket.js';
 import { readOption, SOCKOPT, writeOption } from './sockopt.js';
 import { checkOption, StandardSocketOptions } from './standard-options.js';
 
@@ -125,7 +125,7 @@ export class TcpOptions {
   #withSocket<T>(use: (fd: number) => T): T {
     SOCKOPT.check();
     if (this.#fd !== undefined) return use(this.#fd);
-    const fd = newSocket(4);
+    const fd = openDescriptor('tcp', 4);
     try {
       return use(fd);
     } finally {
