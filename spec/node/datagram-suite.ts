@@ -32,6 +32,23 @@ export function datagramSuite() {
       ]);
     });
 
+    it.each(['unsubscribed', 'cancelled', 'unsubscribed just before its result'])(
+      'talks to anyone after a connect that is %s while unbound',
+      async (how) => {
+        const [a, b, c] = [unbound({ family }), await bound({ family }), await bound({ family })];
+        const controller = new AbortController();
+        const connecting = record(a.connect$(at(b), { signal: controller.signal }));
+        if (how === 'unsubscribed') connecting.unsubscribe();
+        else if (how === 'cancelled') controller.abort();
+        else process.nextTick(() => connecting.unsubscribe());
+        await settle();
+        expect([connecting.values, a.isConnected()]).toEqual([[], false]);
+        await send(a, c, 'there');
+        await one(c.send$('back', (await one(c.receive$())).address));
+        expect(await receive(a)).toBe('back');
+      },
+    );
+
     it('keeps its port and its options through a disconnect', async () => {
       const [a, b, c] = [await bound({ family }), await bound({ family }), await bound({ family })];
       const address = at(a.setOption(SO_RCVBUF, 8192));
@@ -221,6 +238,14 @@ export function datagramSuite() {
     a.socket().close();
     expect((await waiting).name).toBe('AsynchronousCloseException');
     await one(a.closed$);
+    await one(unbound().bind$(address));
+  });
+
+  it("can be closed right after Node's socket", async () => {
+    const a = await bound();
+    const address = at(a);
+    a.socket().close();
+    await a.close();
     await one(unbound().bind$(address));
   });
 

@@ -18,6 +18,7 @@ import { SelectableByteChannel } from '../../select/selectable-byte-channel.js';
 import type { SelectableOptions } from '../../select/selection.js';
 import type { InetSocketAddress, SocketAddress } from '../socket/address.js';
 import { checkOption, StandardSocketOptions } from '../socket/standard-options.js';
+import { Connect } from './connect.js';
 import { trying } from './datagram-error.js';
 import { type Datagram, DatagramInbox } from './datagram-inbox.js';
 import { DatagramTransport } from './datagram-transport.js';
@@ -103,22 +104,14 @@ export class DatagramChannel
    * Makes `address` the only peer, after the sends before it, and emits the channel. What is unread is discarded.
    * Nothing is sent, so it succeeds even if nobody is there.
    *
-   * **Cancellation.** The channel stays unconnected.
+   * **Cancellation.** The channel stays unconnected. It may have been bound.
    */
   connect$(address: SocketAddress, options?: OperationOptions): Observable<this> {
     const transport = this.#transport;
     return this.#chore$(options, () => {
       const remote = checkInetAddress(address, transport.family);
       if (this.isOpen()) transport.checkUnconnected();
-      const chore: Operation<void> = new Chore(this[PORT], (handler) =>
-        transport.drain(() =>
-          transport.withIp(remote, 'connect to', handler, (resolved, finish) => {
-            if (chore.hasEnded) finish();
-            else transport.connect(resolved, finish);
-          }),
-        ),
-      );
-      return chore;
+      return new Connect(this[PORT], transport, remote);
     });
   }
 

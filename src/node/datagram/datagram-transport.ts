@@ -97,8 +97,13 @@ export class DatagramTransport implements Transport {
     this.#countDropped();
     this.#isClosed = true;
     this.inbox.clear();
-    if (socket) socket.close(() => handler.completed());
-    else handler.completed();
+    if (!socket) return handler.completed();
+    try {
+      socket.once('close', () => handler.completed()).close();
+    } catch (error) {
+      // Somebody else has just closed it, and the event is on its way.
+      if ((error as NodeJS.ErrnoException).code !== 'ERR_SOCKET_DGRAM_NOT_RUNNING') throw error;
+    }
   }
 
   /** Looks a name up, and runs `work`, which is to call `finish` or to throw. */
@@ -131,16 +136,20 @@ export class DatagramTransport implements Transport {
   }
 
   /** As in Java, it discards what is unread. */
-  connect(to: InetSocketAddress, finish: (error?: unknown) => void): void {
+  connect(to: InetSocketAddress, isWanted: () => boolean, finish: (error?: unknown) => void): void {
+    if (!isWanted()) return finish();
     this.checkUnconnected();
     this.ensureBound();
     const { socket } = this.udp;
     socket.connect(to.port, toSystem(to.host, this.family), (error?: Error) => {
       if (error || this.#isClosed) return finish(error ?? closedChannel());
-      const { address, port } = socket.remoteAddress();
-      this.peer = fromSystem(address, port);
-      this.#noteLocal();
-      this.inbox.clear();
+      try {
+        // Node connects at once, and says so a tick later.
+        if (isWanted()) this.#onConnected();
+        else this.disconnect();
+      } catch (cause) {
+        return finish(cause);
+      }
       finish();
     });
   }
@@ -175,6 +184,13 @@ export class DatagramTransport implements Transport {
       this.#isClosed = true;
       this.onLost?.();
     });
+  }
+
+  #onConnected(): void {
+    const { address, port } = this.udp.socket.remoteAddress();
+    this.peer = fromSystem(address, port);
+    this.#noteLocal();
+    this.inbox.clear();
   }
 
   #onMessage(data: Uint8Array, { address, port }: RemoteInfo): void {
