@@ -236,6 +236,30 @@ describe("a FileChannel's checkpoint", () => {
     }
   });
 
+  it.each<[string, (file: FileChannel) => Promise<unknown>]>([
+    ['a seek', (file) => one(file.position$(2))],
+    ['a write', (file) => one(file.write$('A\n'))],
+  ])('knows its file when it is taken after %s, while closing', async (_, act) => {
+    const path = tempPath('a\nb\n');
+    const file = await one(FileChannel.open$(path, { read: true, write: true }));
+    await act(file);
+    const [closing, from] = [file.close(), file.checkpoint()];
+    await closing;
+    expect(await rest(path, from)).toEqual(['b']);
+    writeFileSync(path, 'a new line\n');
+    expect(await rest(path, from)).toEqual(['a new line']);
+  });
+
+  it('knows its file after a write that the close had to finish', async () => {
+    const path = tempPath('a\nb\n');
+    const file = await one(FileChannel.open$(path, { read: true, write: true }));
+    file.write$('A\n').subscribe({ error() {} });
+    await file.close();
+    expect(await rest(path, file.checkpoint())).toEqual(['b']);
+    writeFileSync(path, 'a new line\n');
+    expect(await rest(path, file.checkpoint())).toEqual(['a new line']);
+  });
+
   it('needs a file that is read', async () => {
     const path = tempPath('a\n');
     const file = owned(await one(FileChannel.open$(path, { append: true })));

@@ -122,7 +122,8 @@ export class FileChannel extends ByteChannel {
     const { engine } = this[PORT];
     checkSeekable(this[PORT], this.#file);
     engine.intake.check();
-    if (this.isOpen()) this.#file.sampleSync(engine.input.offset);
+    // The descriptor outlasts the channel while writes are being finished, or a layer has it.
+    if (this.#file.handle.fd >= 0) this.#file.sampleSync(engine.input.offset);
     return checkpointOf(this.#lastPlace ?? engine.input.bookmark(), this.#file);
   }
 

@@ -23,8 +23,12 @@ export function fileTransport(file: OpenFile, { canRead, canWrite, appends }: Ac
     write: canWrite ? (bytes, handler) => settle(cursor.write(bytes), handler) : undefined,
     seek: (position) => cursor.seek(position),
     close(handler) {
-      // For a checkpoint that is taken later. The handle waits for this read before it closes.
-      if (canRead) file.sample(cursor.position).catch(noop);
+      try {
+        // For a checkpoint that is taken later, which may be in this very tick.
+        if (canRead) file.sampleSync(cursor.position);
+      } catch {
+        // A file that cannot be read is closed all the same.
+      }
       settle(file.close(), handler);
     },
   };

@@ -26,7 +26,7 @@ export class OpenFile {
     this.identity = identityOf(stats);
   }
 
-  /** Reads what the fingerprint lacks for a reader at `position`. The reads start at once, so closing waits for them. */
+  /** Reads what the fingerprint lacks for a reader at `position`. */
   async sample(position: number): Promise<void> {
     const offsets = this.fingerprint.missingAt(position);
     const samples = await Promise.all(offsets.map((offset) => this.read(new Uint8Array(SAMPLE_SIZE), offset)));
