@@ -1,8 +1,9 @@
 import { execFileSync } from 'node:child_process';
+import { closeSync, constants, openSync, readSync } from 'node:fs';
 import { readFile, writeFile } from 'node:fs/promises';
 import { FileChannel, type FileOptions } from 'rx-channels/node';
 import type { OperationOptions } from 'rx-channels';
-import { owned, tempPath } from '../support/resources.js';
+import { afterTest, owned, tempPath } from '../support/resources.js';
 import { all, errorOf, one } from '../support/values.js';
 import { eventually, MIB, openDescriptors, pattern } from './stream-support.js';
 
@@ -40,6 +41,18 @@ describe('a FIFO', () => {
     await one(writer.write$(pattern(MIB)));
     await writer.close();
     expect(Buffer.concat(await chunks).equals(pattern(MIB))).toBe(true);
+  });
+
+  it('counts each page that a slow reader takes as progress', async () => {
+    const path = fifo();
+    const fd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
+    afterTest(() => closeSync(fd));
+    const writer = await open(path, { write: true });
+    const beyondPipe = MIB - 65_536;
+    writer.write$(pattern(MIB)).subscribe({ error() {} });
+    await eventually(() => expect(writer.unsent).toBe(beyondPipe));
+    readSync(fd, new Uint8Array(4096));
+    await eventually(() => expect(writer.unsent).toBe(beyondPipe - 4096));
   });
 
   it('gives up closing when its reader takes nothing', async () => {

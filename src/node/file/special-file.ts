@@ -19,6 +19,9 @@ export const WITHOUT_BLOCKING: number = constants.O_NONBLOCK | constants.O_NOCTT
 /** The longest pause, in milliseconds, between tries of a call that would have blocked. */
 const MAX_PAUSE = 32;
 
+/** A pipe makes room a page at a time, and a terminal at 9600 baud sends this much within the default `closeTimeout`. */
+const PIECE_SIZE = 4096;
+
 export interface Opened {
   readonly handle: FileHandle;
   /** The input of a FIFO. It has a descriptor of its own, since a stream closes the one that it is given. */
@@ -72,6 +75,7 @@ export function specialTransport(file: OpenFile, { canRead, canWrite }: Access, 
   const close = (handler: CompletionHandler<void>): void => settle(file.close(), handler);
   return {
     utf8: NODE_UTF_8,
+    pieceSize: PIECE_SIZE,
     chunksLast: stream ? undefined : 'until-next-read',
     read: stream?.read!.bind(stream) ?? (canRead ? (handler) => settle(read(), handler) : undefined),
     write: canWrite ? (bytes, handler) => settle(write(bytes), handler) : undefined,
