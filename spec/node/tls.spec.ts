@@ -208,6 +208,15 @@ describe('connecting with TLS', () => {
     const error = await errorOf(ServerSocketChannel.listen$(LOOPBACK, { tls: tls as TlsServerOptions }));
     expect(error).toMatchObject({ name: 'IllegalArgumentException', message: expect.stringMatching(message) });
   });
+
+  it.each([
+    [{ ca: 'pki/ca.crt' }, /option ca takes PEM text, not paths/],
+    [{ ca: [ca, Buffer.from('pki/ca.crt')] }, /option ca takes PEM text, not paths/],
+    [{ minVersion: 'TLS1.2' }, /^Cannot use the TLS options \(.*TLS1\.2.*\)\.$/],
+  ])('refuses bad options for a client, with no remedy but their own (%#)', async (tls, message) => {
+    const error = await errorOf(dial(await listen({ tls: identity }), tls as TlsClientOptions));
+    expect(error).toMatchObject({ name: 'IllegalArgumentException', message: expect.stringMatching(message) });
+  });
 });
 
 describe('a TLS server', () => {
@@ -231,7 +240,8 @@ describe('a TLS server', () => {
   });
 
   it('drops the oldest stalled handshake at the limit, and the rest when it closes', async () => {
-    const server = await listen({ tls: identity, backlog: 2 });
+    const onTlsError = jest.fn();
+    const server = await listen({ tls: identity, backlog: 2, onTlsError });
     const [oldest, newer] = [await dial(server), await dial(server)];
     const newerInput = record(newer.read$());
     await expectToTalk(await dial(server, { ca }), owned(await one(server.accept$())));
@@ -239,6 +249,9 @@ describe('a TLS server', () => {
     expect(newerInput.values).toEqual([]);
     await server.close();
     expect(await one(newer.read$())).toBeNull();
+    expect(onTlsError.mock.calls).toMatchObject([
+      [{ name: 'TlsException', code: 'ERR_TLS_HANDSHAKE_DROPPED', message: expect.stringMatching(/Raise backlog/) }],
+    ]);
   });
 
   it('keeps what a client sent before it was accepted', async () => {
@@ -398,6 +411,7 @@ describe('startTls$', () => {
     expect(await errorOf(server.startTls$())).toMatchObject({ name: 'IllegalArgumentException' });
     const silence = await errorOf(server.startTls$({ ...identity, handshakeTimeout: 5 }));
     expect(silence).toMatchObject({ name: 'InterruptedByTimeoutException' });
+    expect(silence.message).toMatch(/raise handshakeTimeout/);
     await expectToTalk(client, server);
     expect(await errorOf(owned(SocketChannel.open()).startTls$())).toMatchObject({ name: 'NotYetConnectedException' });
   });

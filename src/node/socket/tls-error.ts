@@ -22,6 +22,7 @@ const EXPLANATIONS: readonly (readonly [code: RegExp, explanation: string])[] = 
   [/NO_APPLICATION_PROTOCOL/, 'the two sides share no application protocol. Check ALPNProtocols'],
   [/HANDSHAKE_FAILURE|NO_SHARED_CIPHER/, "the two sides could not agree. Check each one's certificate and ciphers"],
   [/HANDSHAKE_TIMEOUT/, 'the handshake took too long. Check that the peer speaks TLS, or raise handshakeTimeout'],
+  [/HANDSHAKE_DROPPED/, 'too many handshakes were under way, and this was the oldest. Raise backlog'],
   [/^(ECONNRESET|EPIPE)/, 'the peer hung up during the handshake. Check that it speaks TLS and trusts this side'],
 ];
 

@@ -1,4 +1,4 @@
-import type { ConnectionOptions, TlsOptions } from 'node:tls';
+import type { ConnectionOptions, SecureContextOptions, TlsOptions } from 'node:tls';
 import { badArgument, checkDuration } from '../../errors/checks.js';
 import { messageOf } from '../../errors/exception.js';
 import { IllegalArgumentException } from '../../errors/state.js';
@@ -24,12 +24,28 @@ export function wantsTls<O>(tls: O | false | null | undefined): tls is O {
 }
 
 /** Returns a copy without the options of an operation, to which Node would give a meaning of its own. */
-export function checkTls<O extends HandshakeOptions>(tls: O | true): O & Required<HandshakeOptions> {
+export function checkTls<O extends HandshakeOptions & SecureContextOptions>(
+  tls: O | true,
+): O & Required<HandshakeOptions> {
   if (tls !== true && (typeof tls !== 'object' || !tls)) throw badArgument('tls', tls, "true, or Node's TLS options");
   const entries = Object.entries(tls).filter(([key, value]) => value !== undefined && !/^(timeout|signal)$/.test(key));
   const options = Object.fromEntries(entries) as O;
+  for (const name of ['key', 'cert', 'ca', 'crl'] as const) checkPem(name, options[name]);
   const handshakeTimeout = checkDuration('handshakeTimeout', options.handshakeTimeout ?? 30_000) || Infinity;
   return { ...options, handshakeTimeout };
+}
+
+/** Node takes a `ca` that holds no certificate for one that trusts nobody. The value may be secret, so it is not shown. */
+function checkPem(name: string, value: unknown): void {
+  for (const each of [value].flat()) {
+    const text = ArrayBuffer.isView(each)
+      ? Buffer.from(each.buffer, each.byteOffset, each.byteLength).toString()
+      : each;
+    if (typeof text !== 'string' || text === '' || text.includes('-----BEGIN ')) continue;
+    throw new IllegalArgumentException(
+      `The TLS option ${name} takes PEM text, not paths or DER. Give it what the PEM file holds.`,
+    );
+  }
 }
 
 export function checkServerTls(tls: TlsServerOptions | true): TlsServerOptions & Required<HandshakeOptions> {
@@ -50,7 +66,8 @@ export function loading<T>(load: () => T): T {
   try {
     return load();
   } catch (cause) {
-    const remedy = 'key, cert and ca take PEM text, not paths, and the key must be that of the certificate.';
-    throw new IllegalArgumentException(`Cannot use the TLS options (${messageOf(cause)}). ${remedy}`, { cause });
+    const isMismatch = (cause as NodeJS.ErrnoException).code === 'ERR_OSSL_X509_KEY_VALUES_MISMATCH';
+    const remedy = isMismatch ? ' The key must be that of the certificate.' : '';
+    throw new IllegalArgumentException(`Cannot use the TLS options (${messageOf(cause)}).${remedy}`, { cause });
   }
 }

@@ -1,10 +1,11 @@
 import type { Socket } from 'node:net';
-import { noop } from 'rxjs';
+import { noop, type Unsubscribable } from 'rxjs';
 import { NEED_MORE, type Taken } from '../../buffer/reader.js';
 import { type Closeable, LIFECYCLE } from '../../channel/closeable.js';
 import type { Port } from '../../channel/engine.js';
 import { handOver } from '../../channel/hand-over.js';
 import { checkNothingOwed } from '../../channel/requests.js';
+import { InterruptedByTimeoutException } from '../../errors/io.js';
 import type { Link } from '../../operation/lane.js';
 import { type Ending, Operation } from '../../operation/operation.js';
 import type { Turn } from '../../operation/read-queue.js';
@@ -32,6 +33,8 @@ export class Upgrade<C extends Closeable> extends Operation<C> implements Turn {
   /** Its second place, which holds up later reads. */
   #amongReads: Link<Turn> | undefined;
   #read: Read<boolean> | undefined;
+  /** Bounds the wait for the handshake to begin. */
+  #patience: Unsubscribable | undefined;
   /** There from the moment that the socket is TLS's, after which there is no way back to plain text. */
   #handshake: AbortController | undefined;
 
@@ -46,11 +49,12 @@ export class Upgrade<C extends Closeable> extends Operation<C> implements Turn {
     const { engine, reads } = this.#port;
     if (this.#read || reads.turns.first !== this || !this.#isDue() || !engine.output.isIdle) return false;
     engine.output.check();
-    this.#read = new FirstRead(reads, { take: () => this.#begin() });
-    this.#read.start(
-      { next: noop, error: (error) => this.fail(error), complete: noop },
-      { timeout: this.#plan.handshaker.timeout },
+    const { peer, handshaker } = this.#plan;
+    this.#patience = this.scope.dispatcher.after(handshaker.timeout, () =>
+      this.fail(silence(peer, handshaker.timeout)),
     );
+    this.#read = new FirstRead(reads, { take: () => this.#begin() });
+    this.#read.start({ next: noop, error: (error) => this.fail(error), complete: noop });
     return true;
   }
 
@@ -63,6 +67,7 @@ export class Upgrade<C extends Closeable> extends Operation<C> implements Turn {
     const { lifecycle, pump } = this.#port.engine;
     this.#amongReads?.lane.remove(this.#amongReads);
     this.#read?.unsubscribe();
+    this.#patience?.unsubscribe();
     pump.wake();
     if (ending === 'succeeded') {
       handOver(lifecycle, (outcome as C)[LIFECYCLE]);
@@ -90,6 +95,7 @@ export class Upgrade<C extends Closeable> extends Operation<C> implements Turn {
     const isHello = handshaker.isServer && queue.bytes[queue.start] === HANDSHAKE;
     if (input.heldUnit || (available > 0 && !isHello)) throw leftovers(available);
 
+    this.#patience?.unsubscribe();
     plain.pause().removeAllListeners('data');
     if (available > 0) plain.unshift(input.take(available));
     this.#handshake = new AbortController();
@@ -115,6 +121,12 @@ class FirstRead<T> extends Read<T> {
   protected override enqueue(): void {
     this.join<Turn>(this.queue.turns, true);
   }
+}
+
+function silence(peer: SocketAddress, timeout: number): Error {
+  return new InterruptedByTimeoutException(
+    `Cannot start TLS with ${nameOf(peer)}: it sent nothing for ${timeout} ms. Check that it speaks TLS, or raise handshakeTimeout.`,
+  );
 }
 
 function leftovers(count: number): Error {
