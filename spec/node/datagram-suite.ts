@@ -1,6 +1,6 @@
 import dns from 'node:dns';
 import { ByteBuffer, PortUnreachableException, Selector, SelectionKey } from 'rx-channels';
-import { DatagramChannel, StandardSocketOptions } from 'rx-channels/node';
+import { DatagramChannel, gunzip, StandardSocketOptions } from 'rx-channels/node';
 import { channelContract } from 'rx-channels/testing';
 import { map, of, take } from 'rxjs';
 import { settle } from '../jdk/channels/replay.js';
@@ -216,6 +216,16 @@ export function datagramSuite() {
     expect((await errorOf(a.lines$())).message).toMatch(/connect\$ first/);
     expect(() => a.join('239.255.0.1', 'nowhere0')).toThrow(/No interface "nowhere0"/);
     expect(() => DatagramChannel.open({ family: 5 as 4 })).toThrow(/one of IPv4, IPv6/);
+  });
+
+  it('keeps a membership while a layer has the channel', async () => {
+    const [a] = await connectedPair();
+    const [dropped, kept] = ['239.255.0.1', '239.255.0.2'].map((group) => a.join(group, '127.0.0.1'));
+    const layered = gunzip(a);
+    dropped.drop();
+    expect([dropped.isValid(), kept.isValid()]).toEqual([false, true]);
+    await layered.close();
+    expect(kept.isValid()).toBe(false);
   });
 
   it('works without waiting, under a selector', async () => {

@@ -1,7 +1,8 @@
 import { readFileSync, writeFileSync } from 'node:fs';
-import { VirtualTimeScheduler } from 'rxjs';
+import { constants, gunzipSync } from 'node:zlib';
+import { Subject, VirtualTimeScheduler } from 'rxjs';
 import { fromCompletionHandler, OverlappingFileLockException } from 'rx-channels';
-import { FileChannel, FileLock, type FileOptions } from 'rx-channels/node';
+import { FileChannel, FileLock, type FileOptions, gunzip, gzip } from 'rx-channels/node';
 import { owned, tempPath } from '../support/resources.js';
 import { errorOf, one, record, turn } from '../support/values.js';
 
@@ -85,6 +86,44 @@ describe('a lock', () => {
     await ending;
     expect(other.tryLock()).not.toBeNull();
     expect(readFileSync(path)).toHaveLength(1 << 20);
+  });
+
+  it('outlasts a write that waits for its source, under release$', async () => {
+    const { file, other, path } = await rivals({ truncate: true });
+    const lock = file.tryLock()!;
+    const lines = new Subject<string>();
+    record(file.writeLines$(lines));
+    const released = one(lock.release$());
+    await turn();
+    expect(other.tryLock()).toBeNull();
+    lines.next('late');
+    lines.complete();
+    await released;
+    expect([readFileSync(path, 'utf8'), lock.isValid()]).toEqual(['late\n', false]);
+  });
+
+  it('holds while layers have its channel, and is released after what they were given', async () => {
+    const { file, other, open, path } = await rivals({ truncate: true });
+    const rival = await open();
+    const [first, second, third] = [0, 1, 2].map((at) => file.tryLock(at, 1, false)!);
+    const zipped = gzip(gunzip(file));
+    expect(first.isValid()).toBe(true);
+    expect(await errorOf(rival.lock$({ timeout: 1000 }))).toBeInstanceOf(OverlappingFileLockException);
+    record(zipped.writeLine$('held back'));
+    await one(first.release$());
+    expect(gunzipSync(readFileSync(path), { finishFlush: constants.Z_SYNC_FLUSH }).toString()).toBe('held back\n');
+    second[Symbol.dispose]();
+    expect([other.tryLock(0, 2, false)?.isValid(), third.isValid()]).toEqual([true, true]);
+    await zipped.close();
+    expect([third.isValid(), (await errorOf(third.release$())).name]).toEqual([false, 'ClosedChannelException']);
+  });
+
+  it('is released under a layer of a file that is only read', async () => {
+    const { file, other } = await rivals({ write: false });
+    const lock = file.tryLock(0, 0, true)!;
+    gunzip(file);
+    await one(lock.release$());
+    expect(other.tryLock()).not.toBeNull();
   });
 
   it('drops what was read ahead before it', async () => {

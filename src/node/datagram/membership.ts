@@ -1,5 +1,7 @@
+import { type Closeable, LIFECYCLE } from '../../channel/closeable.js';
 import type { MulticastChannel } from '../../channel/interfaces.js';
 import { IllegalStateException } from '../../errors/state.js';
+import { outermost } from '../outermost.js';
 import type { InetSocketAddress } from '../socket/address.js';
 import { trying } from './datagram-error.js';
 import type { DatagramTransport } from './datagram-transport.js';
@@ -37,7 +39,7 @@ export class MembershipKey {
   }
 
   isValid(): boolean {
-    return this.#memberships.keys.has(this) && this.channel().isOpen();
+    return this.#memberships.keys.has(this) && outermost(this.#memberships.channel[LIFECYCLE]).isOpen;
   }
 
   /** Leaves the group. Datagrams that have arrived already can still be received. A second call does nothing. */
@@ -78,11 +80,11 @@ export class MembershipKey {
 
 /** @internal The groups that one channel has joined. */
 export class Memberships {
-  readonly channel: MulticastChannel<InetSocketAddress, MembershipKey>;
+  readonly channel: Closeable & MulticastChannel<InetSocketAddress, MembershipKey>;
   readonly transport: DatagramTransport;
   readonly keys = new Set<MembershipKey>();
 
-  constructor(channel: MulticastChannel<InetSocketAddress, MembershipKey>, transport: DatagramTransport) {
+  constructor(channel: Memberships['channel'], transport: DatagramTransport) {
     this.channel = channel;
     this.transport = transport;
   }

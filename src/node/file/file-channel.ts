@@ -242,8 +242,9 @@ export class FileChannel extends ByteChannel {
   }
 
   /**
-   * Emits `size` bytes from `position` as a buffer whose memory is the file, after all that was written before. A file
-   * that is too short is extended. The buffer outlives the channel. Needs koffi.
+   * Emits `size` bytes from `position` as a buffer whose memory is the file, after all that was written before. Of a
+   * `writeAll$` that is still waiting for its source, that is only the items so far. A file that is too short is
+   * extended. The buffer outlives the channel. Needs koffi.
    *
    * **Cancellation.** Once its turn has come, the file may be extended.
    */

@@ -1,10 +1,10 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import type { Observable } from 'rxjs';
-import { type ByteChannel, PORT } from '../../channel/byte-channel.js';
+import type { ByteChannel } from '../../channel/byte-channel.js';
 import { LIFECYCLE } from '../../channel/closeable.js';
-import { Chore } from '../../channel/chores.js';
-import { observe, type Operation, type OperationOptions } from '../../operation/operation.js';
+import { observe, type OperationOptions } from '../../operation/operation.js';
 import type { LockClaim } from './lock-claim.js';
+import { Release } from './lock-release.js';
 
 /** A lock on a region of a file. It is advisory: it keeps out other programs' locks, not their reads and writes. */
 export class FileLock<C extends ByteChannel = ByteChannel> {
@@ -51,24 +51,23 @@ export class FileLock<C extends ByteChannel = ByteChannel> {
 
   /** True until it is released, or its channel is closed. */
   isValid(): boolean {
-    return this.#claim.isHeld && this.#channel.isOpen();
+    return this.#claim.isHeld && this.#claim.owner.isOpen;
   }
 
   /** Releases at once, even if writes are still queued. It throws `ClosedChannelException` if the channel is closed. */
   release(): void {
-    this.#channel[LIFECYCLE].checkOpen();
+    this.#claim.owner.checkOpen();
     this.#claim.drop();
   }
 
   /**
-   * Releases once all that was written before is in the file.
+   * Releases once all that was written before is in the file, to the last item of a `writeAll$`. A layer that has
+   * taken the channel over is flushed first.
    *
    * **Cancellation.** Before its turn has come, the lock stays.
    */
   release$(options?: OperationOptions): Observable<void> {
-    const port = this.#channel[PORT];
-    const prepare = (): Operation<void> => new Chore(port, (handler) => handler.completed(this.#claim.drop()));
-    return observe(port.scope, prepare, options);
+    return observe(this.#channel[LIFECYCLE], () => new Release(this.#claim), options);
   }
 
   /** The same as `release`. */

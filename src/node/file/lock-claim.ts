@@ -1,7 +1,8 @@
 import { endianness } from 'node:os';
+import type { Lifecycle } from '../../channel/lifecycle.js';
 import { OverlappingFileLockException } from '../../errors/file.js';
-import type { Scope } from '../../operation/scope.js';
 import { Libc } from '../native.js';
+import { outermost } from '../outermost.js';
 import type { OpenFile } from './open-file.js';
 
 const libc = /* @__PURE__ */ new Libc('lock a file', ['linux', 'darwin']);
@@ -32,23 +33,28 @@ const claims = /* @__PURE__ */ new Map<string, Set<LockClaim>>();
 /** A region that a channel has locked, or is waiting for. */
 export class LockClaim {
   readonly region: Region;
-  readonly scope: Scope;
+  readonly #lifecycle: Lifecycle;
   readonly #file: OpenFile;
   #isHeld = false;
 
   /** Throws if the claim cannot be made. */
-  constructor(scope: Scope, file: OpenFile, region: Region) {
+  constructor(lifecycle: Lifecycle, file: OpenFile, region: Region) {
     libc.check();
-    this.scope = scope;
+    this.#lifecycle = lifecycle;
     this.#file = file;
     this.region = region;
     for (const other of claims.get(file.identity) ?? []) {
       // A channel that is still closing counts as another program: its lock is about to go.
-      if (!other.scope.isOpen || !other.overlaps(region.start, region.end)) continue;
+      if (!other.owner.isOpen || !other.overlaps(region.start, region.end)) continue;
       throw new OverlappingFileLockException(
         `This program already ${other.#isHeld ? 'holds' : 'waits for'} a lock on that part of ${file.name}. Release it first.`,
       );
     }
+  }
+
+  /** The channel whose closing ends the claim, which is a layer if one has taken the file over. */
+  get owner(): Lifecycle {
+    return outermost(this.#lifecycle);
   }
 
   get isHeld(): boolean {
