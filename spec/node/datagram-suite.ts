@@ -1,6 +1,6 @@
 import dns from 'node:dns';
 import { ByteBuffer, PortUnreachableException, Selector, SelectionKey } from 'rx-channels';
-import { DatagramChannel, gunzip, StandardSocketOptions } from 'rx-channels/node';
+import { DatagramChannel, gunzip, MembershipKey, StandardSocketOptions } from 'rx-channels/node';
 import { channelContract } from 'rx-channels/testing';
 import { map, of, take } from 'rxjs';
 import { settle } from '../jdk/channels/replay.js';
@@ -221,6 +221,7 @@ export function datagramSuite() {
   it('keeps a membership while a layer has the channel', async () => {
     const [a] = await connectedPair();
     const [dropped, kept] = ['239.255.0.1', '239.255.0.2'].map((group) => a.join(group, '127.0.0.1'));
+    expect(kept).toBeInstanceOf(MembershipKey);
     const layered = gunzip(a);
     dropped.drop();
     expect([dropped.isValid(), kept.isValid()]).toEqual([false, true]);

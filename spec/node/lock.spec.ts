@@ -141,6 +141,7 @@ describe('a lock', () => {
       await one(fromCompletionHandler<FileLock>((handler) => file.lock(1, 2, false, undefined, handler))),
     ];
     expect(locks.map(String)).toEqual(['FileLock[0:1 shared valid]', 'FileLock[1:2 exclusive valid]']);
+    expect(locks.map((lock: FileLock) => lock.channel().position())).toEqual([0, 0]);
     for (const lock of locks) lock[Symbol.dispose]();
     expect(await new Promise((completed, failed) => file.lock(7, { completed, failed }))).toBeInstanceOf(FileLock);
   });

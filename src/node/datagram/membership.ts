@@ -14,10 +14,14 @@ export class MembershipKey {
   readonly #membership: Membership;
   readonly #blocked = new Set<string>();
 
-  /** @internal */
-  constructor(memberships: Memberships, membership: Membership) {
+  private constructor(memberships: Memberships, membership: Membership) {
     this.#memberships = memberships;
     this.#membership = membership;
+  }
+
+  /** @internal */
+  static of(memberships: Memberships, membership: Membership): MembershipKey {
+    return new MembershipKey(memberships, membership);
   }
 
   channel(): MulticastChannel<InetSocketAddress, MembershipKey> {
@@ -104,7 +108,7 @@ export class Memberships {
     }
     const membership = { group, via, source };
     trying(`join ${group} on ${via.name}`, () => this.transport.udp.setMember(membership, true));
-    const key = new MembershipKey(this, membership);
+    const key = MembershipKey.of(this, membership);
     this.keys.add(key);
     return key;
   }

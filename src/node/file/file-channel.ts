@@ -1,3 +1,4 @@
+/// <reference lib="esnext.disposable" preserve="true" />
 import { type BigIntStats, fstatSync } from 'node:fs';
 import type { FileHandle } from 'node:fs/promises';
 import type { Socket } from 'node:net';
@@ -19,10 +20,11 @@ import { observe, type Operation, type OperationOptions } from '../../operation/
 import type { Place } from '../../text/input.js';
 import { fileError } from '../errno.js';
 import { type Checkpoint, checkpointOf, placeOf, withCharsetOf } from './checkpoint.js';
-import type { FileLock } from './file-lock.js';
 import { checkSeekable, fileChore, moveTo, readAt, truncate, writeAt, seek } from './file-operations.js';
 import { fileTransport } from './file-transport.js';
-import { Locking, splitRegion, tryLock } from './locking.js';
+import type { LockClaim } from './lock-claim.js';
+import { Release } from './lock-release.js';
+import { Locking, type RegionArguments, splitRegion, tryLock } from './locking.js';
 import { mapFile, type MapMode } from './map-file.js';
 import type { MappedByteBuffer } from './mapped-byte-buffer.js';
 import { shorten } from './mapping.js';
@@ -212,33 +214,34 @@ export class FileChannel extends ByteChannel {
    *
    * **Cancellation.** No lock is held, and the channel stays open. Once emitted, a lock lasts until it is released.
    */
-  lock$(options?: OperationOptions): Observable<FileLock<this>>;
+  lock$(options?: OperationOptions): Observable<FileLock>;
   /** Locks `size` bytes from `position`, or for 0 or `Infinity` all from there on. Shared locks admit each other. */
-  lock$(position: number, size: number, shared: boolean, options?: OperationOptions): Observable<FileLock<this>>;
-  lock$(...args: unknown[]): Observable<FileLock<this>> {
+  lock$(position: number, size: number, shared: boolean, options?: OperationOptions): Observable<FileLock>;
+  lock$(...args: unknown[]): Observable<FileLock> {
     const [region, [options]] = splitRegion(args, typeof args[0] === 'number' || args.length > 1);
-    return observe(this[LIFECYCLE], () => new Locking(this, this.#file, region), options as OperationOptions);
+    return observe(this[LIFECYCLE], () => this.#locking(region), options as OperationOptions);
   }
 
   /** `lock$` in Java's forms. */
-  lock(): Future<FileLock<this>>;
-  lock(position: number, size: number, shared: boolean): Future<FileLock<this>>;
-  lock<A>(attachment: A, handler: CompletionHandler<FileLock<this>, A>): void;
+  lock(): Future<FileLock>;
+  lock(position: number, size: number, shared: boolean): Future<FileLock>;
+  lock<A>(attachment: A, handler: CompletionHandler<FileLock, A>): void;
   lock<A>(
     position: number,
     size: number,
     shared: boolean,
     attachment: A,
-    handler: CompletionHandler<FileLock<this>, A>,
+    handler: CompletionHandler<FileLock, A>,
   ): void;
-  lock(...args: unknown[]): Future<FileLock<this>> | void {
+  lock(...args: unknown[]): Future<FileLock> | void {
     const [region, rest] = splitRegion(args, args.length > 2);
-    return callAsJava(this[LIFECYCLE], rest, () => new Locking(this, this.#file, region));
+    return callAsJava(this[LIFECYCLE], rest, () => this.#locking(region));
   }
 
   /** As `lock$`, but it returns at once: with `null` if another program's lock is in the way. */
-  tryLock(position = 0, size = Infinity, shared = false): FileLock<this> | null {
-    return tryLock(this, this.#file, [position, size, shared]);
+  tryLock(position = 0, size = Infinity, shared = false): FileLock | null {
+    const claim = tryLock(this, this.#file, [position, size, shared]);
+    return claim && FileLock.of(this, claim);
   }
 
   /**
@@ -320,6 +323,10 @@ export class FileChannel extends ByteChannel {
     seek(engine, place.offset, place);
   }
 
+  #locking(region: RegionArguments): Operation<FileLock> {
+    return new Locking(this, this.#file, region, (claim) => FileLock.of(this, claim));
+  }
+
   #writeAt(data: Writable, position: number): Operation<number> {
     return writeAt(this[PORT], this.#file, data, position, this.#access.appends, true);
   }
@@ -334,6 +341,87 @@ export class FileChannel extends ByteChannel {
       return fileChore(this[PORT], work);
     };
     return observe(this[LIFECYCLE], prepare, options);
+  }
+}
+
+// It is here because it and the channel name each other.
+/** A lock on a region of a file. It is advisory: it keeps out other programs' locks, not their reads and writes. */
+export class FileLock {
+  readonly #channel: FileChannel;
+  readonly #claim: LockClaim;
+
+  private constructor(channel: FileChannel, claim: LockClaim) {
+    this.#channel = channel;
+    this.#claim = claim;
+  }
+
+  /** @internal */
+  static of(channel: FileChannel, claim: LockClaim): FileLock {
+    return new FileLock(channel, claim);
+  }
+
+  /** The channel that took the lock. */
+  channel(): FileChannel {
+    return this.#channel;
+  }
+
+  /** The same as `channel`. */
+  acquiredBy(): FileChannel {
+    return this.#channel;
+  }
+
+  position(): number {
+    return this.#claim.region.start;
+  }
+
+  /** A lock that has no end reaches to `Number.MAX_SAFE_INTEGER`. */
+  size(): number {
+    return this.#claim.region.end - this.position();
+  }
+
+  isShared(): boolean {
+    return this.#claim.region.isShared;
+  }
+
+  /** A `size` of 0 means all from `position` on, as in `lock$`. */
+  overlaps(position: number, size: number): boolean {
+    return size >= 0 && this.#claim.overlaps(position, position + (size || Infinity));
+  }
+
+  /** True until it is released, or its channel is closed. */
+  isValid(): boolean {
+    return this.#claim.isHeld && this.#claim.owner.isOpen;
+  }
+
+  /** Releases at once, even if writes are still queued. It throws `ClosedChannelException` if the channel is closed. */
+  release(): void {
+    this.#claim.owner.checkOpen();
+    this.#claim.drop();
+  }
+
+  /**
+   * Releases once all that was written before is in the file, to the last item of a `writeAll$`. A layer that has
+   * taken the channel over is flushed first.
+   *
+   * **Cancellation.** Before its turn has come, the lock stays.
+   */
+  release$(options?: OperationOptions): Observable<void> {
+    return observe(this.#channel[LIFECYCLE], () => new Release(this.#claim), options);
+  }
+
+  /** The same as `release`. */
+  close(): void {
+    this.release();
+  }
+
+  /** As `release`, but closing the channel first is no error. */
+  [Symbol.dispose](): void {
+    if (this.isValid()) this.release();
+  }
+
+  toString(): string {
+    const state = `${this.isShared() ? 'shared' : 'exclusive'} ${this.isValid() ? 'valid' : 'invalid'}`;
+    return `FileLock[${this.position()}:${this.size()} ${state}]`;
   }
 }
 

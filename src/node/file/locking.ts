@@ -4,12 +4,11 @@ import { LIFECYCLE } from '../../channel/closeable.js';
 import { Chore } from '../../channel/chores.js';
 import { checkChoice, checkCount } from '../../errors/checks.js';
 import { type Ending, Operation } from '../../operation/operation.js';
-import { FileLock } from './file-lock.js';
 import { moveTo } from './file-operations.js';
 import { LockClaim, NO_END } from './lock-claim.js';
 import type { OpenFile } from './open-file.js';
 
-type RegionArguments = readonly [position: number, size: number, shared: boolean];
+export type RegionArguments = readonly [position: number, size: number, shared: boolean];
 
 /** The pauses between attempts double up to this many milliseconds. */
 const LONGEST_PAUSE = 32;
@@ -19,14 +18,10 @@ export function splitRegion(args: unknown[], hasRegion: boolean): [RegionArgumen
   return hasRegion ? [args as unknown as RegionArguments, args.slice(3)] : [[0, Infinity, false], args];
 }
 
-export function tryLock<C extends ByteChannel>(
-  channel: C,
-  file: OpenFile,
-  region: RegionArguments,
-): FileLock<C> | null {
+export function tryLock(channel: ByteChannel, file: OpenFile, region: RegionArguments): LockClaim | null {
   const claim = claimOf(channel, file, region);
   try {
-    return attemptLock(channel, claim);
+    return attemptLock(channel, claim) ? claim : null;
   } finally {
     if (!claim.isHeld) claim.drop();
   }
@@ -36,15 +31,17 @@ export function tryLock<C extends ByteChannel>(
  * Waits for a lock, in no lane, by trying again and again. The system's own way to wait would hold one of the four
  * threads that all file I/O shares, and could not be cancelled.
  */
-export class Locking<C extends ByteChannel> extends Operation<FileLock<C>> {
-  readonly #channel: C;
+export class Locking<L> extends Operation<L> {
+  readonly #channel: ByteChannel;
   readonly #claim: LockClaim;
+  readonly #lockOf: (claim: LockClaim) => L;
   #pause: Unsubscribable | undefined;
 
-  constructor(channel: C, file: OpenFile, region: RegionArguments) {
+  constructor(channel: ByteChannel, file: OpenFile, region: RegionArguments, lockOf: (claim: LockClaim) => L) {
     super(channel[LIFECYCLE]);
     this.#channel = channel;
     this.#claim = claimOf(channel, file, region);
+    this.#lockOf = lockOf;
   }
 
   protected enqueue(): void {
@@ -62,8 +59,7 @@ export class Locking<C extends ByteChannel> extends Operation<FileLock<C>> {
 
   #attempt(pause: number): void {
     try {
-      const lock = attemptLock(this.#channel, this.#claim);
-      if (lock) this.succeed(lock);
+      if (attemptLock(this.#channel, this.#claim)) this.succeed(this.#lockOf(this.#claim));
       else this.#pause = this.scope.dispatcher.after(pause, () => this.#attempt(Math.min(2 * pause, LONGEST_PAUSE)));
     } catch (error) {
       this.fail(error);
@@ -82,13 +78,13 @@ function claimOf(channel: ByteChannel, file: OpenFile, [position, size, shared]:
   return new LockClaim(channel[LIFECYCLE], file, { start, end, isShared });
 }
 
-function attemptLock<C extends ByteChannel>(channel: C, claim: LockClaim): FileLock<C> | null {
-  if (!claim.tryToHold()) return null;
+function attemptLock(channel: ByteChannel, claim: LockClaim): boolean {
+  if (!claim.tryToHold()) return false;
   // What was read ahead before the lock was ours may have been changed by its last holder.
   const port = channel[PORT];
   if (port.engine.transport.seek) {
     const refresh = new Chore<void>(port, (handler) => handler.completed(moveTo(port, port.engine.input.offset)));
     refresh.start({ next: noop, error: noop, complete: noop });
   }
-  return FileLock.of(channel, claim);
+  return true;
 }
