@@ -215,14 +215,22 @@ export class FileChannel extends ByteChannel {
    * **Cancellation.** No lock is held, and the channel stays open. Once emitted, a lock lasts until it is released.
    */
   lock$(options?: OperationOptions): Observable<FileLock>;
-  /** Locks `size` bytes from `position`, or for 0 or `Infinity` all from there on. Shared locks admit each other. */
+  /**
+   * Locks `size` bytes from `position`, or for 0 or `Infinity` all from there on. Shared locks admit each other.
+   *
+   * **Cancellation.** No lock is held, and the channel stays open.
+   */
   lock$(position: number, size: number, shared: boolean, options?: OperationOptions): Observable<FileLock>;
   lock$(...args: unknown[]): Observable<FileLock> {
     const [region, [options]] = splitRegion(args, typeof args[0] === 'number' || args.length > 1);
     return observe(this[LIFECYCLE], () => this.#locking(region), options as OperationOptions);
   }
 
-  /** `lock$` in Java's forms. */
+  /**
+   * `lock$` in Java's forms.
+   *
+   * **Cancellation.** No lock is held. `cancel(false)` leaves the channel open, and `cancel(true)` closes it.
+   */
   lock(): Future<FileLock>;
   lock(position: number, size: number, shared: boolean): Future<FileLock>;
   lock<A>(attachment: A, handler: CompletionHandler<FileLock, A>): void;
@@ -255,9 +263,23 @@ export class FileChannel extends ByteChannel {
     return observe(this[LIFECYCLE], () => mapFile(this[PORT], this.#file, mode, position, size), options);
   }
 
+  /**
+   * Emits the next bytes, or `null` at the end.
+   *
+   * **Cancellation.** It consumes nothing, and the position stays.
+   */
   override read$(options?: OperationOptions): Observable<Uint8Array<ArrayBuffer> | null>;
+  /**
+   * Puts the next bytes in `target`, and emits how many, or -1 at the end.
+   *
+   * **Cancellation.** It consumes nothing, and leaves `target` untouched.
+   */
   override read$(target: Target, options?: OperationOptions): Observable<number>;
-  /** Reads at `position`, and leaves the file's own position alone. */
+  /**
+   * Reads at `position`, and leaves the file's own position alone.
+   *
+   * **Cancellation.** It leaves `target` untouched, unless the read was over and only its result was still to come.
+   */
   override read$(target: Target, position: number | undefined, options?: OperationOptions): Observable<number>;
   override read$(
     target?: Target | OperationOptions,
@@ -268,8 +290,18 @@ export class FileChannel extends ByteChannel {
     return observe(this[LIFECYCLE], () => readAt(this[PORT], this.#file, target as Target, at), options);
   }
 
+  /**
+   * Writes at the file's position, and emits the number of bytes.
+   *
+   * **Cancellation.** Before it has started, nothing is written. Once it has, it is written whole, and a timeout or a
+   * signal makes later writes fail with `IllegalStateException`.
+   */
   override write$(data: Writable, options?: OperationOptions): Observable<number>;
-  /** Writes at `position`, and leaves the file's own position alone. */
+  /**
+   * Writes at `position`, and leaves the file's own position alone.
+   *
+   * **Cancellation.** As without a position.
+   */
   override write$(data: Writable, position: number | undefined, options?: OperationOptions): Observable<number>;
   override write$(data: Writable, at?: number | OperationOptions, options?: OperationOptions): Observable<number> {
     if (!isPosition(at)) return super.write$(data, at ?? options);
