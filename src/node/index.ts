@@ -7,8 +7,14 @@ export { type ProcessChannel, type ProcessExit, spawnChannel$, type SpawnOptions
 export * from './socket/index.js';
 
 export { streamChannel } from './stream-channel.js';
+export type { NodeStreams } from './stream-transport.js';
 export { toNodeStream } from './to-node-stream.js';
 
 export { gunzip, gzip, type GzipOptions } from './gzip.js';
 
 export * from './datagram/index.js';
+
+// These are in the signatures above, so a user's own declaration files must be able to name them.
+export type { Writable } from '../channel/byte-channel.js';
+export type { ByteInput, ByteOutput } from '../channel/channel-transport.js';
+export type { HandlerArguments } from '../channel/java-forms.js';

@@ -6,6 +6,11 @@ import { ROOT, run } from '../../support/program.js';
 
 const ENTRIES = ['rx-channels', 'rx-channels/node', 'rx-channels/web', 'rx-channels/testing'];
 const README_EXAMPLE = /^```ts\n(.*?)^```$/ms.exec(readFileSync(join(ROOT, 'README.md'), 'utf8'))![1];
+/** Under `--declaration`, each type that these infer must have a public name. */
+const INFERRED = `
+  import type * as node from 'rx-channels/node';
+  export const methods = (file: node.FileChannel) => ({ a: file.write$, b: file.read, c: file.transferTo$, d: file.transferFrom$ });
+  export const streams = (...args: Parameters<typeof node.streamChannel>) => [args[0]];`;
 
 const outside = mkdtempSync(join(tmpdir(), 'rx-channels-package-'));
 afterAll(() => rmSync(outside, { recursive: true, force: true }));
@@ -63,12 +68,13 @@ describe.each([
 
   it("type-checks and runs the README's example, as an ES module and as CommonJS", async () => {
     const everything = ENTRIES.map((entry, i) => `export * as entry${i} from '${entry}';`).join('\n');
-    for (const name of ['example.mts', 'example.cts']) write(name, `${README_EXAMPLE}\n${everything}`);
+    for (const name of ['example.mts', 'example.cts']) write(name, `${README_EXAMPLE}\n${everything}\n${INFERRED}`);
     write('app.log', 'INFO started\nERROR disk full\n');
     const types = ['--types', 'node', '--typeRoots', join(ROOT, 'node_modules/@types')];
     await node(
       require.resolve('typescript/bin/tsc'),
       '--strict',
+      '--declaration',
       '--exactOptionalPropertyTypes',
       '--module',
       'nodenext',
