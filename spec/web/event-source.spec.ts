@@ -163,6 +163,21 @@ describe('eventSource$', () => {
     expect(visits).toEqual([]);
   });
 
+  it.each([
+    ['no scheme', (url: string) => url.replace('http://127.0.0.1', 'localhost')],
+    ["a WebSocket's scheme", (url: string) => new Request(url.replace('http', 'ws'))],
+    ['no host', () => '/events'],
+  ])('refuses a URL with %s at once', async (_, spoil) => {
+    const { url } = await scripted();
+    const error = await errorOf(eventSource$(spoil(`${url}?hush`), {}, { maxRetries: 0 }));
+    expect(error).toMatchObject({ name: 'IllegalArgumentException', message: expect.stringContaining('absolute') });
+    expect(error.message).not.toContain('hush');
+  });
+
+  it('reads a data: URL', async () => {
+    expect(await all(dataOf('data:text/event-stream,data:a%0A%0A', {}, { reconnect: false }))).toEqual(['a']);
+  });
+
   it('fails, and does not try for ever, if an ID cannot be sent back', async () => {
     const { url } = await httpServer(({ response }) => eventStream(response).end('id: a\x01b\ndata: x\n\n'));
     expect((await errorOf(eventSource$(url, {}, { retryDelay: 1 }))).message).toContain('Last-Event-ID');

@@ -22,7 +22,10 @@ import { type FetchChannel, fetchChannel$ } from './fetch.js';
 import { asRequest, checkRequest, type FetchInput, HttpStatusException, isStream, signalOf } from './http.js';
 
 /** `timeout` bounds the wait for each event, and fails the stream. `idleTimeout` takes a silent connection for lost. */
-export interface EventSourceOptions extends OpenOptions {
+export interface EventSourceOptions extends Pick<
+  OpenOptions,
+  'scheduler' | 'group' | 'interruptSignal' | 'maxLineLength' | 'idleTimeout' | 'timeout' | 'signal'
+> {
   /** Whether to send the request again when its response ends or is lost. By default, only if it is a GET. */
   reconnect?: boolean | undefined;
   /** The wait before reconnecting, in milliseconds, until the server sets its own with `retry`. By default 1,000. */
@@ -40,6 +43,7 @@ export interface EventSourceOptions extends OpenOptions {
 }
 
 const EVENT_STREAM = /^\s*text\/event-stream\s*(;|$)/i;
+const FETCHABLE = ['http:', 'https:', 'data:', 'blob:'];
 /** Doubling starts from at least this many milliseconds, since a `retry` of 0 would never grow. */
 const LEAST_BACKOFF = 10;
 
@@ -49,7 +53,7 @@ const LEAST_BACKOFF = 10;
  *
  * When the response ends or is lost, or the status is 5xx, it reconnects with the `Last-Event-ID` of the last whole
  * event. Status 204 completes the stream. A 4xx fails it with `HttpStatusException`, and a content type other than
- * `text/event-stream` with `IOException`.
+ * `text/event-stream` with `IOException`. Outside a browser the URL must be absolute.
  *
  * **Cancellation.** It aborts the request, or the wait for the next one.
  */
@@ -96,8 +100,9 @@ class EventFeed implements Feed, Reader<ServerSentEvent> {
   constructor(input: FetchInput, init: RequestInit | undefined, options: EventSourceOptions = {}) {
     const settings = settingsOf(options);
     const signal = signalOf(input, init);
-    checkRequest(input, init);
     const request = asRequest(input);
+    checkUrl(request?.url ?? (input as string | URL));
+    checkRequest(input, init);
     const { maxRetries = Infinity, reconnect = /^GET$/i.test(init?.method ?? request?.method ?? 'GET') } = options;
     if (reconnect && isStream(init?.body)) {
       throw new IllegalArgumentException('A body that is a stream cannot be sent again. Leave reconnect out.');
@@ -211,6 +216,21 @@ class EventFeed implements Feed, Reader<ServerSentEvent> {
     this.#channel?.abort();
     this.#pending = this.#events = this.#channel = undefined;
   }
+}
+
+/** `fetch` reports a scheme that it lacks as it does a lost network, which would be retried for ever. */
+function checkUrl(url: string | URL): void {
+  const { document, location }: Partial<typeof globalThis> = globalThis;
+  try {
+    const { protocol } = new URL(url, document?.baseURI ?? location?.href);
+    // An extension or a desktop application serves its pages by a scheme of its own.
+    if (FETCHABLE.includes(protocol) || protocol === location?.protocol) return;
+  } catch {
+    // The platform's error quotes the URL, which may hold a token.
+  }
+  throw new IllegalArgumentException(
+    'The URL is not one that can be fetched. Start it with http:// or https://. Outside a browser it must be absolute.',
+  );
 }
 
 /** Whether another attempt could go better. */
