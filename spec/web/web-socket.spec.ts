@@ -5,12 +5,46 @@ import { channelContract } from 'rx-channels/testing';
 import { webSocketChannel$, type WebSocketOptions } from 'rx-channels/web';
 import { take } from 'rxjs';
 import { WebSocket } from 'ws';
-import { owned } from '../support/resources.js';
+import { afterTest, owned } from '../support/resources.js';
 import { all, errorOf, hex, one, record, text, turn } from '../support/values.js';
 import { httpServer, relay, webSocketServer } from './servers.js';
 
 const open = async (url: string, options?: WebSocketOptions) =>
   owned(await one(webSocketChannel$(url, { WebSocket, ...options })));
+
+/** A channel on a socket like a browser's, which sends and ends only as the test says. */
+async function openPuppet(options?: WebSocketOptions) {
+  const sockets: Puppet[] = [];
+  class Puppet {
+    binaryType = '';
+    protocol = '';
+    readyState: number = WebSocket.OPEN;
+    bufferedAmount = 0;
+    onopen = () => {};
+    onmessage: unknown;
+    onerror: unknown;
+    onclose = (_status: object) => {};
+
+    constructor() {
+      sockets.push(this);
+      queueMicrotask(() => this.onopen());
+    }
+
+    send(data: string | Uint8Array) {
+      this.bufferedAmount += data.length;
+    }
+
+    close() {
+      this.readyState = Math.max(this.readyState, WebSocket.CLOSING);
+    }
+
+    end(code: number, reason: string) {
+      this.readyState = WebSocket.CLOSED;
+      this.onclose({ code, reason });
+    }
+  }
+  return { channel: await open('ws://127.0.0.1/', { WebSocket: Puppet, ...options }), socket: sockets[0] };
+}
 
 describe('webSocketChannel$', () => {
   it('keeps messages apart, with text as text and bytes as binary', async () => {
@@ -41,8 +75,8 @@ describe('webSocketChannel$', () => {
     const channel = await open(url);
     expect(await one(channel.closeStatus$)).toEqual({ code: code ?? 1005, reason: '' });
     expect(await all(channel.lines$())).toEqual(['last']);
-    channel.write$('late').subscribe();
-    expect((await errorOf(channel.flush$())).name).toBe('SocketException');
+    expect((await errorOf(channel.write$('late'))).name).toBe('SocketException');
+    await channel.close();
   });
 
   it.each([
@@ -54,6 +88,73 @@ describe('webSocketChannel$', () => {
     await one(channel.closeStatus$);
     expect(await one(channel.readLine$())).toBe('last');
     expect(await errorOf(channel.read$())).toMatchObject({ name: 'WebSocketCloseException', closeCode, reason });
+  });
+
+  it("gives the platform's error as the cause of a lost connection", async () => {
+    const { url } = await webSocketServer((socket) => socket.send(new Uint8Array(2000)));
+    class Limited extends WebSocket {
+      constructor(address: string) {
+        super(address, { maxPayload: 1000 });
+      }
+    }
+    const channel = await open(url, { WebSocket: Limited });
+    expect(await errorOf(channel.read$())).toMatchObject({
+      name: 'WebSocketCloseException',
+      message: expect.stringContaining('Max payload size exceeded'),
+      cause: { code: 'WS_ERR_UNSUPPORTED_MESSAGE_LENGTH' },
+    });
+    expect(await one(channel.closeStatus$)).toEqual({ code: 1006, reason: '' });
+  });
+
+  it("refuses a write with the peer's code and reason, and then has nothing to fail its close", async () => {
+    const { url } = await webSocketServer((socket) => socket.close(1008, 'token expired'));
+    const channel = await open(url);
+    await one(channel.closeStatus$);
+    expect(await errorOf(channel.write$('late'))).toMatchObject({
+      message: expect.stringContaining('1008: "token expired"'),
+      cause: { closeCode: 1008, reason: 'token expired' },
+    });
+    await channel.close();
+  });
+
+  it('names the code and the reason when a write meets the closing handshake', async () => {
+    const { channel, socket } = await openPuppet();
+    socket.readyState = WebSocket.CLOSING;
+    await one(channel.write$('late'));
+    const flushed = errorOf(channel.flush$());
+    await turn();
+    socket.end(1008, 'token expired');
+    expect((await flushed).message).toContain('1008: "token expired"');
+    await expect(channel.close()).rejects.toThrow(/1008: "token expired".* 4 bytes/);
+  });
+
+  it.each([
+    ['a large message', 1_000_000],
+    ['the last bytes, ahead of the handshake', 1000],
+  ])('goes on closing for as long as the socket is sending %s', async (_, size) => {
+    const { channel, socket } = await openPuppet({ closeTimeout: 1000 });
+    jest.useFakeTimers();
+    afterTest(() => jest.useRealTimers());
+    channel.write$(new Uint8Array(size)).subscribe({ error() {} });
+    const closing = record(channel.close$());
+    while (socket.bufferedAmount > 0) {
+      await jest.advanceTimersByTimeAsync(700);
+      socket.bufferedAmount -= size / 10;
+    }
+    socket.end(1000, '');
+    await jest.advanceTimersByTimeAsync(100);
+    expect([closing.error, closing.isComplete, jest.getTimerCount()]).toEqual([undefined, true, 0]);
+  });
+
+  it('gives up closing once the socket has stopped sending', async () => {
+    const { channel, socket } = await openPuppet({ closeTimeout: 1000 });
+    jest.useFakeTimers();
+    afterTest(() => jest.useRealTimers());
+    channel.write$(new Uint8Array(1_000_000)).subscribe({ error() {} });
+    const closing = record(channel.close$());
+    socket.bufferedAmount--;
+    await jest.advanceTimersByTimeAsync(1100);
+    expect([closing.error?.message, jest.getTimerCount()]).toEqual([expect.stringContaining('no progress'), 0]);
   });
 
   it('closes with 1000, or with any code and reason that a browser allows', async () => {

@@ -37,12 +37,14 @@ const LAST_POLL = 64;
 export class ClassicLink extends Inbox implements Link {
   readonly opened: Promise<string>;
   readonly closed: Promise<WebSocketCloseStatus>;
+  cause: Error | undefined;
   readonly #socket: WebSocketLike;
   readonly #dispatcher: Dispatcher;
   #poll: Unsubscribable | undefined;
   /** What the socket held at the last look. When a connection is lost, the ws package forgets that. */
   #lastSeen = 0;
   #watch: Unsubscribable | undefined;
+  #onProgress: (() => void) | undefined;
 
   constructor(socket: WebSocketLike, decode: MessageDecoder, dispatcher: Dispatcher) {
     super();
@@ -58,7 +60,7 @@ export class ClassicLink extends Inbox implements Link {
     };
     this.closed = new Promise((resolve) => {
       socket.onclose = ({ code, reason }: CloseEvent) => {
-        const failure = failureOf({ code, reason });
+        const failure = failureOf({ code, reason }, this.cause);
         if (failure) this.fail(failure);
         else this.end();
         resolve({ code, reason });
@@ -67,7 +69,7 @@ export class ClassicLink extends Inbox implements Link {
     this.opened = new Promise((resolve, reject) => {
       socket.onopen = () => resolve(socket.protocol);
       // A browser does not say what went wrong. Node does.
-      socket.onerror = (event: { error?: Error }) => reject(event.error ?? new Error('no connection'));
+      socket.onerror = (event: { error?: Error }) => reject((this.cause ??= event.error) ?? new Error('no connection'));
       void this.closed.then(() => reject(new Error('no connection')));
     });
   }
@@ -82,13 +84,22 @@ export class ClassicLink extends Inbox implements Link {
     this.backlog.clear();
   }
 
+  watch(onProgress: () => void): void {
+    if (this.#onProgress) return;
+    this.#onProgress = onProgress;
+    this.#watchBuffer(FIRST_POLL);
+  }
+
   async send(data: string | Uint8Array): Promise<void> {
     const socket = this.#socket;
     // A socket that is closing would drop the message without a word.
-    if (socket.readyState !== OPEN) throw new Error('The socket is not open.');
+    if (socket.readyState !== OPEN) {
+      await this.closed;
+      throw new Error('The socket is not open.');
+    }
     socket.send(data as string | Uint8Array<ArrayBuffer>);
-    // Only the ws package has `terminate`. The others keep their count, and are spared the timer.
-    if (socket.terminate) this.#watchBuffer(FIRST_POLL);
+    // Only the ws package has `terminate`. The others keep their count, and are spared the timer until they close.
+    if (socket.terminate || this.#onProgress) this.#watchBuffer(FIRST_POLL);
     for (let delay = FIRST_POLL; this.buffered > MAX_BUFFERED; delay = longer(delay)) {
       await new Promise<void>((resolve) => (this.#poll = this.#dispatcher.after(delay, resolve)));
       if (socket.readyState === OPEN) continue;
@@ -111,7 +122,9 @@ export class ClassicLink extends Inbox implements Link {
   #watchBuffer(delay: number): void {
     this.#watch?.unsubscribe();
     if (this.#socket.readyState === CLOSED) return;
-    this.#lastSeen = this.#socket.bufferedAmount;
+    const { bufferedAmount } = this.#socket;
+    if (bufferedAmount < this.#lastSeen) this.#onProgress?.();
+    this.#lastSeen = bufferedAmount;
     if (this.#lastSeen > 0) this.#watch = this.#dispatcher.after(delay, () => this.#watchBuffer(longer(delay)));
   }
 }

@@ -1,4 +1,5 @@
 import type { ReadHandler } from '../channel/inbox.js';
+import { messageOf } from '../errors/exception.js';
 import { SocketException } from '../errors/network.js';
 
 /** How a WebSocket was closed. The code is 1005 if the peer gave none, and 1006 if the connection was lost. */
@@ -19,19 +20,22 @@ export class WebSocketCloseException extends SocketException {
   readonly closeCode: number;
   readonly reason: string;
 
-  constructor({ code, reason }: WebSocketCloseStatus) {
-    const why = reason ? `: ${JSON.stringify(reason)}` : '';
-    super(
-      code === CONNECTION_LOST ? 'The WebSocket was cut off.' : `The WebSocket was closed with code ${code}${why}.`,
-    );
-    this.closeCode = code;
-    this.reason = reason;
+  constructor(status: WebSocketCloseStatus, options?: ErrorOptions) {
+    super(`The WebSocket was ${describeEnd(status, options?.cause)}.`, options);
+    this.closeCode = status.code;
+    this.reason = status.reason;
   }
 }
 
+export function describeEnd({ code, reason }: WebSocketCloseStatus, cause: unknown): string {
+  const why = reason ? `: ${JSON.stringify(reason)}` : '';
+  const detail = cause && messageOf(cause) ? ` (${messageOf(cause)})` : '';
+  return `${code === CONNECTION_LOST ? 'cut off' : `closed with code ${code}${why}`}${detail}`;
+}
+
 /** What fails the reads after the last message, if this is no orderly end. */
-export function failureOf(status: WebSocketCloseStatus): Error | undefined {
-  return ORDERLY.includes(status.code) ? undefined : new WebSocketCloseException(status);
+export function failureOf(status: WebSocketCloseStatus, cause: Error | undefined): Error | undefined {
+  return ORDERLY.includes(status.code) ? undefined : new WebSocketCloseException(status, cause && { cause });
 }
 
 /** Makes bytes of a message of either kind. */
@@ -43,12 +47,16 @@ export interface Link {
   readonly opened: Promise<string>;
   /** Never rejects. */
   readonly closed: Promise<WebSocketCloseStatus>;
+  /** The platform's error, if it gave one. */
+  readonly cause: Error | undefined;
   /** Bytes of finished sends that have not reached the network. */
   readonly buffered: number;
   read(handler: ReadHandler): void;
   /** Drops all input from now on, so that the peer's close can get through. */
   drain(): void;
-  /** Resolves when there is room for more, and rejects if the connection is closing. */
+  /** From now on, calls `onProgress` whenever more of what was sent is seen to have gone out. */
+  watch?(onProgress: () => void): void;
+  /** Resolves when there is room for more. If the connection is closing, it rejects once `closed` can say why. */
   send(data: string | Uint8Array): Promise<void>;
   /** Starts the closing handshake, behind what was sent. */
   close(status: WebSocketCloseStatus): void;

@@ -33,6 +33,7 @@ export class StreamLink implements Link {
   readonly closed: Promise<WebSocketCloseStatus>;
   /** A send ends only when the network has the message. */
   readonly buffered = 0;
+  cause: Error | undefined;
   readonly #socket: WebSocketStreamLike;
   #input!: ReadAhead;
   #writer!: WritableStreamDefaultWriter<string | Uint8Array>;
@@ -41,7 +42,10 @@ export class StreamLink implements Link {
     this.#socket = socket;
     this.closed = socket.closed.then(
       (info) => statusOf(info, NO_CODE),
-      (error: CloseInfo) => statusOf(error, CONNECTION_LOST),
+      (error: CloseInfo & Error) => {
+        this.cause = error;
+        return statusOf(error, CONNECTION_LOST);
+      },
     );
     this.opened = socket.opened.then(({ readable, writable, protocol }) => {
       const reader = readable.getReader();
@@ -49,7 +53,7 @@ export class StreamLink implements Link {
       this.#input = new ReadAhead(async () => {
         const result = await reader.read().catch(noop);
         if (result && !result.done) return decode(result.value);
-        const failure = failureOf(await this.closed);
+        const failure = failureOf(await this.closed, this.cause);
         if (failure) throw failure;
         return null;
       });
@@ -67,7 +71,11 @@ export class StreamLink implements Link {
   }
 
   send(data: string | Uint8Array): Promise<void> {
-    return this.#writer.write(data);
+    return this.#writer.write(data).catch(async (error: Error | undefined) => {
+      // That one refuses the data, and leaves the connection open.
+      if (error?.name !== 'TypeError') await this.closed;
+      throw error;
+    });
   }
 
   close({ code, reason }: WebSocketCloseStatus): void {

@@ -2,10 +2,18 @@ import { noop } from 'rxjs';
 import type { ReadHandler } from '../channel/inbox.js';
 import { undelivered } from '../channel/lifecycle.js';
 import type { Transport } from '../channel/transport.js';
+import { messageOf } from '../errors/exception.js';
 import { SocketException } from '../errors/network.js';
 import { type CompletionHandler, settle } from '../operation/completion-handler.js';
 import type { Charset } from '../text/charset.js';
-import { CONNECTION_LOST, type Link, NORMAL_CLOSURE, type WebSocketCloseStatus } from './web-socket-link.js';
+import {
+  CONNECTION_LOST,
+  describeEnd,
+  failureOf,
+  type Link,
+  NORMAL_CLOSURE,
+  type WebSocketCloseStatus,
+} from './web-socket-link.js';
 
 /** Moves a channel's bytes over a link of either kind. */
 export class WebSocketTransport implements Transport {
@@ -13,14 +21,16 @@ export class WebSocketTransport implements Transport {
   farewell: WebSocketCloseStatus = { code: NORMAL_CLOSURE, reason: '' };
   readonly #link: Link;
   readonly #charset: Charset;
+  readonly #onProgress: () => void;
   #status: WebSocketCloseStatus | undefined;
   /** Whether it is this end's business that the link's buffer gets out. */
   #isOwing = false;
 
-  constructor(link: Link, charset: Charset, isMessages: boolean) {
+  constructor(link: Link, charset: Charset, isMessages: boolean, onProgress: () => void) {
     this.messages = isMessages || undefined;
     this.#link = link;
     this.#charset = charset;
+    this.#onProgress = onProgress;
     void link.closed.then((status) => (this.#status = status));
   }
 
@@ -32,13 +42,23 @@ export class WebSocketTransport implements Transport {
     this.#isOwing = true;
     const data = isText ? this.#charset.decode(bytes, 0, bytes.length, true)! : bytes;
     const sent = this.#link.send(data).catch((cause: unknown) => {
-      throw new SocketException('Cannot write to the WebSocket: its connection has been closed.', { cause });
+      this.checkOutput();
+      throw new SocketException(`Cannot write to the WebSocket (${messageOf(cause)}).`, { cause });
     });
     settle(sent, handler);
   }
 
+  checkOutput(): void {
+    if (!this.#status) return;
+    const cause = failureOf(this.#status, this.#link.cause);
+    const end = describeEnd(this.#status, this.#link.cause);
+    throw new SocketException(`Cannot write to the WebSocket: it was ${end}.`, cause && { cause });
+  }
+
   shutdownInput(): void {
     this.#link.drain();
+    // Closing has begun, and one message may take longer than `closeTimeout`.
+    this.#link.watch?.(this.#onProgress);
   }
 
   linger(handler: CompletionHandler<void>): void {
@@ -54,7 +74,7 @@ export class WebSocketTransport implements Transport {
     const isAnswered = this.#status !== undefined && this.#status.code !== CONNECTION_LOST;
     const lost = this.#isOwing && !isAnswered ? this.#link.buffered : 0;
     this.#link.terminate();
-    if (lost > 0) handler.failed(undelivered('The WebSocket was cut off', lost));
+    if (lost > 0) handler.failed(undelivered('The WebSocket was cut off', lost, this.#link.cause));
     else handler.completed();
   }
 }

@@ -1,6 +1,6 @@
 import { defer, type Observable } from 'rxjs';
 import { isBytes } from '../buffer/bytes.js';
-import { ByteChannel } from '../channel/byte-channel.js';
+import { ByteChannel, PORT } from '../channel/byte-channel.js';
 import { LIFECYCLE } from '../channel/closeable.js';
 import { openChannel$, type OpenOptions } from '../channel/opener.js';
 import { settingsOf } from '../channel/options.js';
@@ -37,13 +37,24 @@ interface Platform {
 export class WebSocketChannel extends ByteChannel {
   /** The subprotocol that the server chose, or `''`. */
   readonly protocol: string;
-  /** Emits the code and the reason once the connection has closed, whichever end closed it. It replays. */
+  /**
+   * Emits the code and the reason once the connection has closed, whichever end closed it. It replays.
+   *
+   * **Cancellation.** It only stops the waiting: the channel stays as it is.
+   */
   readonly closeStatus$: Observable<WebSocketCloseStatus>;
   readonly #transport: WebSocketTransport;
 
   /** @internal */
   constructor(link: Link, protocol: string, options: WebSocketOptions | undefined) {
-    const transport = new WebSocketTransport(link, settingsOf(options).charset, options?.messages !== false);
+    // The engine's lifecycle, which is another than the channel's once a layer has taken over.
+    const onProgress = (): void => this[PORT].engine.lifecycle.onProgress();
+    const transport = new WebSocketTransport(
+      link,
+      settingsOf(options).charset,
+      options?.messages !== false,
+      onProgress,
+    );
     super(transport, options);
     this.#transport = transport;
     this.protocol = protocol;
