@@ -25,7 +25,10 @@ export interface SerialPortLike {
   close(): Promise<void>;
 }
 
-/** Input was lost or damaged on the line. The channel is still open, and the next read gets what came afterwards. */
+/**
+ * Input was lost or damaged on the line. The channel is still open, and reading can go on. What was unread before the
+ * fault is joined to what came after it, so the next line may be damaged.
+ */
 export class SerialFaultException extends IOException {
   override readonly name: string = 'SerialFaultException';
   readonly fault: 'overrun' | 'break' | 'framing' | 'parity';
