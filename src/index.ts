@@ -1,5 +1,6 @@
 export * from './errors/index.js';
 export * from './buffer/index.js';
+export type { PutArguments } from './buffer/overloads.js';
 export type { Charset, OnMalformed } from './text/charset.js';
 export type { LineEnding } from './text/line-breaks.js';
 export * from './codec/index.js';
@@ -12,12 +13,14 @@ export type { Source } from './operation/supply.js';
 export { TimeUnit } from './operation/time-unit.js';
 
 export { ByteChannel, type Exchange } from './channel/byte-channel.js';
+export type { ByteInput, ByteOutput } from './channel/channel-transport.js';
 export * as Channels from './channel/channels.js';
 export { CharChannel } from './channel/char-channel.js';
 export { FramedChannel } from './channel/framed-channel.js';
 export { AsynchronousChannelGroup } from './channel/group.js';
 export type * from './channel/interfaces.js';
 export { AbstractInterruptibleChannel } from './channel/interruptible.js';
+export type { HandlerArguments } from './channel/java-forms.js';
 export type { OpenOptions } from './channel/opener.js';
 export type { ChannelOptions } from './channel/options.js';
 export type { LimitOptions } from './channel/reads.js';

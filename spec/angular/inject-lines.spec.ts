@@ -120,7 +120,7 @@ describe('injectLines without zone.js', () => {
 
   it('closes a view that it refuses', async () => {
     const { channel } = manualChannel();
-    const { text } = await showLines(() => of(channel.chars() as never));
+    const { text } = await showLines(() => of(channel.chars()) as never);
     expect([await text(), channel.isOpen()]).toEqual(['error: ', false]);
   });
 

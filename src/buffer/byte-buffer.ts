@@ -2,7 +2,7 @@ import { badArgument, checkChoice, checkCount, checkRange } from '../errors/chec
 import { Buffer } from './buffer.js';
 import { ByteOrder } from './byte-order.js';
 import { checkBytes } from './bytes.js';
-import { indexAndValue, type Put, withIndex } from './overloads.js';
+import { indexAndValue, type PutArguments, withIndex } from './overloads.js';
 import { unitOf } from './units.js';
 
 type NumberType = 'Int8' | 'Int16' | 'Uint16' | 'Int32' | 'Float32' | 'Float64';
@@ -32,6 +32,11 @@ export class ByteBuffer extends Buffer<Uint8Array, ByteBuffer> {
     return new ByteBuffer(array, false).limit(offset + count).position(offset);
   }
 
+  // Typed as `Blob` and `fetch` want it, though an array given to `wrap` may be in shared memory.
+  override array(): Uint8Array<ArrayBuffer> {
+    return super.array() as Uint8Array<ArrayBuffer>;
+  }
+
   /** The order of the bytes of numbers. Slices and duplicates start as `BIG_ENDIAN` again. */
   order(): ByteOrder;
   order(to: ByteOrder): this;
@@ -55,14 +60,14 @@ export class ByteBuffer extends Buffer<Uint8Array, ByteBuffer> {
     return this;
   }
 
-  put(...byte: Put<number>): this;
+  put(...byte: PutArguments<number>): this;
   /** Puts all that remains in `source`, and moves its position too. */
   put(source: ByteBuffer): this;
   put(source: Uint8Array, offset?: number, length?: number): this;
   put(index: number, source: Uint8Array, offset?: number, length?: number): this;
   put(index: number, source: ByteBuffer, offset: number, length: number): this;
   put(...args: unknown[]): this {
-    if (args.every((arg) => typeof arg === 'number')) return this.#put('Int8', 1, args as Put<number>);
+    if (args.every((arg) => typeof arg === 'number')) return this.#put('Int8', 1, args as PutArguments<number>);
     const [index, source, offset, length] = withIndex(args);
     return this.isSameKind(source)
       ? this.putBuffer(index, source, offset, length)
@@ -73,7 +78,7 @@ export class ByteBuffer extends Buffer<Uint8Array, ByteBuffer> {
     return String.fromCharCode(this.#get('Uint16', 2, index));
   }
 
-  putChar(...args: Put<string>): this {
+  putChar(...args: PutArguments<string>): this {
     const [index, char] = indexAndValue(args);
     return this.#put('Uint16', 2, index === undefined ? [unitOf(char)] : [index, unitOf(char)]);
   }
@@ -82,7 +87,7 @@ export class ByteBuffer extends Buffer<Uint8Array, ByteBuffer> {
     return this.#get('Int16', 2, index);
   }
 
-  putShort(...args: Put<number>): this {
+  putShort(...args: PutArguments<number>): this {
     return this.#put('Int16', 2, args);
   }
 
@@ -90,7 +95,7 @@ export class ByteBuffer extends Buffer<Uint8Array, ByteBuffer> {
     return this.#get('Int32', 4, index);
   }
 
-  putInt(...args: Put<number>): this {
+  putInt(...args: PutArguments<number>): this {
     return this.#put('Int32', 4, args);
   }
 
@@ -98,7 +103,7 @@ export class ByteBuffer extends Buffer<Uint8Array, ByteBuffer> {
     return this.#data.getBigInt64(this.indexToGet(index, 8), this.#isLittleEndian);
   }
 
-  putLong(...args: Put<bigint>): this {
+  putLong(...args: PutArguments<bigint>): this {
     const [index, value] = indexAndValue(args);
     if (typeof value !== 'bigint') throw badArgument('A long', value, 'a bigint');
     this.#data.setBigInt64(this.indexToPut(index, 8), value, this.#isLittleEndian);
@@ -109,7 +114,7 @@ export class ByteBuffer extends Buffer<Uint8Array, ByteBuffer> {
     return this.#get('Float32', 4, index);
   }
 
-  putFloat(...args: Put<number>): this {
+  putFloat(...args: PutArguments<number>): this {
     return this.#put('Float32', 4, args);
   }
 
@@ -117,7 +122,7 @@ export class ByteBuffer extends Buffer<Uint8Array, ByteBuffer> {
     return this.#get('Float64', 8, index);
   }
 
-  putDouble(...args: Put<number>): this {
+  putDouble(...args: PutArguments<number>): this {
     return this.#put('Float64', 8, args);
   }
 
@@ -145,7 +150,7 @@ export class ByteBuffer extends Buffer<Uint8Array, ByteBuffer> {
     return this.#data[`get${type}`](this.indexToGet(index, size), this.#isLittleEndian);
   }
 
-  #put(type: NumberType, size: number, args: Put<number>): this {
+  #put(type: NumberType, size: number, args: PutArguments<number>): this {
     const [index, value] = indexAndValue(args);
     if (typeof value !== 'number') throw badArgument('value', value, 'a number');
     this.#data[`set${type}`](this.indexToPut(index, size), value, this.#isLittleEndian);

@@ -31,6 +31,10 @@ export class CharBuffer extends Buffer<Uint16Array, CharBuffer> {
     return buffer.limit(end).position(offset);
   }
 
+  override array(): Uint16Array<ArrayBuffer> {
+    return super.array() as Uint16Array<ArrayBuffer>;
+  }
+
   get(index?: number): string;
   /** Fills `target`, or `length` units of it from `offset`. */
   get(target: Chars, offset?: number, length?: number): this;

@@ -11,7 +11,10 @@ import type { ByteSource, Codec, CodecOptions } from './codec.js';
  * Frames that each end with `delimiter`, which is not part of the value. A string is encoded in the channel's charset,
  * and is never found inside a character. A value in which a reader would find the delimiter is refused.
  */
-export function delimited(delimiter: string | Uint8Array, options: CodecOptions = {}): Codec<Bytes, Uint8Array> {
+export function delimited(
+  delimiter: string | Uint8Array,
+  options: CodecOptions = {},
+): Codec<Uint8Array<ArrayBuffer>, Uint8Array> {
   const kept = checkDelimiter(delimiter);
   return {
     maxLength: maxLengthOf(options),

@@ -1,4 +1,4 @@
-import { type Bytes, checkBytes } from '../buffer/bytes.js';
+import { checkBytes } from '../buffer/bytes.js';
 import { NEED_MORE } from '../buffer/reader.js';
 import { checkCount } from '../errors/checks.js';
 import { LineTooLongException } from '../errors/io.js';
@@ -7,7 +7,7 @@ import { maxLengthOf } from './checks.js';
 import type { Codec, CodecOptions } from './codec.js';
 
 /** Frames of exactly `count` bytes. A value of any other length is refused. */
-export function fixedLength(count: number, options: CodecOptions = {}): Codec<Bytes, Uint8Array> {
+export function fixedLength(count: number, options: CodecOptions = {}): Codec<Uint8Array<ArrayBuffer>, Uint8Array> {
   checkCount('count', count, 1);
   const expected = `a frame of ${count} bytes`;
   return {

@@ -17,7 +17,7 @@ export interface LengthPrefixedOptions extends CodecOptions {
  * Frames that each start with the length of their payload, as an unsigned integer that does not count itself. A value
  * that is too long for the prefix is refused.
  */
-export function lengthPrefixed(options: LengthPrefixedOptions = {}): Codec<Bytes, Uint8Array> {
+export function lengthPrefixed(options: LengthPrefixedOptions = {}): Codec<Uint8Array<ArrayBuffer>, Uint8Array> {
   const size = checkChoice('size', options.size ?? 4, [1, 2, 3, 4, 8]);
   const weights = Array.from({ length: size }, (_, i) => 256 ** (options.littleEndian ? i : size - 1 - i));
   return {

@@ -14,7 +14,7 @@ const ESC_ESC = 0xdd;
  * SLIP packets, as in RFC 1055. Each is written between two END bytes, so that line noise cannot become part of it.
  * Readers ignore empty packets, and so an empty value is refused.
  */
-export function slip(options: CodecOptions = {}): Codec<Bytes, Uint8Array> {
+export function slip(options: CodecOptions = {}): Codec<Uint8Array<ArrayBuffer>, Uint8Array> {
   return { maxLength: maxLengthOf(options), decoder: ({ maxLength }) => new SlipDecoder(maxLength), encode };
 }
 

@@ -8,6 +8,8 @@ export {
   type SelectableOptions,
   type SelectedKeys,
   SelectionKey,
+  type SelectorBase,
   type SelectorOptions,
+  type SelectorProviderLike,
 } from './selection.js';
 export { AbstractSelector, Selector, SelectorProvider } from './selector.js';

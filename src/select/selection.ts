@@ -16,13 +16,13 @@ export const OP_ACCEPT = 16;
 export const REGISTRY: unique symbol = /* @__PURE__ */ Symbol('registry');
 
 /** What a `SelectorProvider` does. */
-export interface Provider {
+export interface SelectorProviderLike {
   openSelector(options?: SelectorOptions): SelectorBase;
 }
 
 export interface SelectableOptions extends ChannelOptions {
   /** A channel can be registered only with selectors of its own provider. By default `SelectorProvider.provider()`. */
-  provider?: Provider | undefined;
+  provider?: SelectorProviderLike | undefined;
 }
 
 export type SelectorOptions = Pick<SelectableOptions, 'scheduler' | 'group' | 'provider'>;
@@ -35,7 +35,7 @@ export abstract class SelectableChannel extends AbstractInterruptibleChannel {
     return REGISTRY in Object(value) || Object.prototype.isPrototypeOf.call(this.prototype, value as object);
   }
 
-  abstract provider(): Provider;
+  abstract provider(): SelectorProviderLike;
 
   /** The operations that this kind of channel can be ready for: a sum of the `OP_` constants of `SelectionKey`. */
   abstract validOps(): number;
@@ -131,7 +131,7 @@ export interface SelectedKeys extends ReadonlySet<SelectionKey> {
 
 /** What a `Selector` does. Closing one cancels its keys, and leaves their channels open. */
 export abstract class SelectorBase extends Closeable {
-  abstract provider(): Provider;
+  abstract provider(): SelectorProviderLike;
 
   /** Every key, as a live set that cannot be changed. */
   abstract keys(): ReadonlySet<SelectionKey>;

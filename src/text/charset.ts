@@ -4,9 +4,17 @@ import type { Bytes } from '../buffer/bytes.js';
 /** What to do with bytes that are illegal in a charset, and with characters that it lacks. */
 export type OnMalformed = 'report' | 'replace';
 
+declare const BRAND: unique symbol;
+
+/** The published declarations leave the workings out. There a brand takes their place, so that a name is not enough. */
+type Brand = keyof Workings extends never ? { readonly [BRAND]: true } : object;
+
 /** A character encoding. Apart from its name it is opaque: pass it as the `charset` option. */
-export interface Charset {
+export interface Charset extends Workings, Brand {
   readonly name: string;
+}
+
+interface Workings {
   /**
    * @internal The size of a code unit. Where it is 1, the bytes of CR and LF are never part of another character,
    * and ASCII text encodes as itself.
