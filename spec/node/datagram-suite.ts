@@ -1,6 +1,6 @@
 import dns from 'node:dns';
 import { ByteBuffer, PortUnreachableException, Selector, SelectionKey } from 'rx-channels';
-import { DatagramChannel, gunzip, MembershipKey, StandardSocketOptions } from 'rx-channels/node';
+import { DatagramChannel, StandardSocketOptions } from 'rx-channels/node';
 import { channelContract } from 'rx-channels/testing';
 import { map, of, take } from 'rxjs';
 import { settle } from '../jdk/channels/replay.js';
@@ -31,23 +31,6 @@ export function datagramSuite() {
         { data: bytes('three'), address: at(c) },
       ]);
     });
-
-    it.each(['unsubscribed', 'cancelled', 'unsubscribed just before its result'])(
-      'talks to anyone after a connect that is %s while unbound',
-      async (how) => {
-        const [a, b, c] = [unbound({ family }), await bound({ family }), await bound({ family })];
-        const controller = new AbortController();
-        const connecting = record(a.connect$(at(b), { signal: controller.signal }));
-        if (how === 'unsubscribed') connecting.unsubscribe();
-        else if (how === 'cancelled') controller.abort();
-        else process.nextTick(() => connecting.unsubscribe());
-        await settle();
-        expect([connecting.values, a.isConnected()]).toEqual([[], false]);
-        await send(a, c, 'there');
-        await one(c.send$('back', (await one(c.receive$())).address));
-        expect(await receive(a)).toBe('back');
-      },
-    );
 
     it('keeps its port and its options through a disconnect', async () => {
       const [a, b, c] = [await bound({ family }), await bound({ family }), await bound({ family })];
@@ -216,17 +199,6 @@ export function datagramSuite() {
     expect((await errorOf(a.lines$())).message).toMatch(/connect\$ first/);
     expect(() => a.join('239.255.0.1', 'nowhere0')).toThrow(/No interface "nowhere0"/);
     expect(() => DatagramChannel.open({ family: 5 as 4 })).toThrow(/one of IPv4, IPv6/);
-  });
-
-  it('keeps a membership while a layer has the channel', async () => {
-    const [a] = await connectedPair();
-    const [dropped, kept] = ['239.255.0.1', '239.255.0.2'].map((group) => a.join(group, '127.0.0.1'));
-    expect(kept).toBeInstanceOf(MembershipKey);
-    const layered = gunzip(a);
-    dropped.drop();
-    expect([dropped.isValid(), kept.isValid()]).toEqual([false, true]);
-    await layered.close();
-    expect(kept.isValid()).toBe(false);
   });
 
   it('works without waiting, under a selector', async () => {

@@ -1,6 +1,7 @@
-import { StandardSocketOptions } from 'rx-channels/node';
+import { gunzip, MembershipKey, StandardSocketOptions } from 'rx-channels/node';
 import { poll } from '../../jdk/channels/datagram.area.js';
-import { at, bound, receive, unbound } from '../../node/datagram-support.js';
+import { settle } from '../../jdk/channels/replay.js';
+import { at, bound, connectedPair, receive, send, unbound } from '../../node/datagram-support.js';
 import { bytes, errorOf, one, record } from '../../support/values.js';
 import { announce, GROUP, listener, type Network, NETWORKS } from './network.js';
 
@@ -45,6 +46,23 @@ export function multicastSuite() {
       expect(await heard(network, channel)).toEqual(sources);
     });
 
+    it.each(['unsubscribed', 'cancelled', 'unsubscribed just before its result'])(
+      'talks to anyone after a connect that is %s while unbound',
+      async (how) => {
+        const [a, b, c] = [unbound({ family }), await bound({ family }), await bound({ family })];
+        const controller = new AbortController();
+        const connecting = record(a.connect$(at(b), { signal: controller.signal }));
+        if (how === 'unsubscribed') connecting.unsubscribe();
+        else if (how === 'cancelled') controller.abort();
+        else process.nextTick(() => connecting.unsubscribe());
+        await settle();
+        expect([connecting.values, a.isConnected()]).toEqual([[], false]);
+        await send(a, c, 'there');
+        await one(c.send$('back', (await one(c.receive$())).address));
+        expect(await receive(a)).toBe('back');
+      },
+    );
+
     it('hears itself only with IP_MULTICAST_LOOP', async () => {
       const channel = (await listener(network)).setOption(IP_MULTICAST_IF, 'near');
       channel.join(group, 'near');
@@ -60,6 +78,17 @@ export function multicastSuite() {
     for (const member of members) (await one(member.bind$({ host: '0.0.0.0', port: 5000 }))).join(GROUP, '127.0.0.1');
     await one((await bound()).send$('all', { host: GROUP, port: 5000 }));
     expect(await Promise.all(members.map(receive))).toEqual(['all', 'all']);
+  });
+
+  it('keeps a membership while a layer has the channel', async () => {
+    const [a] = await connectedPair();
+    const [dropped, kept] = ['239.255.0.1', '239.255.0.2'].map((group) => a.join(group, '127.0.0.1'));
+    expect(kept).toBeInstanceOf(MembershipKey);
+    const layered = gunzip(a);
+    dropped.drop();
+    expect([dropped.isValid(), kept.isValid()]).toEqual([false, true]);
+    await layered.close();
+    expect(kept.isValid()).toBe(false);
   });
 
   it('broadcasts only with SO_BROADCAST', async () => {
