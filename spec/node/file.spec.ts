@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import fc from 'fast-check';
 import { defer, forkJoin, type Observable, take } from 'rxjs';
-import { ByteBuffer, withChannel } from 'rx-channels';
+import { ByteBuffer, type ByteChannel, Channels, withChannel } from 'rx-channels';
 import { FileChannel, type FileOptions } from 'rx-channels/node';
 import { owned, socketPair, tempPath } from '../support/resources.js';
 import { all, bytes, errorOf, one, text } from '../support/values.js';
@@ -272,4 +272,16 @@ test("TypeScript's own files give the lines of their whole text, from disk and o
       expect({ path, count: lines.length, firstWrong }).toEqual({ path, count: whole.length, firstWrong: -1 });
     }
   }
+});
+
+describe.each(['us-ascii', 'iso-8859-1', 'windows-1252'])('a file in %s', (charset) => {
+  const everyByte = Array.from({ length: 256 }, (_, byte) => byte).filter((byte) => byte !== 10 && byte !== 13);
+  const content = Uint8Array.from(everyByte.flatMap((byte) => [0x61, byte, 10]));
+  const outcomes = (channel: ByteChannel) =>
+    Promise.all(everyByte.map(() => one(channel.readLine$()).catch((error: Error) => error.message)));
+
+  test.each(['report', 'replace'] as const)('reads each byte as any channel does, under %s', async (onMalformed) => {
+    const { file } = await fileOf(content, { charset, onMalformed });
+    expect(await outcomes(file)).toEqual(await outcomes(Channels.newChannel(content, { charset, onMalformed })));
+  });
 });

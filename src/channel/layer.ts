@@ -62,7 +62,7 @@ class LayerTransport implements Transport {
   readonly read: Transport['read'];
   readonly write: Transport['write'];
   readonly shutdownOutput: Transport['shutdownOutput'];
-  readonly utf8: Transport['utf8'];
+  readonly charsets: Transport['charsets'];
   readonly #filters: Filters;
   #beneath!: ByteChannel;
   // Filters hold much memory, so they are made on first use.
@@ -76,7 +76,7 @@ class LayerTransport implements Transport {
     this.read = original.read && ((handler) => settle(this.#read(), handler));
     this.write = original.write && ((bytes, handler) => settle(this.#write(bytes), handler));
     this.shutdownOutput = original.shutdownOutput && ((handler) => settle(this.#shutdownOutput(), handler));
-    this.utf8 = original.utf8;
+    this.charsets = original.charsets;
   }
 
   attach(beneath: ByteChannel): void {

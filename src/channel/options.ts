@@ -8,6 +8,7 @@ import type { TextSettings } from '../text/input.js';
 import { type LineEnding, writtenAs } from '../text/line-breaks.js';
 import { UTF_8 } from '../text/utf-8.js';
 import type { AsynchronousChannelGroup } from './group.js';
+import type { Transport } from './transport.js';
 
 export interface ChannelOptions {
   /** Delivers results and keeps time. By default it is the group's; without one, results come in a microtask. */
@@ -54,7 +55,7 @@ export function schedulerOf(options: ChannelOptions | undefined): SchedulerLike 
   return options?.scheduler ?? options?.group?.scheduler;
 }
 
-export function settingsOf(options: ChannelOptions = {}, transport?: { readonly utf8?: Charset }): Settings {
+export function settingsOf(options: ChannelOptions = {}, transport?: Pick<Transport, 'charsets'>): Settings {
   if (typeof options !== 'object' || !options) throw badArgument('options', options, 'an object');
   const { group, interruptSignal } = options;
   const scheduler = schedulerOf(options);
@@ -67,7 +68,7 @@ export function settingsOf(options: ChannelOptions = {}, transport?: { readonly 
     scheduler,
     group,
     interruptSignal: interruptSignal && checkSignal('interruptSignal', interruptSignal),
-    charset: (charset === UTF_8 && transport?.utf8) || charset,
+    charset: transport?.charsets?.get(charset) ?? charset,
     isCharsetChosen: options.charset != null,
     onMalformed: checkChoice('onMalformed', options.onMalformed ?? 'report', ['report', 'replace'] as const),
     lineEnding,

@@ -50,7 +50,7 @@ export class Output implements Watcher {
 
   constructor(host: OutputHost) {
     this.#host = host;
-    this.#buffer = new OutputBuffer(host.transport.messages === true, host.transport.utf8 ?? UTF_8);
+    this.#buffer = new OutputBuffer(host.transport.messages === true, host.transport.charsets?.get(UTF_8) ?? UTF_8);
     this.#bufferSize = host.lifecycle.settings.writeBufferSize;
     this.#failsSingly = host.transport.failsSingly === true;
   }
@@ -96,7 +96,7 @@ export class Output implements Watcher {
     const waiting = this.queued + this.buffered;
     if (waiting <= this.#host.lifecycle.settings.maxQueuedBytes) return;
     throw new BufferOverflowException(
-      `${waiting} bytes are waiting to be sent, which is over maxQueuedBytes. Raise it, wait for earlier writes, or use writeAll$().`,
+      `${waiting} bytes are waiting, which is over maxQueuedBytes. Raise it, wait for earlier writes, or use writeAll$().`,
     );
   }
 

@@ -1,4 +1,3 @@
-import { noop } from 'rxjs';
 import { messageOf } from '../errors/exception.js';
 import { attempt, type CompletionHandler } from '../operation/completion-handler.js';
 import { reportUnhandled } from '../operation/dispatcher.js';
@@ -7,14 +6,9 @@ import type { Output } from './output.js';
 import { textPayload } from './payload.js';
 import type { Transport } from './transport.js';
 
-interface Releasable extends Transport {
-  /** `linger` is called even if writing has failed, since the peer may still be at work. */
-  readonly alwaysLingers?: true;
-}
-
 /** The steps of closing a transport: send what has started, wait for the peer, release. Any but the last can be cut short. */
 export class TransportRelease {
-  readonly #transport: Releasable;
+  readonly #transport: Transport;
   readonly #lifecycle: Lifecycle;
   readonly #output: Output | undefined;
   #handler: CompletionHandler<void> | undefined;
@@ -60,7 +54,11 @@ export class TransportRelease {
     // First, so that what the transport says of being aborted is not taken for the outcome of an earlier step.
     const mustClose = this.#handler !== undefined && this.#step !== 'closing';
     if (mustClose) this.#step = 'closing';
-    attempt(() => this.#transport.abort?.(), noop, reportUnhandled);
+    attempt(
+      () => this.#transport.abort?.(),
+      () => {},
+      reportUnhandled,
+    );
     if (mustClose) this.#close();
   }
 

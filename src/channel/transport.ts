@@ -42,8 +42,10 @@ export interface Transport {
   readonly chunksLast?: 'until-next-read' | 'until-answered' | undefined;
   /** @internal The most bytes in one write, for a line so slow that 64 KiB would outlast `closeTimeout`. */
   readonly pieceSize?: number;
-  /** @internal A faster UTF-8 than the portable one. */
-  readonly utf8?: Charset;
+  /** @internal `linger` is called even if writing has failed, since the peer may still be at work. */
+  readonly alwaysLingers?: true;
+  /** @internal Faster stand-ins for portable charsets. */
+  readonly charsets?: ReadonlyMap<Charset, Charset> | undefined;
   /** @internal Throws if the resource is in no state to be read or written, such as not yet connected. */
   checkReady?(): void;
   /** @internal Throws if the output is known to be broken, so that no write succeeds only by being buffered. */

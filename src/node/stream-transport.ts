@@ -6,10 +6,9 @@ import type { ChannelOptions } from '../channel/options.js';
 import type { Transport } from '../channel/transport.js';
 import { NotYetConnectedException } from '../errors/network.js';
 import { type CompletionHandler, settle } from '../operation/completion-handler.js';
-import type { Charset } from '../text/charset.js';
 import { DirectSocket } from './direct-socket.js';
 import { socketError, streamError } from './errno.js';
-import { NODE_UTF_8 } from './fast-utf8.js';
+import { NODE_CHARSETS } from './fast-charsets.js';
 import { StreamInput } from './stream-input.js';
 import { hasFault, isBroken, isSerialPort, isStandardOutput, livesOn, nameOf } from './stream-traits.js';
 
@@ -46,8 +45,8 @@ export class StreamTransport implements Transport {
     this.#onBroken();
   }
 
-  get utf8(): Charset {
-    return NODE_UTF_8;
+  get charsets(): Transport['charsets'] {
+    return NODE_CHARSETS;
   }
 
   get read(): Transport['read'] {

@@ -10,7 +10,7 @@ import {
 } from '../../errors/network.js';
 import type { CompletionHandler } from '../../operation/completion-handler.js';
 import { afterPoll } from '../after-poll.js';
-import { NODE_UTF_8 } from '../fast-utf8.js';
+import { NODE_CHARSETS } from '../fast-charsets.js';
 import { type InetSocketAddress, nameOf } from '../socket/address.js';
 import { datagramError, trying } from './datagram-error.js';
 import type { DatagramInbox } from './datagram-inbox.js';
@@ -28,7 +28,7 @@ export class DatagramTransport implements Transport {
   readonly messages = true;
   readonly truncates = true;
   readonly failsSingly = true;
-  readonly utf8 = NODE_UTF_8;
+  readonly charsets = NODE_CHARSETS;
   readonly family: Family;
   readonly inbox: DatagramInbox;
   local: InetSocketAddress | null = null;

@@ -3,7 +3,7 @@ import { CHUNK_SIZE } from '../../buffer/bytes.js';
 import type { Transport } from '../../channel/transport.js';
 import { settle } from '../../operation/completion-handler.js';
 import { CR, LF } from '../../text/line-breaks.js';
-import { NODE_UTF_8 } from '../fast-utf8.js';
+import { NODE_CHARSETS } from '../fast-charsets.js';
 import type { OpenFile } from './open-file.js';
 import type { Access } from './open-options.js';
 
@@ -17,7 +17,7 @@ export function fileTransport(file: OpenFile, { canRead, canWrite, appends }: Ac
     return chunk.length > 0 ? chunk : null;
   };
   return {
-    utf8: NODE_UTF_8,
+    charsets: NODE_CHARSETS,
     chunksLast: 'until-next-read',
     read: canRead ? (handler) => settle(read(), handler) : undefined,
     write: canWrite ? (bytes, handler) => settle(cursor.write(bytes), handler) : undefined,

@@ -6,7 +6,7 @@ import { promisify } from 'node:util';
 import { CHUNK_SIZE } from '../../buffer/bytes.js';
 import type { Transport } from '../../channel/transport.js';
 import { type CompletionHandler, settle } from '../../operation/completion-handler.js';
-import { NODE_UTF_8 } from '../fast-utf8.js';
+import { NODE_CHARSETS } from '../fast-charsets.js';
 import { StreamTransport } from '../stream-transport.js';
 import type { OpenFile } from './open-file.js';
 import type { Access } from './open-options.js';
@@ -74,7 +74,7 @@ export function specialTransport(file: OpenFile, { canRead, canWrite }: Access, 
   };
   const close = (handler: CompletionHandler<void>): void => settle(file.close(), handler);
   return {
-    utf8: NODE_UTF_8,
+    charsets: NODE_CHARSETS,
     pieceSize: PIECE_SIZE,
     chunksLast: stream ? undefined : 'until-next-read',
     read: stream?.read!.bind(stream) ?? (canRead ? (handler) => settle(read(), handler) : undefined),

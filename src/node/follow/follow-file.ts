@@ -8,7 +8,7 @@ import { checkCount, checkDuration } from '../../errors/checks.js';
 import type { CompletionHandler } from '../../operation/completion-handler.js';
 import { Dispatcher } from '../../operation/dispatcher.js';
 import type { Place, TextSettings } from '../../text/input.js';
-import { NODE_UTF_8 } from '../fast-utf8.js';
+import { NODE_CHARSETS } from '../fast-charsets.js';
 import {
   checkCheckpoint,
   type Checkpoint,
@@ -72,7 +72,7 @@ export function followFile$(path: string | URL, options: FollowOptions = {}): Ob
     const fullPath = typeof path === 'string' ? resolve(path) : fileURLToPath(path);
     const from = checkStart(options.from ?? 'start');
     const channelOptions = typeof from === 'object' ? withCharsetOf(from, options) : options;
-    const settings = settingsOf(channelOptions, { utf8: NODE_UTF_8 });
+    const settings = settingsOf(channelOptions, { charsets: NODE_CHARSETS });
     const succession = new Succession(fullPath, name, {
       dispatcher: new Dispatcher(settings.scheduler),
       pollInterval: checkCount('pollInterval', options.pollInterval ?? 250, 1),

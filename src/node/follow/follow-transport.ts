@@ -5,9 +5,8 @@ import type { Transport } from '../../channel/transport.js';
 import { FileSystemException } from '../../errors/file.js';
 import { EOFException } from '../../errors/io.js';
 import { type CompletionHandler, settle } from '../../operation/completion-handler.js';
-import type { Charset } from '../../text/charset.js';
 import type { Input } from '../../text/input.js';
-import { NODE_UTF_8 } from '../fast-utf8.js';
+import { NODE_CHARSETS } from '../fast-charsets.js';
 import { startOfFile } from '../file/checkpoint.js';
 import { SAMPLE_SIZE } from '../file/fingerprint.js';
 import { MAX_FILES, type Succession } from './succession.js';
@@ -20,7 +19,7 @@ import { markOf, type Tail } from './tail.js';
  * once it is empty. That is what keeps lines apart, gives each file its byte order mark, and makes checkpoints right.
  */
 export class FollowTransport implements Transport {
-  readonly utf8: Charset = NODE_UTF_8;
+  readonly charsets = NODE_CHARSETS;
   readonly chunksLast = 'until-next-read';
   /** Set by the channel, which makes it. */
   input!: Input;

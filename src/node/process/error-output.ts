@@ -8,10 +8,9 @@ import { PendingRead } from '../../channel/inbox.js';
 import { type ChannelOptions, schedulerOf } from '../../channel/options.js';
 import type { Transport } from '../../channel/transport.js';
 import type { CompletionHandler } from '../../operation/completion-handler.js';
-import type { Charset } from '../../text/charset.js';
 import { afterPoll } from '../after-poll.js';
 import { streamError } from '../errno.js';
-import { NODE_UTF_8 } from '../fast-utf8.js';
+import { NODE_CHARSETS } from '../fast-charsets.js';
 
 const KEPT = 1_048_576;
 
@@ -20,7 +19,7 @@ const READER_CHECK = 50;
 
 /** A child's standard error. A reader gets all of it, and may slow the child. Without one, the last 1 MiB is kept. */
 export class ErrorOutput extends PendingRead implements Transport {
-  readonly utf8: Charset = NODE_UTF_8;
+  readonly charsets = NODE_CHARSETS;
   readonly channel: ByteChannel;
   readonly #stream: Readable;
   readonly #name: string;
