@@ -6,13 +6,14 @@ export type { LineEnding } from './text/line-breaks.js';
 export * from './codec/index.js';
 
 export type { ChannelStream } from './operation/channel-stream.js';
-export { type CompletionHandler, fromCompletionHandler, toCompletionHandler } from './operation/completion-handler.js';
+export type { CompletionHandler } from './operation/completion-handler.js';
+export { fromCompletionHandler, toCompletionHandler } from './operation/handler-adapters.js';
 export type { Future } from './operation/future.js';
 export type { OperationOptions } from './operation/operation.js';
 export type { Source } from './operation/supply.js';
 export { TimeUnit } from './operation/time-unit.js';
 
-export { ByteChannel, type Exchange } from './channel/byte-channel.js';
+export { ByteChannel, type Exchange, type WritableData } from './channel/byte-channel.js';
 export type { ByteInput, ByteOutput } from './channel/channel-transport.js';
 export * as Channels from './channel/channels.js';
 export { CharChannel } from './channel/char-channel.js';

@@ -1,4 +1,4 @@
-import { identity, type Observable, type ObservableInput } from 'rxjs';
+import type { Observable, ObservableInput } from 'rxjs';
 import type { ByteBuffer } from '../buffer/byte-buffer.js';
 import type { Reader } from '../buffer/reader.js';
 import { terminated } from '../codec/checks.js';
@@ -27,7 +27,7 @@ import { write } from './writes.js';
 export const PORT: unique symbol = /* @__PURE__ */ Symbol('port');
 
 /** What a write takes. Buffers are advanced when the write starts. */
-export type Writable = string | Uint8Array | ByteBuffer | readonly ByteBuffer[];
+export type WritableData = string | Uint8Array | ByteBuffer | readonly ByteBuffer[];
 
 /** The channel as the body of `exchange$` has it: its reads, writes and views, until the body ends. */
 export type Exchange = Omit<ByteChannel, keyof AbstractInterruptibleChannel | 'exchange$' | 'resync$'>;
@@ -150,7 +150,7 @@ export class ByteChannel extends AbstractInterruptibleChannel {
    * **Cancellation.** Before it has started, nothing is sent. After that all of it goes out; but if it timed out or
    * was cancelled by its signal, later writes fail with `IllegalStateException`.
    */
-  write$(data: Writable, options?: OperationOptions): Observable<number> {
+  write$(data: WritableData, options?: OperationOptions): Observable<number> {
     return this.#observe((port) => write(port, data), options);
   }
 
@@ -170,10 +170,14 @@ export class ByteChannel extends AbstractInterruptibleChannel {
    * **Cancellation.** It stops the source. Each item goes out whole or not at all; otherwise as `write$`.
    */
   writeAll$(source: Source<string | Uint8Array>, options?: OperationOptions): Observable<number> {
-    return this.#observe((port) => new WriteAll(port, source, identity), options);
+    return this.#observe((port) => new WriteAll(port, source, (item) => item), options);
   }
 
-  /** As `writeAll$`, with each item as `writeLine$` writes it. */
+  /**
+   * As `writeAll$`, with each item as `writeLine$` writes it.
+   *
+   * **Cancellation.** As `writeAll$`: it stops the source, and each line goes out whole or not at all.
+   */
   writeLines$(source: Source<string>, options?: OperationOptions): Observable<number> {
     return this.#observe(
       (port) => new WriteAll(port, source, (line) => terminated(line, port.engine.settings)),
@@ -200,7 +204,11 @@ export class ByteChannel extends AbstractInterruptibleChannel {
     return this.#observe((port) => new Shutdown(port), options);
   }
 
-  /** `read$` in Java's forms: it starts at once, and throws `ReadPendingException` if another read waits. */
+  /**
+   * `read$` in Java's forms: it starts at once, and throws `ReadPendingException` if another read waits.
+   *
+   * **Cancellation.** `cancel(false)` consumes nothing, and `cancel(true)` closes the channel too.
+   */
   read(target: ByteBuffer | readonly ByteBuffer[]): Future<number>;
   read(targets: readonly ByteBuffer[], offset: number, length: number): Future<number>;
   read<A>(target: ByteBuffer | readonly ByteBuffer[], ...rest: HandlerArguments<number, A>): void;
@@ -210,19 +218,27 @@ export class ByteChannel extends AbstractInterruptibleChannel {
     return readAsJava(this[PORT], rest, () => readInto(this[PORT], targets));
   }
 
-  /** `readLine$` in Java's forms. */
+  /**
+   * `readLine$` in Java's forms.
+   *
+   * **Cancellation.** `cancel(false)` consumes nothing, and `cancel(true)` closes the channel too.
+   */
   readLine(): Future<string | null>;
   readLine<A>(...rest: HandlerArguments<string | null, A>): void;
   readLine(...args: unknown[]): Future<string | null> | void {
     return readAsJava(this[PORT], args, () => readLine(this[PORT]));
   }
 
-  /** `write$` in Java's forms: it starts at once, and throws `WritePendingException` if another write waits. */
-  write(source: Writable): Future<number>;
+  /**
+   * `write$` in Java's forms: it starts at once, and throws `WritePendingException` if another write waits.
+   *
+   * **Cancellation.** `cancel(false)` is as a signal to `write$`, and `cancel(true)` closes the channel too.
+   */
+  write(source: WritableData): Future<number>;
   write(sources: readonly ByteBuffer[], offset: number, length: number): Future<number>;
-  write<A>(source: Writable, ...rest: HandlerArguments<number, A>): void;
+  write<A>(source: WritableData, ...rest: HandlerArguments<number, A>): void;
   write<A>(sources: readonly ByteBuffer[], offset: number, length: number, ...rest: HandlerArguments<number, A>): void;
-  write(source: Writable, ...args: unknown[]): Future<number> | void {
+  write(source: WritableData, ...args: unknown[]): Future<number> | void {
     const port = this[PORT];
     const [data, rest] = sliceBuffers(source, args);
     return writeAsJava(port, rest, () => write(port, data));

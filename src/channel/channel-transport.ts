@@ -2,10 +2,11 @@ import { defer, type Observable, queueScheduler, Subscription } from 'rxjs';
 import { ByteBuffer } from '../buffer/byte-buffer.js';
 import { type Bytes, CHUNK_SIZE } from '../buffer/bytes.js';
 import { InterruptedByTimeoutException, IOException } from '../errors/io.js';
-import { type CompletionHandler, fromCompletionHandler, toCompletionHandler } from '../operation/completion-handler.js';
+import type { CompletionHandler } from '../operation/completion-handler.js';
+import { fromCompletionHandler, toCompletionHandler } from '../operation/handler-adapters.js';
 import { observe } from '../operation/operation.js';
 import { type ByteChannel, PORT } from './byte-channel.js';
-import { closeAny$ } from './closeable.js';
+import { closeAny$ } from './close-any.js';
 import type {
   AsynchronousByteChannel,
   AsynchronousReadableChannel,

@@ -40,21 +40,33 @@ export class CharChannel extends View {
     return observe(this.port.scope, () => new CharWrite(this.port, source), options);
   }
 
-  /** `read$` in Java's forms. It throws `ReadPendingException` if another read waits. */
+  /**
+   * `read$` in Java's forms. It throws `ReadPendingException` if another read waits.
+   *
+   * **Cancellation.** `cancel(false)` consumes nothing, and `cancel(true)` closes the channel too.
+   */
   read(target: CharBuffer): Future<number>;
   read<A>(target: CharBuffer, ...rest: HandlerArguments<number, A>): void;
   read(target: CharBuffer, ...args: unknown[]): Future<number> | void {
     return readAsJava(this.port, args, () => this.#read(target));
   }
 
-  /** `readLine$` in Java's forms. */
+  /**
+   * `readLine$` in Java's forms.
+   *
+   * **Cancellation.** `cancel(false)` consumes nothing, and `cancel(true)` closes the channel too.
+   */
   readLine(): Future<string | null>;
   readLine<A>(...rest: HandlerArguments<string | null, A>): void;
   readLine(...args: unknown[]): Future<string | null> | void {
     return readAsJava(this.port, args, () => readLine(this.port));
   }
 
-  /** `write$` in Java's forms. It throws `WritePendingException` if another write waits. */
+  /**
+   * `write$` in Java's forms. It throws `WritePendingException` if another write waits.
+   *
+   * **Cancellation.** `cancel(false)` is as a signal to `write$`, and `cancel(true)` closes the channel too.
+   */
   write(source: string | CharBuffer): Future<number>;
   write<A>(source: string | CharBuffer, ...rest: HandlerArguments<number, A>): void;
   write(source: string | CharBuffer, ...args: unknown[]): Future<number> | void {

@@ -1,5 +1,5 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import { defer, ignoreElements, lastValueFrom, noop, type Observable, tap } from 'rxjs';
+import { lastValueFrom, type Observable } from 'rxjs';
 import type { CompletionHandler } from '../operation/completion-handler.js';
 import type { OperationOptions } from '../operation/operation.js';
 import type { Channel } from './interfaces.js';
@@ -23,7 +23,11 @@ export abstract class Closeable implements Channel {
     this[LIFECYCLE] = lifecycle;
   }
 
-  /** Emits once the resource has been released, however that went. It replays, and never errors. */
+  /**
+   * Emits once the resource has been released, however that went. It replays, and never errors.
+   *
+   * **Cancellation.** It only stops the waiting.
+   */
   get closed$(): Observable<void> {
     return (this.#closed$ ??= this[LIFECYCLE].closed$());
   }
@@ -51,7 +55,7 @@ export abstract class Closeable implements Channel {
     // One argument is no attachment, so that `close` can be an event listener.
     if (args.length > 1) return callHandler(this[LIFECYCLE], this.close$(), args);
     const closing = lastValueFrom(this.close$());
-    closing.catch(noop);
+    closing.catch(() => {});
     return closing;
   }
 
@@ -63,16 +67,4 @@ export abstract class Closeable implements Channel {
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
-}
-
-/**
- * Closes any implementation of `Channel`. A close that returns nothing is over at once, also in virtual time.
- * One of ours that had failed to close before fails again, so that completion means that nothing was lost.
- */
-export function closeAny$(channel: Channel): Observable<never> {
-  const checkFailure = (): void => {
-    const failure = (channel as Partial<Closeable>)[LIFECYCLE]?.failure;
-    if (failure) throw failure;
-  };
-  return defer(() => channel.close$?.() ?? channel.close() ?? []).pipe(tap(checkFailure), ignoreElements());
 }

@@ -55,7 +55,11 @@ export class FramedChannel<In, Out = In> extends View {
     return observe(this.port.scope, () => write(this.port, this.#frames.encode(value)), options);
   }
 
-  /** As `ByteChannel.writeAll$`, for values. */
+  /**
+   * As `ByteChannel.writeAll$`, for values.
+   *
+   * **Cancellation.** It stops the source, and each frame goes out whole or not at all.
+   */
   writeAll$(source: Source<Out>, options?: OperationOptions): Observable<number> {
     const port = this.port;
     return observe(port.scope, () => new WriteAll(port, source, (value) => this.#frames.encode(value)), options);

@@ -34,3 +34,8 @@ export function handOverEngine(engine: Engine, heir: Lifecycle): Port {
   heir.beneath = engine.lifecycle = beneath;
   return (engine.active = engine.root = new Port(engine, beneath));
 }
+
+/** The lifecycle that has a channel's resource now: its own, or that of the last layer to take it over. */
+export function outermost(lifecycle: Lifecycle): Lifecycle {
+  return lifecycle.heir ? outermost(lifecycle.heir) : lifecycle;
+}

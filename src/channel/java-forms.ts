@@ -2,7 +2,7 @@ import type { Observable } from 'rxjs';
 import { checkRange } from '../errors/checks.js';
 import { IOException } from '../errors/io.js';
 import { IllegalArgumentException, ReadPendingException, WritePendingException } from '../errors/state.js';
-import { checkHandler, type CompletionHandler, toCompletionHandler } from '../operation/completion-handler.js';
+import { checkHandler, type CompletionHandler } from '../operation/completion-handler.js';
 import { type Future, futureOf, millisOf } from '../operation/future.js';
 import { observe, type Operation, Refusal } from '../operation/operation.js';
 import type { TimeUnit } from '../operation/time-unit.js';
@@ -76,14 +76,16 @@ function pendingMessage(verb: string): string {
   return `Another ${verb} has not finished. Wait for it, or use ${verb}$(), which queues.`;
 }
 
-export function callHandler<T>(
-  lifecycle: Lifecycle,
-  result$: Observable<T>,
-  [attachment, handler]: readonly unknown[],
-): void {
+/** Subscribes to an operation, which emits once or errors, for an attachment and a handler. */
+export function callHandler<T>(lifecycle: Lifecycle, result$: Observable<T>, args: readonly unknown[]): void {
+  const [attachment, handler] = args as [unknown, CompletionHandler<T, unknown>];
   const { group } = lifecycle.settings;
+  checkHandler(handler);
   if (group?.isTerminated()) group.checkOpen();
-  toCompletionHandler(result$, attachment, handler as CompletionHandler<T, unknown>);
+  result$.subscribe({
+    next: (result) => handler.completed(result, attachment),
+    error: (error: Error) => handler.failed(error, attachment),
+  });
 }
 
 /** Applies the `offset` and `length` that may follow an array of buffers. Returns the buffers and the other arguments. */

@@ -1,4 +1,4 @@
-import { catchError, type Observable, of, type Unsubscribable } from 'rxjs';
+import { catchError, type Observable, type Unsubscribable } from 'rxjs';
 import {
   AsynchronousCloseException,
   ClosedByInterruptException,
@@ -90,7 +90,7 @@ export class Lifecycle extends Scope {
 
   closed$(): Observable<void> {
     const latch = this.released();
-    return observe(latch.scope, () => latch.waiter()).pipe(catchError(() => of(undefined)));
+    return observe(latch.scope, () => latch.waiter()).pipe(catchError(() => [undefined]));
   }
 
   /** Gives a close that is under way its whole timeout again. */

@@ -21,18 +21,30 @@ export abstract class View extends Closeable {
     return this.#port;
   }
 
-  /** As `ByteChannel.readLine$`. */
+  /**
+   * As `ByteChannel.readLine$`.
+   *
+   * **Cancellation.** It consumes nothing.
+   */
   readLine$(options?: OperationOptions): Observable<string | null> {
     const make = (): Observable<string | null> => observe(this.port.scope, () => readLine(this.port), options);
     return options === undefined ? (this.#readLine$ ??= make()) : make();
   }
 
-  /** As `ByteChannel.flush$`. */
+  /**
+   * As `ByteChannel.flush$`.
+   *
+   * **Cancellation.** It only stops the waiting.
+   */
   flush$(options?: OperationOptions): Observable<void> {
     return observe(this.port.scope, () => flush(this.port), options);
   }
 
-  /** As `ByteChannel.shutdownOutput$`. */
+  /**
+   * As `ByteChannel.shutdownOutput$`.
+   *
+   * **Cancellation.** Before its turn has come, the output stays open.
+   */
   shutdownOutput$(options?: OperationOptions): Observable<void> {
     return observe(this.port.scope, () => new Shutdown(this.port), options);
   }

@@ -13,8 +13,3 @@ export { toNodeStream } from './to-node-stream.js';
 export { gunzip, gzip, type GzipOptions } from './gzip.js';
 
 export * from './datagram/index.js';
-
-// These are in the signatures above, so a user's own declaration files must be able to name them.
-export type { Writable } from '../channel/byte-channel.js';
-export type { ByteInput, ByteOutput } from '../channel/channel-transport.js';
-export type { HandlerArguments } from '../channel/java-forms.js';

@@ -114,6 +114,6 @@ export function batchesOf<T>(reader: Reader<T>): Reader<T[]> {
 
 function secondKind(): Error {
   return new ReadPendingException(
-    'A stream of another kind is subscribed to this channel, and the two would split its input. Unsubscribe it first.',
+    'A stream of another kind is subscribed, and the two would split the input. Unsubscribe it first.',
   );
 }

@@ -17,9 +17,15 @@ export interface ChannelStream<T> extends Observable<T>, AsyncIterable<T> {
   /**
    * Like `mergeMap`, but takes no item until fewer than `concurrency` projections are running, so memory stays flat.
    * If the channel fails, the running projections finish first.
+   *
+   * **Cancellation.** It abandons the running projections, whose items stay consumed. It takes no further item.
    */
   pullMap<R>(project: (item: T) => ObservableInput<R> & object, concurrency?: number): Observable<R>;
-  /** Emits all the items that are ready as one array, of at most 65,536. */
+  /**
+   * Emits all the items that are ready as one array, of at most 65,536.
+   *
+   * **Cancellation.** It leaves the channel exactly after the last batch delivered.
+   */
   batches(): ChannelStream<T[]>;
 }
 

@@ -73,11 +73,10 @@ export class Dispatcher {
 
   #schedule(): void {
     this.#isScheduled = true;
-    const drain = (): void => this.#drain();
-    const resume = this.#mustYield ? (): void => this.#resume() : drain;
-    if (this.scheduler) this.scheduler.schedule(resume);
-    else if (this.#mustYield) afterEventLoopTurn(resume);
-    else void RESOLVED.then(drain);
+    const run = this.#mustYield ? (): void => this.#resume() : (): void => this.#drain();
+    if (this.scheduler) this.scheduler.schedule(run);
+    else if (this.#mustYield) afterEventLoopTurn(run);
+    else void RESOLVED.then(run);
   }
 
   #resume(): void {

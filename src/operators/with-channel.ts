@@ -1,5 +1,5 @@
 import { defer, isObservable, mergeMap, noop, Observable, type ObservableInput, type Observer } from 'rxjs';
-import { closeAny$ } from '../channel/closeable.js';
+import { closeAny$ } from '../channel/close-any.js';
 import type { Channel } from '../channel/interfaces.js';
 import { badArgument, checkFunction } from '../errors/checks.js';
 import { relay } from '../operation/relay.js';

@@ -2,7 +2,7 @@ import { gather } from '../buffer/access.js';
 import type { ByteBuffer } from '../buffer/byte-buffer.js';
 import { isBytes } from '../buffer/bytes.js';
 import { END, NEED_MORE } from '../buffer/reader.js';
-import type { Writable } from '../channel/byte-channel.js';
+import type { WritableData } from '../channel/byte-channel.js';
 import type { Port } from '../channel/engine.js';
 import { type Payload, payloadOf } from '../channel/payload.js';
 import { checkTargets } from '../channel/reads.js';
@@ -31,7 +31,7 @@ export function tryRead(port: Port, target: ByteBuffer | readonly ByteBuffer[]):
   return count === END ? -1 : (count as number);
 }
 
-export function tryWrite(port: Port, source: Writable, limit: number): number {
+export function tryWrite(port: Port, source: WritableData, limit: number): number {
   const { output, settings, transport } = port.engine;
   const whole = payloadOf(source, settings);
   port.checkWritable();
@@ -45,7 +45,7 @@ export function tryWrite(port: Port, source: Writable, limit: number): number {
 }
 
 /** Takes `length` bytes from a source that has more. */
-function firstBytes(source: Exclude<Writable, string>, length: number): Payload {
+function firstBytes(source: Exclude<WritableData, string>, length: number): Payload {
   const data = isBytes(source) ? new Uint8Array(source.subarray(0, length)) : gather([source].flat(), length);
   return { length, isText: false, data };
 }

@@ -1,6 +1,6 @@
 import type { ByteBuffer } from '../buffer/byte-buffer.js';
 import { CHUNK_SIZE } from '../buffer/bytes.js';
-import { ByteChannel, PORT, type Writable } from '../channel/byte-channel.js';
+import { ByteChannel, PORT, type WritableData } from '../channel/byte-channel.js';
 import { LIFECYCLE } from '../channel/closeable.js';
 import type { Transport } from '../channel/transport.js';
 import { isReadable, isWritable, tryRead, tryWrite } from './non-blocking.js';
@@ -75,7 +75,7 @@ export class SelectableByteChannel extends ByteChannel implements Pick<Selectabl
    * Writes as much of `source` as there is room for, and returns the count. Text and messages go whole or not at all.
    * It returns 0 while another write is waiting. What it has taken is delivered like any write that has started.
    */
-  tryWrite(source: Writable): number {
+  tryWrite(source: WritableData): number {
     this[LIFECYCLE].checkOpen();
     return tryWrite(this[PORT], source, this.implWriteLimit());
   }

@@ -17,8 +17,7 @@ function utf16(name: string, low: 0 | 1): Charset {
       // The platform is asked only about good text, so that replacing is the same everywhere.
       const good = decodeNatively(name, bytes.subarray(start, end), false);
       if (good !== undefined) return good;
-      const units = new Uint16Array((end - start) >> 1);
-      for (let i = 0; i < units.length; i++) units[i] = unitAt(bytes, start + 2 * i);
+      const units = new Uint16Array((end - start) >> 1).map((_, i) => unitAt(bytes, start + 2 * i));
       const text = textOf(units);
       // A byte left over after a high surrogate is the same fault, not a second one.
       const hasOddByte = (end - start) % 2 > 0 && !isHighSurrogate(units[units.length - 1]);

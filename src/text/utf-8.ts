@@ -1,4 +1,5 @@
 import type { Bytes } from '../buffer/bytes.js';
+import { textOf } from '../buffer/units.js';
 import type { Charset } from './charset.js';
 import { decodeNatively } from './platform-decoder.js';
 
@@ -12,12 +13,8 @@ export const UTF_8: Charset = {
   lengthAt,
 
   decode(bytes, start, end, replace) {
-    if (typeof TextDecoder !== 'undefined') return decodeNatively('utf-8', bytes.subarray(start, end), replace);
-    try {
-      return decodeByEscapes(bytes, start, end, replace);
-    } catch {
-      return undefined;
-    }
+    const part = bytes.subarray(start, end);
+    return typeof TextDecoder === 'undefined' ? decodeByEscapes(part, replace) : decodeNatively('utf-8', part, replace);
   },
 
   encode(text) {
@@ -39,21 +36,20 @@ function lengthAt(bytes: Uint8Array, at: number, end: number): number {
 
 // jsdom has no TextDecoder or TextEncoder, but the URI functions of every engine speak strict UTF-8.
 
-function decodeByEscapes(bytes: Uint8Array, start: number, end: number, replace: boolean): string {
+function decodeByEscapes(bytes: Uint8Array, replace: boolean): string | undefined {
   let text = '';
-  for (let at = start; at < end;) {
-    if (replace) {
-      const next = Math.min(at + lengthAt(bytes, at, end), end);
-      text += UTF_8.decode(bytes, at, next, false) ?? '\ufffd';
-      at = next;
-    } else {
-      text += `%${bytes[at++].toString(16).padStart(2, '0')}`;
+  for (let at = 0; at < bytes.length;) {
+    const char = bytes.subarray(at, (at += lengthAt(bytes, at, bytes.length)));
+    try {
+      text += decodeURIComponent(escape(textOf(char)));
+    } catch {
+      if (!replace) return undefined;
+      text += '\ufffd';
     }
   }
-  return replace ? text : decodeURIComponent(text);
+  return text;
 }
 
 function encodeByEscapes(text: string): Bytes {
-  const escapes = encodeURIComponent(text).match(/%..|./g) ?? [];
-  return Uint8Array.from(escapes, (part) => (part.length > 1 ? parseInt(part.slice(1), 16) : part.charCodeAt(0)));
+  return Uint8Array.from(unescape(encodeURIComponent(text)), (char) => char.charCodeAt(0));
 }

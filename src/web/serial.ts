@@ -1,7 +1,7 @@
 import { noop, type Observable } from 'rxjs';
 import { ByteChannel } from '../channel/byte-channel.js';
 import { LIFECYCLE } from '../channel/closeable.js';
-import type { Lifecycle } from '../channel/lifecycle.js';
+import { outermost } from '../channel/hand-over.js';
 import { openChannel$, type OpenOptions } from '../channel/opener.js';
 import { badArgument, checkCount } from '../errors/checks.js';
 import { messageOf } from '../errors/exception.js';
@@ -44,7 +44,7 @@ export function serialChannel$(port: SerialPortLike, options: SerialChannelOptio
     let end = noop;
     const ended = new Promise<void>((resolve) => (end = resolve)).then(() => void tenures.delete(port));
     tenures.set(port, {
-      isEnding: () => signal.aborted || (channel !== undefined && !isInUse(channel[LIFECYCLE])),
+      isEnding: () => signal.aborted || (channel !== undefined && !outermost(channel[LIFECYCLE]).isOpen),
       ended,
     });
     let transport: SerialTransport | undefined;
@@ -58,11 +58,6 @@ export function serialChannel$(port: SerialPortLike, options: SerialChannelOptio
       throw error;
     }
   });
-}
-
-/** A channel that a layer has taken over is not open, but keeps its port for as long as the layer is. */
-function isInUse({ heir, isOpen }: Lifecycle): boolean {
-  return heir ? isInUse(heir) : isOpen;
 }
 
 async function openPort(port: SerialPortLike, options: SerialLineOptions): Promise<void> {

@@ -4,14 +4,14 @@ import ts from 'typescript';
 import { scratchFolder } from '../../support/compile.js';
 import { ROOT } from '../../support/program.js';
 
-const ENTRIES = ['', '/web', '/testing', '/angular', '/charsets'].map((path) => `rx-channels${path}`);
+const ENTRIES = ['', '/node', '/web', '/testing', '/angular', '/charsets'].map((path) => `rx-channels${path}`);
 const OPTIONS: ts.CompilerOptions = {
   strict: true,
   declaration: true,
   skipLibCheck: true,
   module: ts.ModuleKind.Node16,
   target: ts.ScriptTarget.ES2022,
-  types: [],
+  types: ['node'],
 };
 
 // Only from node_modules are the files behind the entry points out of a user's reach.

@@ -3,7 +3,7 @@ import { map, type Observable } from 'rxjs';
 import type { ByteBuffer } from '../../buffer/byte-buffer.js';
 import { MAX_BACKLOG } from '../../buffer/bytes.js';
 import { isItem, type Reader } from '../../buffer/reader.js';
-import { PORT, type Writable } from '../../channel/byte-channel.js';
+import { PORT, type WritableData } from '../../channel/byte-channel.js';
 import { LIFECYCLE } from '../../channel/closeable.js';
 import type { MulticastChannel, SocketOption } from '../../channel/interfaces.js';
 import { payloadOf } from '../../channel/payload.js';
@@ -134,7 +134,7 @@ export class DatagramChannel
    *
    * **Cancellation.** As `write$`.
    */
-  send$(data: Writable, address: SocketAddress, options?: OperationOptions): Observable<number> {
+  send$(data: WritableData, address: SocketAddress, options?: OperationOptions): Observable<number> {
     const port = this[PORT];
     const prepare = (): Operation<number> =>
       new Send(port, payloadOf(data, port.engine.settings), checkInetAddress(address, this.#transport.family));
@@ -192,7 +192,7 @@ export class DatagramChannel
    * `send$` without waiting. It returns 0 while an earlier datagram is on its way out. If the system refuses this one,
    * nobody is told.
    */
-  trySend(data: Writable, address: SocketAddress): number {
+  trySend(data: WritableData, address: SocketAddress): number {
     const transport = this.#open();
     const { output, settings } = this[PORT].engine;
     const payload = payloadOf(data, settings);

@@ -1,7 +1,7 @@
 import { type Closeable, LIFECYCLE } from '../../channel/closeable.js';
+import { outermost } from '../../channel/hand-over.js';
 import type { MulticastChannel } from '../../channel/interfaces.js';
 import { IllegalStateException } from '../../errors/state.js';
-import { outermost } from '../outermost.js';
 import type { InetSocketAddress } from '../socket/address.js';
 import { trying } from './datagram-error.js';
 import type { DatagramTransport } from './datagram-transport.js';

@@ -1,10 +1,9 @@
-/// <reference lib="esnext.disposable" preserve="true" />
 import { type BigIntStats, fstatSync } from 'node:fs';
 import type { FileHandle } from 'node:fs/promises';
 import type { Socket } from 'node:net';
 import type { Observable } from 'rxjs';
 import type { ByteBuffer } from '../../buffer/byte-buffer.js';
-import { ByteChannel, PORT, type Writable } from '../../channel/byte-channel.js';
+import { ByteChannel, PORT, type WritableData } from '../../channel/byte-channel.js';
 import type { ByteInput, ByteOutput } from '../../channel/channel-transport.js';
 import { LIFECYCLE } from '../../channel/closeable.js';
 import { callAsJava, type HandlerArguments } from '../../channel/java-forms.js';
@@ -23,13 +22,13 @@ import { type Checkpoint, checkpointOf, placeOf, withCharsetOf } from './checkpo
 import { checkSeekable, fileChore, moveTo, readAt, truncate, writeAt, seek } from './file-operations.js';
 import { fileTransport } from './file-transport.js';
 import type { LockClaim } from './lock-claim.js';
-import { Release } from './lock-release.js';
 import { Locking, type RegionArguments, splitRegion, tryLock } from './locking.js';
 import { mapFile, type MapMode } from './map-file.js';
 import type { MappedByteBuffer } from './mapped-byte-buffer.js';
 import { shorten } from './mapping.js';
 import { OpenFile } from './open-file.js';
 import { type Access, accessOf, checkFrom, checkPath, type FileOptions, flagsOf } from './open-options.js';
+import { RegionLock } from './region-lock.js';
 import { type Opened, openPath, specialTransport } from './special-file.js';
 import { transferFrom, transferTo } from './transfer.js';
 
@@ -296,14 +295,14 @@ export class FileChannel extends ByteChannel {
    * **Cancellation.** Before it has started, nothing is written. Once it has, it is written whole, and a timeout or a
    * signal makes later writes fail with `IllegalStateException`.
    */
-  override write$(data: Writable, options?: OperationOptions): Observable<number>;
+  override write$(data: WritableData, options?: OperationOptions): Observable<number>;
   /**
    * Writes at `position`, and leaves the file's own position alone.
    *
    * **Cancellation.** As without a position.
    */
-  override write$(data: Writable, position: number | undefined, options?: OperationOptions): Observable<number>;
-  override write$(data: Writable, at?: number | OperationOptions, options?: OperationOptions): Observable<number> {
+  override write$(data: WritableData, position: number | undefined, options?: OperationOptions): Observable<number>;
+  override write$(data: WritableData, at?: number | OperationOptions, options?: OperationOptions): Observable<number> {
     if (!isPosition(at)) return super.write$(data, at ?? options);
     return observe(this[LIFECYCLE], () => this.#writeAt(data, at), options);
   }
@@ -325,9 +324,9 @@ export class FileChannel extends ByteChannel {
     return callAsJava(this[LIFECYCLE], rest, () => readAt(this[PORT], this.#file, target, position));
   }
 
-  override write(source: Writable, position?: number): Future<number>;
+  override write(source: WritableData, position?: number): Future<number>;
   override write(sources: readonly ByteBuffer[], offset: number, length: number): Future<number>;
-  override write<A>(source: Writable, ...rest: HandlerArguments<number, A>): void;
+  override write<A>(source: WritableData, ...rest: HandlerArguments<number, A>): void;
   override write<A>(
     sources: readonly ByteBuffer[],
     offset: number,
@@ -335,8 +334,8 @@ export class FileChannel extends ByteChannel {
     ...rest: HandlerArguments<number, A>
   ): void;
   /** Writes at `position`. As in Java, any number of these may wait at once. */
-  override write<A>(source: Writable, position: number, ...rest: HandlerArguments<number, A>): void;
-  override write(source: Writable, ...args: unknown[]): Future<number> | void {
+  override write<A>(source: WritableData, position: number, ...rest: HandlerArguments<number, A>): void;
+  override write(source: WritableData, ...args: unknown[]): Future<number> | void {
     const [position, rest] = splitPosition(args);
     if (position === undefined) return super.write(source, ...(rest as []));
     return callAsJava(this[LIFECYCLE], rest, () => this.#writeAt(source, position));
@@ -359,7 +358,7 @@ export class FileChannel extends ByteChannel {
     return new Locking(this, this.#file, region, (claim) => FileLock.of(this, claim));
   }
 
-  #writeAt(data: Writable, position: number): Operation<number> {
+  #writeAt(data: WritableData, position: number): Operation<number> {
     return writeAt(this[PORT], this.#file, data, position, this.#access.appends, true);
   }
 
@@ -378,13 +377,12 @@ export class FileChannel extends ByteChannel {
 
 // It is here because it and the channel name each other.
 /** A lock on a region of a file. It is advisory: it keeps out other programs' locks, not their reads and writes. */
-export class FileLock {
+export class FileLock extends RegionLock {
   readonly #channel: FileChannel;
-  readonly #claim: LockClaim;
 
   private constructor(channel: FileChannel, claim: LockClaim) {
+    super(channel[LIFECYCLE], claim);
     this.#channel = channel;
-    this.#claim = claim;
   }
 
   /** @internal */
@@ -400,60 +398,6 @@ export class FileLock {
   /** The same as `channel`. */
   acquiredBy(): FileChannel {
     return this.#channel;
-  }
-
-  position(): number {
-    return this.#claim.region.start;
-  }
-
-  /** A lock that has no end reaches to `Number.MAX_SAFE_INTEGER`. */
-  size(): number {
-    return this.#claim.region.end - this.position();
-  }
-
-  isShared(): boolean {
-    return this.#claim.region.isShared;
-  }
-
-  /** A `size` of 0 means all from `position` on, as in `lock$`. */
-  overlaps(position: number, size: number): boolean {
-    return size >= 0 && this.#claim.overlaps(position, position + (size || Infinity));
-  }
-
-  /** True until it is released, or its channel is closed. */
-  isValid(): boolean {
-    return this.#claim.isHeld && this.#claim.owner.isOpen;
-  }
-
-  /** Releases at once, even if writes are still queued. It throws `ClosedChannelException` if the channel is closed. */
-  release(): void {
-    this.#claim.owner.checkOpen();
-    this.#claim.drop();
-  }
-
-  /**
-   * Releases once all that was written before is in the file, to the last item of a `writeAll$`. A layer that has
-   * taken the channel over is flushed first.
-   *
-   * **Cancellation.** Before its turn has come, the lock stays.
-   */
-  release$(options?: OperationOptions): Observable<void> {
-    return observe(this.#channel[LIFECYCLE], () => new Release(this.#claim), options);
-  }
-
-  /** The same as `release`. */
-  close(): void {
-    this.release();
-  }
-
-  /** As `release`, but closing the channel first is no error. */
-  [Symbol.dispose](): void {
-    if (this.isValid()) this.release();
-  }
-
-  toString(): string {
-    const state = `${this.isShared() ? 'shared' : 'exclusive'} ${this.isValid() ? 'valid' : 'invalid'}`;
-    return `FileLock[${this.position()}:${this.size()} ${state}]`;
   }
 }
 

@@ -1,8 +1,8 @@
 import { endianness } from 'node:os';
+import { outermost } from '../../channel/hand-over.js';
 import type { Lifecycle } from '../../channel/lifecycle.js';
 import { OverlappingFileLockException } from '../../errors/file.js';
 import { Libc } from '../native.js';
-import { outermost } from '../outermost.js';
 import type { OpenFile } from './open-file.js';
 
 const libc = /* @__PURE__ */ new Libc('lock a file', ['linux', 'darwin']);

@@ -125,7 +125,11 @@ export class ServerSocketChannel extends AbstractSelectableChannel {
     return options === undefined ? (this.#connections$ ??= make()) : make();
   }
 
-  /** `accept$` in Java's forms. It throws `AcceptPendingException` if another accept waits. */
+  /**
+   * `accept$` in Java's forms. It throws `AcceptPendingException` if another accept waits.
+   *
+   * **Cancellation.** No connection is lost. `cancel(true)` closes the server.
+   */
   accept(): Future<SocketChannel>;
   accept<A>(...rest: HandlerArguments<SocketChannel, A>): void;
   accept(...args: unknown[]): Future<SocketChannel> | void {

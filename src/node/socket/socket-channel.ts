@@ -127,7 +127,11 @@ export class SocketChannel extends SelectableByteChannel {
     return observe(this[LIFECYCLE], () => this.#connect(address, this), options);
   }
 
-  /** `connect$` in Java's forms. */
+  /**
+   * `connect$` in Java's forms.
+   *
+   * **Cancellation.** `cancel(false)` gives the attempt up, and `cancel(true)` closes the socket too.
+   */
   connect(address: SocketAddress): Future<void>;
   connect<A>(address: SocketAddress, ...rest: HandlerArguments<void, A>): void;
   connect(address: SocketAddress, ...args: unknown[]): Future<void> | void {

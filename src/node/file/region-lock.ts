@@ -1,0 +1,75 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+import type { Observable } from 'rxjs';
+import { observe, type OperationOptions } from '../../operation/operation.js';
+import type { Scope } from '../../operation/scope.js';
+import type { LockClaim } from './lock-claim.js';
+import { Release } from './lock-release.js';
+
+/** All of a `FileLock` but its channel. */
+export abstract class RegionLock {
+  readonly #scope: Scope;
+  readonly #claim: LockClaim;
+
+  /** Only the library makes these. */
+  protected constructor(internal: never);
+  /** @internal */
+  protected constructor(scope: Scope, claim: LockClaim);
+  protected constructor(scope: Scope, claim?: LockClaim) {
+    this.#scope = scope;
+    this.#claim = claim!;
+  }
+
+  position(): number {
+    return this.#claim.region.start;
+  }
+
+  /** A lock that has no end reaches to `Number.MAX_SAFE_INTEGER`. */
+  size(): number {
+    return this.#claim.region.end - this.position();
+  }
+
+  isShared(): boolean {
+    return this.#claim.region.isShared;
+  }
+
+  /** A `size` of 0 means all from `position` on, as in `lock$`. */
+  overlaps(position: number, size: number): boolean {
+    return size >= 0 && this.#claim.overlaps(position, position + (size || Infinity));
+  }
+
+  /** True until it is released, or its channel is closed. */
+  isValid(): boolean {
+    return this.#claim.isHeld && this.#claim.owner.isOpen;
+  }
+
+  /** Releases at once, even if writes are still queued. It throws `ClosedChannelException` if the channel is closed. */
+  release(): void {
+    this.#claim.owner.checkOpen();
+    this.#claim.drop();
+  }
+
+  /**
+   * Releases once all that was written before is in the file, to the last item of a `writeAll$`. A layer that has
+   * taken the channel over is flushed first.
+   *
+   * **Cancellation.** Before its turn has come, the lock stays.
+   */
+  release$(options?: OperationOptions): Observable<void> {
+    return observe(this.#scope, () => new Release(this.#claim), options);
+  }
+
+  /** The same as `release`. */
+  close(): void {
+    this.release();
+  }
+
+  /** As `release`, but closing the channel first is no error. */
+  [Symbol.dispose](): void {
+    if (this.isValid()) this.release();
+  }
+
+  toString(): string {
+    const state = `${this.isShared() ? 'shared' : 'exclusive'} ${this.isValid() ? 'valid' : 'invalid'}`;
+    return `FileLock[${this.position()}:${this.size()} ${state}]`;
+  }
+}
