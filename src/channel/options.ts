@@ -55,6 +55,7 @@ export function schedulerOf(options: ChannelOptions | undefined): SchedulerLike 
   return options?.scheduler ?? options?.group?.scheduler;
 }
 
+/** @internal */
 export function settingsOf(options: ChannelOptions = {}, transport?: Pick<Transport, 'charsets'>): Settings {
   if (typeof options !== 'object' || !options) throw badArgument('options', options, 'an object');
   const { group, interruptSignal } = options;
