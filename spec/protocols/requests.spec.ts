@@ -364,6 +364,7 @@ describe('a reply that is cut off in mid-line', () => {
     const replies = [one(wire.request$('x', claim)), ...['y', 'z'].map((line) => errorOf(wire.request$(line, claim)))];
     transport.give('OK\nO', null);
     expect(await Promise.all(replies)).toEqual([['OK'], named('EOFException'), named('EOFException')]);
+    expect(await errorOf(wire.request$('later', claim))).toEqual(named('EOFException'));
     expect(await one(channel.readLine$())).toBe('O');
   });
 });

@@ -107,7 +107,7 @@ export class Requests implements Consumer {
       reply.operation.fail(fault);
       if (this.#isEnd(fault)) this.failAll(fault);
       // Without a claim, the faulty item was the whole reply. With one, nobody knows whose it was.
-      if (reply.claim) this.fallOutOfStep(fault);
+      else if (reply.claim) this.fallOutOfStep(fault);
     }
     return true;
   }
