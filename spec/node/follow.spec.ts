@@ -65,13 +65,19 @@ describe('followFile$', () => {
     ['a whole line', 'old\n', 'new\n', 'new'],
     ['half a line', 'old\nha', 'lf\n', 'half'],
     ['half of a CRLF', 'old\r', '\nnew\n', 'new'],
-    ['a very long half', 'x'.repeat(70_000), 'x\nnew\n', 'new'],
+    ['a very long half', 'x'.repeat(70_000), '!\n', `${'x'.repeat(70_000)}!`],
     ['UTF-16', bytes('\ufeffold\nha', 'utf16le'), bytes('lf\n', 'utf16le'), 'half'],
     ['nothing', '', '\ufeffnew\n', 'new'],
   ])("starts from the 'end' of a file that ends in %s", async (_, content, added, line) => {
     const { path, file } = await following(content, { from: 'end' });
     appendFileSync(path, added);
     expect(await next(file, 1)).toEqual([line]);
+  });
+
+  it("starts from the 'end' after half a line that is far over maxLineLength already", async () => {
+    const { path, file } = await following('x'.repeat(70_000), { from: 'end', maxLineLength: 1000 });
+    appendFileSync(path, 'x\nnew\n');
+    expect(await next(file, 1)).toEqual(['new']);
   });
 
   it('starts the last lines before the end, wherever its blocks fall', async () => {
@@ -97,8 +103,22 @@ describe('followFile$', () => {
     await fc.assert(property, { seed: 7, numRuns: 120 });
   });
 
-  it('looks no further back than a very long line, and refuses a count that is none', async () => {
-    const { path, file } = await following(`a\n${'x'.repeat(70_000)}\nb\nc\n`, { from: { lastLines: 9 } });
+  it.each(['any', 'crlf'] as const)(
+    'looks back over lines as long as maxLineLength, ended by %s',
+    async (lineEnding) => {
+      for (const length of [65_532, 65_533, 65_535, 65_536, 200_000]) {
+        const lines = ['b', 'x'.repeat(length), 'y'.repeat(length), 'z'.repeat(length)];
+        const options = { from: { lastLines: 3 }, maxLineLength: length, lineEnding };
+        const { path, file } = await following(`a\r\n${lines.join('\r\n')}`, options);
+        appendFileSync(path, '\r\n');
+        expect(await next(file, 4)).toEqual(lines);
+      }
+    },
+  );
+
+  it('looks no further back than a line far over maxLineLength, and refuses a count that is none', async () => {
+    const options = { from: { lastLines: 9 }, maxLineLength: 1000 };
+    const { path, file } = await following(`a\n${'x'.repeat(70_000)}\nb\nc\n`, options);
     expect(await next(file, 2)).toEqual(['b', 'c']);
     expect((await errorOf(followFile$(path, { from: { lastLines: -1 } }))).message).toContain('from.lastLines');
   });

@@ -3,11 +3,11 @@ import { fileURLToPath } from 'node:url';
 import type { Observable } from 'rxjs';
 import { ByteChannel, PORT } from '../../channel/byte-channel.js';
 import { openChannel$, type OpenOptions } from '../../channel/opener.js';
-import { settingsOf } from '../../channel/options.js';
+import { type Settings, settingsOf } from '../../channel/options.js';
 import { checkCount, checkDuration } from '../../errors/checks.js';
 import type { CompletionHandler } from '../../operation/completion-handler.js';
 import { Dispatcher } from '../../operation/dispatcher.js';
-import type { Place, TextSettings } from '../../text/input.js';
+import type { Place } from '../../text/input.js';
 import { NODE_CHARSETS } from '../fast-charsets.js';
 import {
   checkCheckpoint,
@@ -102,7 +102,7 @@ function checkStart(from: NonNullable<FollowOptions['from']>): Start {
   return checkCheckpoint(from, "'start', 'end' or { lastLines }, or a checkpoint");
 }
 
-async function seek(tail: Tail | undefined, from: Start, settings: TextSettings): Promise<Place> {
+async function seek(tail: Tail | undefined, from: Start, settings: Settings): Promise<Place> {
   if (!tail || from === 'start') return startOfFile(settings);
   const place = await (typeof from === 'number'
     ? tail.findLastLines(from, settings)

@@ -2,6 +2,7 @@ import { type FileHandle, open } from 'node:fs/promises';
 import type { Unsubscribable } from 'rxjs';
 import { ByteQueue } from '../../buffer/byte-queue.js';
 import { CHUNK_SIZE } from '../../buffer/bytes.js';
+import type { Settings } from '../../channel/options.js';
 import { FileSystemException } from '../../errors/file.js';
 import { markedCharset } from '../../text/byte-order-mark.js';
 import type { Charset } from '../../text/charset.js';
@@ -84,8 +85,8 @@ export class Tail {
     this.file.fingerprint.forget();
   }
 
-  /** The place before the last `count` whole lines. A line that is too long to look back over ends the search. */
-  async findLastLines(count: number, settings: TextSettings): Promise<Place> {
+  /** The place before the last `count` whole lines. A line far over `maxLineLength` ends the search. */
+  async findLastLines(count: number, settings: Settings): Promise<Place> {
     const { file } = this;
     const { lineEnding } = settings;
     const head = await file.read(new Uint8Array(SAMPLE_SIZE), 0);
@@ -93,8 +94,8 @@ export class Tail {
     const { width } = charset;
     const size = await file.size();
     // Each block ends with the last break that was found, so that no CRLF is cut in two.
-    for (let end = size - (size % width), passed = 0; ;) {
-      const start = Math.max(0, end - CHUNK_SIZE);
+    for (let end = size - (size % width), passed = 0, reach = CHUNK_SIZE; ;) {
+      const start = Math.max(0, end - reach);
       const queue = queueOf(await file.read(new Uint8Array(end - start), start));
       const isCr = (at: number): boolean => isUnit(queue.bytes, at, CR, charset);
       let to = end - start - (passed > 0 ? width : 0);
@@ -105,8 +106,10 @@ export class Tail {
           return { offset: start + at + width, charset, expectsLf, isDiscarding: false };
       }
       if (start === 0) return startOfFile(settings);
-      if (start + to + width >= end) return { offset: start, charset, expectsLf: false, isDiscarding: true };
-      end = start + to + width;
+      // A block must hold a whole line, with a CRLF on either side.
+      if (start + to + width < end) end = start + to + width;
+      else if (reach < settings.maxLineLength + 4 * width) reach *= 2;
+      else return { offset: start, charset, expectsLf: false, isDiscarding: true };
     }
   }
 }
