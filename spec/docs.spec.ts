@@ -47,6 +47,8 @@ describe('the manual', () => {
       types: ['node', 'jest'],
       rootDir: '.',
       experimentalDecorators: true,
+      // What `tsc --init` gives a new project.
+      noUncheckedIndexedAccess: true,
       incremental: false,
       tsBuildInfoFile: null,
     };

@@ -9,7 +9,7 @@ const FINAL = /^(OK|ERROR|\+CM[ES] ERROR:.*)$/;
 
 /** `+CREG: 1` is an event, except in the reply to `AT+CREG?`. */
 function replyTo(command: string): Claim<string> {
-  const prefix = `${/^AT(\+\w+)/i.exec(command)?.[1].toUpperCase()}:`;
+  const prefix = `${/^AT(\+\w+)/i.exec(command)?.[1]?.toUpperCase()}:`;
   return (line) => {
     if (FINAL.test(line)) return 'last';
     return UNSOLICITED.test(line) && !line.startsWith(prefix) ? 'no' : 'more';
