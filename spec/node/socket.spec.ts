@@ -38,6 +38,17 @@ describe.each(KINDS)('a %s socket', (kind) => {
     expect(await one(first.channel.readLine$())).toBe('two');
   });
 
+  test.each([false, true])('sees a reset that came before anybody read; output ended: %s', async (hasEnded) => {
+    const { channel, peer } = await withPlainPeer(kind);
+    // A Unix socket is reset by closing it with input unread.
+    if (kind === 'Unix') await one(channel.write$('unread').pipe(concatMap(() => channel.flush$())));
+    if (hasEnded) await one(channel.shutdownOutput$());
+    await new Promise((resolve) => peer.write('whole\npart', resolve));
+    await once(kind === 'TCP' ? peer.resetAndDestroy() : peer.destroy(), 'close');
+    expect(await one(channel.readLine$())).toBe('whole');
+    expect(await errorOf(channel.readLine$())).toMatchObject({ name: 'SocketException', code: 'ECONNRESET' });
+  });
+
   test('keeps a greeting that came before a reset, though the first write fails', async () => {
     const { channel, peer } = await withPlainPeer(kind);
     await new Promise((resolve) => peer.write('421 busy\n', resolve));
@@ -213,6 +224,15 @@ describe('between TCP sockets', () => {
     expect(lines.error).toMatchObject({ code: 'ECONNRESET', message: expect.stringContaining(`:${address.port}`) });
     expect(await errorOf(channel.readLine$())).toBe(lines.error);
     expect(channel.isOpen()).toBe(true);
+  });
+
+  test('a reset while lingering fails the close, behind last words too', async () => {
+    const { channel, peer } = await withPlainPeer('TCP');
+    await one(channel.write$('unread').pipe(concatMap(() => channel.flush$())));
+    const closing = errorOf(channel.close());
+    peer.write('bye\n');
+    peer.destroy();
+    expect((await closing).name).toBe('SocketException');
   });
 
   test('a reset while lingering fails the close', async () => {

@@ -6,6 +6,7 @@ import type { ChannelOptions } from '../channel/options.js';
 import type { Transport } from '../channel/transport.js';
 import { NotYetConnectedException } from '../errors/network.js';
 import { type CompletionHandler, settle } from '../operation/completion-handler.js';
+import { hiddenReset } from './descriptor.js';
 import { DirectSocket } from './direct-socket.js';
 import { socketError, streamError } from './errno.js';
 import { NODE_CHARSETS } from './fast-charsets.js';
@@ -42,6 +43,7 @@ export class StreamTransport implements Transport {
     this.#writable = writable ?? undefined;
     if (readable instanceof DirectSocket) this.chunksLast = 'until-answered';
     for (const stream of this.#streams()) stream.on('error', this.#onBroken).on('close', this.#onClose);
+    if (readable instanceof Socket) readable.prependListener('end', this.#onEnd);
     this.#onBroken();
   }
 
@@ -168,6 +170,15 @@ export class StreamTransport implements Transport {
     }
   }
 
+  /** Runs before any other listener can take the end for a true one. */
+  readonly #onEnd = (): void => {
+    const socket = this.#input!.stream as Socket;
+    const reset = hiddenReset(socket);
+    if (!reset) return;
+    socket.destroy(reset);
+    this.#onBroken();
+  };
+
   /** A serial port that is unplugged says so with `close` alone, and is neither ended nor destroyed. */
   readonly #onClose = (cause?: Error): void => {
     for (const stream of this.#streams())
@@ -191,7 +202,7 @@ export class StreamTransport implements Transport {
   }
 
   #release(stream: Readable | Writable): Promise<void> {
-    stream.off('error', this.#onBroken).off('close', this.#onClose);
+    stream.off('error', this.#onBroken).off('close', this.#onClose).off('end', this.#onEnd);
     if (isSerialPort(stream) && stream.isOpen) {
       // Destroying it would leave the device open, and locked.
       return new Promise((resolve, reject) =>

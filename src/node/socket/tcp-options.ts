@@ -1,6 +1,7 @@
 import { closeSync } from 'node:fs';
 import { type Server, Socket } from 'node:net';
 import type { SocketOption } from '../../channel/interfaces.js';
+import { descriptorOf } from '../descriptor.js';
 import type { SocketAddress } from './address.js';
 import type { Binding } from './net.js';
 import { bindSocket, openDescriptor } from './raw-socket.js';
@@ -103,9 +104,9 @@ export class TcpOptions {
     });
   }
 
-  /** Node has no documented way to a socket's descriptor. One that has broken has none. */
+  /** A socket that has broken has none. */
   get #fd(): number | undefined {
-    const fd = (this.#target as { _handle?: { fd?: number } | null } | undefined)?._handle?.fd ?? -1;
+    const fd = descriptorOf(this.#target);
     return fd >= 0 ? fd : undefined;
   }
 
