@@ -19,6 +19,15 @@ async function rivals(options?: FileOptions) {
 }
 
 describe('a lock', () => {
+  it('is released after a buffered write was lost, and says so', async () => {
+    const file = await one(FileChannel.open$('/dev/full', { write: true, writeBufferSize: 100 }));
+    const lock = await one(file.lock$());
+    file.write$('lost').subscribe();
+    expect(await errorOf(lock.release$())).toMatchObject({ code: 'ENOSPC' });
+    expect(lock.isValid()).toBe(false);
+    file.abort();
+  });
+
   it.each([
     [false, false, false],
     [false, true, false],

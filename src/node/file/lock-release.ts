@@ -14,6 +14,7 @@ export class Release extends Chore<void> {
       const drop = (): void => {
         try {
           claim.drop();
+          output.checkFailure();
         } catch (error) {
           return failed(error as Error);
         }

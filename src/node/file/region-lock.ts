@@ -50,7 +50,7 @@ export abstract class RegionLock {
 
   /**
    * Releases once all that was written before is in the file, to the last item of a `writeAll$`. A layer that has
-   * taken the channel over is flushed first.
+   * taken the channel over is flushed first. If a write was lost, it releases and then fails. Transfers are not waited for.
    *
    * **Cancellation.** Before its turn has come, the lock stays.
    */
