@@ -123,6 +123,22 @@ describe('followFile$', () => {
     expect((await errorOf(followFile$(path, { from: { lastLines: -1 } }))).message).toContain('from.lastLines');
   });
 
+  it('stops looking back once nobody waits', async () => {
+    const path = tempPath('line\n'.repeat(400_000));
+    const handle = await open(path);
+    const prototype = Object.getPrototypeOf(handle) as FileHandle;
+    await handle.close();
+    const before = openDescriptors();
+    const reads = jest.spyOn(prototype, 'read');
+    afterTest(() => reads.mockRestore());
+    const opening = followFile$(path, { from: { lastLines: 1e9 } }).subscribe();
+    await eventually(() => expect(reads.mock.calls.length).toBeGreaterThan(1));
+    opening.unsubscribe();
+    const readsSoFar = reads.mock.calls.length;
+    await eventually(() => expect(openDescriptors()).toBe(before));
+    expect(reads).toHaveBeenCalledTimes(readsSoFar);
+  });
+
   it('waits for a file and its folder, and reads it from the start', async () => {
     const path = join(tempPath(), 'app.log');
     const file = await follow(path, { from: 'end' });

@@ -67,7 +67,7 @@ export class FollowedFile extends ByteChannel {
  * **Cancellation.** The file is closed again.
  */
 export function followFile$(path: string | URL, options: FollowOptions = {}): Observable<FollowedFile> {
-  return openChannel$(options, async () => {
+  return openChannel$(options, async (signal) => {
     const name = `"${String(checkPath(path))}"`;
     const fullPath = typeof path === 'string' ? resolve(path) : fileURLToPath(path);
     const from = checkStart(options.from ?? 'start');
@@ -81,7 +81,7 @@ export function followFile$(path: string | URL, options: FollowOptions = {}): Ob
 
     const tail = await Tail.open(fullPath, name);
     try {
-      const channel = new FollowedFile(succession, await seek(tail, from, settings), channelOptions);
+      const channel = new FollowedFile(succession, await seek(tail, from, settings, signal), channelOptions);
       succession.start(tail);
       return channel;
     } catch (error) {
@@ -102,10 +102,10 @@ function checkStart(from: NonNullable<FollowOptions['from']>): Start {
   return checkCheckpoint(from, "'start', 'end' or { lastLines }, or a checkpoint");
 }
 
-async function seek(tail: Tail | undefined, from: Start, settings: Settings): Promise<Place> {
+async function seek(tail: Tail | undefined, from: Start, settings: Settings, signal: AbortSignal): Promise<Place> {
   if (!tail || from === 'start') return startOfFile(settings);
   const place = await (typeof from === 'number'
-    ? tail.findLastLines(from, settings)
+    ? tail.findLastLines(from, settings, signal)
     : placeOf(from, tail.file, settings));
   await tail.moveTo(place.offset);
   return place;

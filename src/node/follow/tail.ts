@@ -86,7 +86,7 @@ export class Tail {
   }
 
   /** The place before the last `count` whole lines. A line far over `maxLineLength` ends the search. */
-  async findLastLines(count: number, settings: Settings): Promise<Place> {
+  async findLastLines(count: number, settings: Settings, signal: AbortSignal): Promise<Place> {
     const { file } = this;
     const { lineEnding } = settings;
     const head = await file.read(new Uint8Array(SAMPLE_SIZE), 0);
@@ -95,6 +95,7 @@ export class Tail {
     const size = await file.size();
     // Each block ends with the last break that was found, so that no CRLF is cut in two.
     for (let end = size - (size % width), passed = 0, reach = CHUNK_SIZE; ;) {
+      signal.throwIfAborted();
       const start = Math.max(0, end - reach);
       const queue = queueOf(await file.read(new Uint8Array(end - start), start));
       const isCr = (at: number): boolean => isUnit(queue.bytes, at, CR, charset);
