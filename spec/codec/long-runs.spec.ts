@@ -49,13 +49,17 @@ describe.each<[string, (options?: { maxLength: number }) => Codec<unknown, never
     await fc.assert(property, { seed: 12, numRuns: 40 });
   });
 
-  it("calls a decode that has replaced the codec's own for every value", async () => {
+  type Decode = Decoder<unknown>['decode'];
+  it.each<[string, (inner: Decoder<unknown>, decode: Decode) => Decoder<unknown>]>([
+    ['replaces', (inner, decode) => Object.assign(inner, { decode })],
+    ['overrides', (inner, decode) => Object.assign(Object.create(inner) as object, { decode, reset() {} })],
+    ['intercepts', (inner, decode) => new Proxy(inner, { get: (_, key) => (key === 'decode' ? decode : undefined) })],
+  ])("calls a decode that %s the codec's own for every value", async (_, wrap) => {
     const codec = make();
     const decoder: typeof codec.decoder = (context) => {
       const inner: Decoder<unknown> = codec.decoder(context);
       const decode = inner.decode.bind(inner);
-      inner.decode = (input, ended) => (decode(input, ended) === NEED_MORE ? NEED_MORE : 'mine');
-      return inner;
+      return wrap(inner, (input, ended) => (decode(input, ended) === NEED_MORE ? NEED_MORE : 'mine'));
     };
     const channel = channelOf([sample.repeat(500)]);
     expect(await all(channel.framed({ ...codec, decoder }).values$())).toEqual(Array(500).fill('mine'));

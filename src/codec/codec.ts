@@ -53,10 +53,11 @@ export interface Decoder<T> {
    * that a frame takes.
    */
   readonly checksLength?: boolean;
-  /**
-   * @internal As `Reader.pour`, for values that lie whole in `window`. What could fail is left there for `decode`.
-   * It must pour nothing if a user has replaced `decode`.
-   */
+}
+
+/** @internal A short cut that a `decode` function may have. It goes with the function, so whoever wraps that sees every value. */
+export interface Pourer<T> {
+  /** As `Reader.pour`, for values that lie whole in `window`. What could fail is left there for `decode`. */
   pour?(window: LineWindow, sink: { next(value: T): void }, most: number, tap: Tap): number;
 }
 

@@ -3,7 +3,7 @@ import { badArgument } from '../errors/checks.js';
 import { EOFException, LineTooLongException } from '../errors/io.js';
 import type { Bookmark, Input } from '../text/input.js';
 import { endedEarly } from '../text/readers.js';
-import type { Decoder } from './codec.js';
+import type { Decoder, Pourer } from './codec.js';
 import { InputSource } from './input-source.js';
 
 /** A fault that was met while a batch was being filled, and where the input will be once it is delivered. */
@@ -55,7 +55,7 @@ export class FrameReader<T> implements Reader<T> {
   }
 
   pour(sink: { next(value: T): void }, most: number, tap: Tap): number {
-    return this.#decoder.pour?.(this.#source.window, sink, most, tap) ?? 0;
+    return (this.#decoder.decode as Pourer<T>).pour?.(this.#source.window, sink, most, tap) ?? 0;
   }
 
   #throwDeferred({ fault, after }: DeferredFault): never {

@@ -4,7 +4,7 @@ import { messageOf } from '../errors/exception.js';
 import { IOException } from '../errors/io.js';
 import type { LineWindow } from '../text/line-window.js';
 import { maxLengthOf, terminatorOf } from './checks.js';
-import type { ByteSource, Codec, CodecOptions } from './codec.js';
+import type { ByteSource, Codec, CodecOptions, Pourer } from './codec.js';
 
 export interface NdjsonOptions<T> extends CodecOptions {
   /** Checks and types each value that `JSON.parse` gives. If it throws, the line is invalid. */
@@ -54,16 +54,12 @@ export function ndjson<T = unknown>(options: NdjsonOptions<T> = {}): Codec<T> {
     return NEED_MORE;
   }
 
+  // Pouring would show `parse` an invalid line twice.
+  if (!parse) Object.assign<object, Pourer<T>>(decode, { pour });
+
   return {
     maxLength: maxLengthOf(options),
-    decoder: () => ({
-      checksLength: true,
-      decode,
-      pour(window, sink, most, tap) {
-        // Pouring would show `parse` an invalid line twice.
-        return parse || this.decode !== decode ? 0 : pourJson(window, sink, most, tap);
-      },
-    }),
+    decoder: () => ({ checksLength: true, decode }),
     encode(value, context) {
       const json = JSON.stringify(value) as string | undefined;
       if (json === undefined) throw badArgument('A value', value, 'something that JSON can express');
@@ -72,7 +68,7 @@ export function ndjson<T = unknown>(options: NdjsonOptions<T> = {}): Codec<T> {
   };
 }
 
-function pourJson<T>(window: LineWindow, sink: { next(value: T): void }, most: number, tap: Tap): number {
+function pour<T>(window: LineWindow, sink: { next(value: T): void }, most: number, tap: Tap): number {
   let poured = 0;
   while (poured < most && !tap.isDisturbed && !window.isSpent) {
     const { at, count } = window;

@@ -2,7 +2,7 @@ import { NEED_MORE, type Tap } from '../buffer/reader.js';
 import { LineTooLongException, MalformedInputException } from '../errors/io.js';
 import type { Bookmark } from '../text/input.js';
 import type { LineWindow } from '../text/line-window.js';
-import type { ByteSource, Decoder } from './codec.js';
+import type { ByteSource, Decoder, Pourer } from './codec.js';
 
 export interface ServerSentEvent {
   /** `'message'` unless the event names its type. */
@@ -40,6 +40,7 @@ const ID = /* @__PURE__ */ pairAt('id', 0);
 /** Follows "Interpreting an event stream" in the HTML standard. A block is the lines up to a blank one. */
 export class SseDecoder implements Decoder<ServerSentEvent> {
   readonly checksLength = true;
+  readonly decode: Decoder<ServerSentEvent>['decode'] & Pourer<ServerSentEvent>;
   readonly #state: SseState;
   readonly #limit: number;
   #pause: Pause | undefined;
@@ -49,9 +50,15 @@ export class SseDecoder implements Decoder<ServerSentEvent> {
   constructor(state: SseState, limit: number) {
     this.#state = state;
     this.#limit = limit;
+    this.decode = Object.assign(this.#decode.bind(this), { pour: this.#pour.bind(this) });
   }
 
-  decode(source: ByteSource, ended: boolean): ServerSentEvent | typeof NEED_MORE {
+  reset(): void {
+    this.#pause = undefined;
+    this.#isDropping = false;
+  }
+
+  #decode(source: ByteSource, ended: boolean): ServerSentEvent | typeof NEED_MORE {
     for (;;) {
       const event = this.#takeBlock(source.window, source, ended);
       if (event !== undefined) return event;
@@ -59,8 +66,8 @@ export class SseDecoder implements Decoder<ServerSentEvent> {
     }
   }
 
-  pour(window: LineWindow, sink: { next(event: ServerSentEvent): void }, most: number, tap: Tap): number {
-    if (this.#isDropping || this.decode !== SseDecoder.prototype.decode) return 0;
+  #pour(window: LineWindow, sink: { next(event: ServerSentEvent): void }, most: number, tap: Tap): number {
+    if (this.#isDropping) return 0;
     let poured = 0;
     while (poured < most && !tap.isDisturbed) {
       const { at, count } = window;
@@ -75,11 +82,6 @@ export class SseDecoder implements Decoder<ServerSentEvent> {
       poured++;
     }
     return poured;
-  }
-
-  reset(): void {
-    this.#pause = undefined;
-    this.#isDropping = false;
   }
 
   /**
