@@ -12,12 +12,14 @@ export class LineWindow {
   text = '';
   /** Where in `text` the next line starts. */
   at = 0;
-  readonly #ending: LineEnding | 'any';
+  readonly #setting: LineEnding | 'any';
+  /** What can end a line of `text`. */
+  #ending: LineEnding | 'any' = 'any';
   /** Whether each line of `text` ends in an LF alone, which takes the least looking for. */
   #hasOnlyLf = false;
 
   constructor(ending: LineEnding | 'any') {
-    this.#ending = ending;
+    this.#setting = ending;
   }
 
   get isSpent(): boolean {
@@ -33,6 +35,7 @@ export class LineWindow {
     this.lastBreak = lastBreak;
     this.text = text;
     this.at = 0;
+    this.#ending = this.#setting === 'any' && !text.includes('\n') ? 'cr' : this.#setting;
     this.#hasOnlyLf = this.#ending !== 'crlf' && this.#ending !== 'cr' && !text.includes('\r');
   }
 

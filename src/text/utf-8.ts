@@ -37,15 +37,14 @@ function lengthAt(bytes: Uint8Array, at: number, end: number): number {
 // jsdom has no TextDecoder or TextEncoder, but the URI functions of every engine speak strict UTF-8.
 
 function decodeByEscapes(bytes: Uint8Array, replace: boolean): string | undefined {
+  try {
+    return decodeURIComponent(escape(textOf(bytes)));
+  } catch {
+    if (!replace) return undefined;
+  }
   let text = '';
   for (let at = 0; at < bytes.length;) {
-    const char = bytes.subarray(at, (at += lengthAt(bytes, at, bytes.length)));
-    try {
-      text += decodeURIComponent(escape(textOf(char)));
-    } catch {
-      if (!replace) return undefined;
-      text += '\ufffd';
-    }
+    text += decodeByEscapes(bytes.subarray(at, (at += lengthAt(bytes, at, bytes.length))), false) ?? '\ufffd';
   }
   return text;
 }
