@@ -37,7 +37,7 @@ const EV = /* @__PURE__ */ pairAt('ev', 0);
 const EN = /* @__PURE__ */ pairAt('en', 0);
 const ID = /* @__PURE__ */ pairAt('id', 0);
 
-/** Follows "Interpreting an event stream" in the HTML standard. A block is the lines up to a blank one. */
+/** @internal Follows "Interpreting an event stream" in the HTML standard. A block is the lines up to a blank one. */
 export class SseDecoder implements Decoder<ServerSentEvent> {
   readonly checksLength = true;
   readonly decode: Decoder<ServerSentEvent>['decode'] & Pourer<ServerSentEvent>;
