@@ -40,7 +40,7 @@ export class Bookmark implements Place {
 }
 
 /** Stands in until a line is read. It is never opened. */
-const NO_WINDOW = /* @__PURE__ */ new LineWindow('any');
+const NO_WINDOW = /* @__PURE__ */ new LineWindow();
 
 /**
  * A channel's buffered input, as bytes and as lines, in any mix.

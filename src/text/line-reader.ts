@@ -15,13 +15,12 @@ export class LineReader implements Reader<string> {
   /** How far `#slide` may look. Not at all where an LF alone ends no line. */
   readonly #slideReach: number;
   /** Whoever wants only parts of lines may take them from here, until it is spent. */
-  readonly window: LineWindow;
+  readonly window = new LineWindow();
 
   constructor(input: Input, limit: number) {
     this.#input = input;
     this.#limit = limit;
     this.#slideReach = input.settings.lineEnding === 'crlf' ? 0 : Math.min(MAX_WINDOW, limit);
-    this.window = new LineWindow(input.settings.lineEnding);
   }
 
   /** @param needsTerminator Whether a line that only the input's end ends is left in the input. */
@@ -51,7 +50,7 @@ export class LineReader implements Reader<string> {
   #slide(): boolean {
     const { window } = this;
     if (window.reach < MAX_WINDOW || window.text === '') return false;
-    const { queue, charset } = this.#input;
+    const { queue, charset, settings } = this.#input;
     const { bytes, base } = queue;
     const start = window.lastBreak - base + 1;
     if (charset.width > 1 || bytes[start - 1] !== LF) return false;
@@ -60,7 +59,7 @@ export class LineReader implements Reader<string> {
     const text = charset.decode(bytes, start, end, false);
     if (!text) return false;
     this.#input.passWindow(start);
-    window.open(text, base + end - 1);
+    window.open(text, base + end - 1, settings.lineEnding);
     return true;
   }
 
@@ -106,7 +105,7 @@ export class LineReader implements Reader<string> {
     if (last < 0) return false;
     const text = input.peekText(last + charset.width - queue.start);
     if (text === undefined) window.reach = 0;
-    else window.open(text, queue.offset + last - queue.start);
+    else window.open(text, queue.offset + last - queue.start, input.settings.lineEnding);
     return text !== undefined;
   }
 

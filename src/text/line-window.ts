@@ -12,15 +12,10 @@ export class LineWindow {
   text = '';
   /** Where in `text` the next line starts. */
   at = 0;
-  readonly #setting: LineEnding | 'any';
   /** What can end a line of `text`. */
   #ending: LineEnding | 'any' = 'any';
   /** Whether each line of `text` ends in an LF alone, which takes the least looking for. */
   #hasOnlyLf = false;
-
-  constructor(ending: LineEnding | 'any') {
-    this.#setting = ending;
-  }
 
   get isSpent(): boolean {
     return this.at >= this.text.length;
@@ -31,12 +26,12 @@ export class LineWindow {
   }
 
   /** `text` ends with a terminator. */
-  open(text: string, lastBreak: number): void {
+  open(text: string, lastBreak: number, ending: LineEnding | 'any'): void {
     this.lastBreak = lastBreak;
     this.text = text;
     this.at = 0;
-    this.#ending = this.#setting === 'any' && !text.includes('\n') ? 'cr' : this.#setting;
-    this.#hasOnlyLf = this.#ending !== 'crlf' && this.#ending !== 'cr' && !text.includes('\r');
+    this.#ending = ending === 'any' && !text.includes('\n') ? 'cr' : ending;
+    this.#hasOnlyLf = !text.includes('\r');
   }
 
   next(): string | undefined {
