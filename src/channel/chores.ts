@@ -12,6 +12,7 @@ import type { Output } from './output.js';
 export class Chore<T> extends Operation<T> implements Turn {
   protected readonly port: Port;
   readonly #action: (handler: CompletionHandler<T>) => void;
+  #isDue: (() => boolean) | undefined;
 
   constructor(port: Port, action: (handler: CompletionHandler<T>) => void) {
     super(port.scope);
@@ -21,7 +22,7 @@ export class Chore<T> extends Operation<T> implements Turn {
 
   advance(): boolean {
     const { output } = this.port.engine;
-    if (!output.isIdle) return false;
+    if (!output.isIdle || this.#isDue?.() === false) return false;
     output.perform(
       'lent',
       this.#action,
@@ -29,6 +30,11 @@ export class Chore<T> extends Operation<T> implements Turn {
       (error) => this.fail(error),
     );
     return true;
+  }
+
+  /** Makes it follow the writes before it to their last item, even those that still wait for their sources. */
+  protected awaitFeeders(): void {
+    this.#isDue = this.port.awaitFeeders();
   }
 
   protected enqueue(): void {
@@ -48,8 +54,6 @@ export function flush(port: Port): Operation<void> {
 
 /** Ends the output after all the writes before it, including those that still wait for their sources. */
 export class Shutdown extends Chore<void> {
-  readonly #isDue: () => boolean;
-
   constructor(port: Port) {
     const { transport, output } = port.engine;
     super(port, (handler) => {
@@ -59,13 +63,9 @@ export class Shutdown extends Chore<void> {
       callTransport(output, (done) => transport.shutdownOutput!(done), handler);
     });
     port.checkWritable();
-    this.#isDue = port.awaitFeeders();
+    this.awaitFeeders();
     if (transport.shutdownOutput || !port.scope.isOpen) return;
     throw new UnsupportedOperationException('This channel cannot end its output alone. Close it instead.');
-  }
-
-  override advance(): boolean {
-    return this.#isDue() && super.advance();
   }
 }
 

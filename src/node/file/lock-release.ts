@@ -4,8 +4,6 @@ import type { LockClaim } from './lock-claim.js';
 
 /** Drops a claim after all the writes before it, including those that still wait for their sources. */
 export class Release extends Chore<void> {
-  readonly #isDue: () => boolean;
-
   constructor(claim: LockClaim) {
     // Once a layer has taken the file over, it is the layer that is written to, and it may hold bytes back.
     const { root, transport, output } = claim.owner.sender as Engine;
@@ -23,10 +21,6 @@ export class Release extends Chore<void> {
       if (transport.write && transport.flush && !output.isShutDown) transport.flush({ completed: drop, failed });
       else drop();
     });
-    this.#isDue = root.awaitFeeders();
-  }
-
-  override advance(): boolean {
-    return this.#isDue() && super.advance();
+    this.awaitFeeders();
   }
 }
