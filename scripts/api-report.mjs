@@ -1,4 +1,4 @@
-// Compares the public API of the built library with the reports in api/. `npm run api` rewrites them.
+// Compares the public API of the built library with the reports in .ci/api/. `npm run api` rewrites them.
 // An export is for ever, so every change to a report is a decision.
 import { Extractor, ExtractorConfig } from '@microsoft/api-extractor';
 import { spawnSync } from 'node:child_process';

@@ -19,7 +19,7 @@ const compile = (...flags) => promisify(execFile)(process.execPath, [...tsc, ...
 
 function hashOfSources() {
   const sources = readdirSync('src', { recursive: true }).filter((name) => /\.(ts|json)$/.test(name));
-  const tools = ['.ci/build.mjs', 'package.json', 'tsconfig.json', resolve('typescript/package.json')];
+  const tools = ['scripts/build.mjs', 'package.json', 'tsconfig.json', resolve('typescript/package.json')];
   const hash = createHash('sha256');
   for (const path of [...tools, ...sources.sort().map((name) => `src/${name}`)]) {
     hash.update(path).update(readFileSync(path));
