@@ -1,6 +1,6 @@
 import { badArgument } from '../errors/checks.js';
 import { IllegalArgumentException } from '../errors/state.js';
-import { concatBytes, type Bytes } from './bytes.js';
+import { type Bytes, concatBytes } from './bytes.js';
 
 /** The key of the method that gives a view of a buffer's elements from its position to its limit. */
 export const REMAINING: unique symbol = /* @__PURE__ */ Symbol('remaining');

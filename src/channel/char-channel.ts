@@ -2,18 +2,18 @@ import type { Observable } from 'rxjs';
 import { type Accessible, advance, checkTarget, isBuffer, REMAINING } from '../buffer/access.js';
 import type { CharBuffer } from '../buffer/char-buffer.js';
 import { textOf } from '../buffer/units.js';
+import type { Port } from '../core/channel-core.js';
+import { textPayload } from '../core/payload.js';
+import { readLine } from '../core/reads.js';
+import { SingleWrite } from '../core/write-operation.js';
 import { badArgument } from '../errors/checks.js';
+import { charReader } from '../input/char-reader.js';
 import type { Future } from '../operation/future.js';
 import { observe, type Operation, type OperationOptions } from '../operation/operation.js';
-import { Read } from '../operation/reads.js';
-import { charReader } from '../text/char-reader.js';
+import { Read } from '../stream/read-operation.js';
 import { endOfWholeCharacters } from '../text/charset.js';
-import type { Port } from './engine.js';
 import { type HandlerArguments, readAsJava, writeAsJava } from './java-forms.js';
-import { textPayload } from './payload.js';
-import { readLine } from './reads.js';
 import { View } from './view.js';
-import { SingleWrite } from './writes.js';
 
 /**
  * A channel seen as UTF-16 units, from `channel.chars()`. Counts are in units. A surrogate pair may be split across

@@ -1,10 +1,10 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { lastValueFrom, type Observable } from 'rxjs';
+import type { Lifecycle } from '../core/lifecycle.js';
 import type { CompletionHandler } from '../operation/completion-handler.js';
 import type { OperationOptions } from '../operation/operation.js';
 import type { Channel } from './interfaces.js';
 import { callHandler } from './java-forms.js';
-import type { Lifecycle } from './lifecycle.js';
 
 /** Internals are under symbols, so that they cannot collide with the members of a user's subclass. */
 export const LIFECYCLE: unique symbol = /* @__PURE__ */ Symbol('lifecycle');

@@ -1,16 +1,16 @@
 import type { Observable } from 'rxjs';
 import { END, type Reader } from '../buffer/reader.js';
+import type { Port } from '../core/channel-core.js';
+import { WriteAll } from '../core/streaming-write.js';
+import { write } from '../core/write-operation.js';
 import { EOFException } from '../errors/io.js';
-import { type ChannelStream, Stream } from '../operation/channel-stream.js';
 import { observe, type OperationOptions } from '../operation/operation.js';
-import { Read } from '../operation/reads.js';
-import type { Source } from '../operation/supply.js';
-import type { Port } from './engine.js';
-import { type Frames, Request } from './frames.js';
-import type { Claim } from './requests.js';
+import { type Frames, Request } from '../protocol/codec-session.js';
+import type { Claim } from '../protocol/pending-replies.js';
+import { type ChannelStream, Stream } from '../stream/channel-stream.js';
+import type { Source } from '../stream/pull-source.js';
+import { Read } from '../stream/read-operation.js';
 import { View } from './view.js';
-import { WriteAll } from './write-all.js';
-import { write } from './writes.js';
 
 /** A channel seen through a codec, from `channel.framed(codec)`. It can be mixed with the channel's own reads and writes. */
 export class FramedChannel<In, Out = In> extends View {

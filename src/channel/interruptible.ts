@@ -1,7 +1,7 @@
+import { asynchronousClose, closedByInterrupt, Lifecycle } from '../core/lifecycle.js';
+import { type ChannelOptions, type Settings, settingsOf } from '../core/options.js';
 import type { CompletionHandler } from '../operation/completion-handler.js';
 import { Closeable, LIFECYCLE } from './closeable.js';
-import { asynchronousClose, closedByInterrupt, Lifecycle } from './lifecycle.js';
-import { type ChannelOptions, type Settings, settingsOf } from './options.js';
 
 /**
  * The base of every channel, and of your own. It does the closing: once, on time, and on an interrupt. A subclass

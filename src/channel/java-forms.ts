@@ -1,4 +1,7 @@
 import type { Observable } from 'rxjs';
+import type { Port } from '../core/channel-core.js';
+import type { Lifecycle } from '../core/lifecycle.js';
+import { Writing } from '../core/write-operation.js';
 import { checkRange } from '../errors/checks.js';
 import { IOException } from '../errors/io.js';
 import { IllegalArgumentException, ReadPendingException, WritePendingException } from '../errors/state.js';
@@ -6,9 +9,6 @@ import { checkHandler, type CompletionHandler } from '../operation/completion-ha
 import { type Future, futureOf, millisOf } from '../operation/future.js';
 import { observe, type Operation, Refusal } from '../operation/operation.js';
 import type { TimeUnit } from '../operation/time-unit.js';
-import type { Port } from './engine.js';
-import type { Lifecycle } from './lifecycle.js';
-import { Writing } from './writes.js';
 
 /** The last arguments of an operation in its completion-handler form. */
 export type HandlerArguments<V, A> =

@@ -1,10 +1,10 @@
 import { defer, type Observable } from 'rxjs';
+import { Lifecycle } from '../core/lifecycle.js';
+import { type ChannelOptions, settingsOf } from '../core/options.js';
 import { Dispatcher } from '../operation/dispatcher.js';
-import { Errand } from '../operation/errand.js';
 import { observe, type OperationOptions, Refusal } from '../operation/operation.js';
+import { Errand } from '../operation/promise-operation.js';
 import { Scope } from '../operation/scope.js';
-import { Lifecycle } from './lifecycle.js';
-import { type ChannelOptions, settingsOf } from './options.js';
 
 /** The last argument of an opener. `timeout` and `signal` cover the opening only. */
 export type OpenOptions = ChannelOptions & OperationOptions;

@@ -1,9 +1,9 @@
 import type { Observable } from 'rxjs';
+import { flush, Shutdown } from '../core/barrier.js';
+import type { Port } from '../core/channel-core.js';
+import { readLine } from '../core/reads.js';
 import { observe, type OperationOptions } from '../operation/operation.js';
-import { flush, Shutdown } from './chores.js';
 import { Closeable } from './closeable.js';
-import type { Port } from './engine.js';
-import { readLine } from './reads.js';
 
 /** Another way to read and write a channel. It shares the channel's queue, buffers and closing. */
 export abstract class View extends Closeable {

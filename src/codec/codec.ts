@@ -1,8 +1,8 @@
 import type { NEED_MORE, Tap } from '../buffer/reader.js';
+import type { Input } from '../input/input-buffer.js';
+import type { LineWindow } from '../input/line-window.js';
 import type { Charset, OnMalformed } from '../text/charset.js';
-import type { Input } from '../text/input.js';
 import type { LineEnding } from '../text/line-breaks.js';
-import type { LineWindow } from '../text/line-window.js';
 
 /** Turns bytes into values and values into bytes. A codec does no I/O and knows no time. */
 export interface Codec<In, Out = In> {

@@ -1,8 +1,8 @@
 import { END, NEED_MORE, type Reader, type Taken, type Tap } from '../buffer/reader.js';
 import { badArgument } from '../errors/checks.js';
 import { EOFException, LineTooLongException } from '../errors/io.js';
-import type { Bookmark, Input } from '../text/input.js';
-import { endedEarly } from '../text/readers.js';
+import { endedEarly } from '../input/byte-readers.js';
+import type { Bookmark, Input } from '../input/input-buffer.js';
 import type { Decoder, Pourer } from './codec.js';
 import { InputSource } from './input-source.js';
 

@@ -2,9 +2,9 @@ import type { Bytes } from '../buffer/bytes.js';
 import { END, NEED_MORE } from '../buffer/reader.js';
 import { LineTooLongException } from '../errors/io.js';
 import { IndexOutOfBoundsException } from '../errors/state.js';
-import { Bookmark, type Input } from '../text/input.js';
-import { LineReader } from '../text/line-reader.js';
-import type { LineWindow } from '../text/line-window.js';
+import { Bookmark, type Input } from '../input/input-buffer.js';
+import { LineReader } from '../input/line-reader.js';
+import type { LineWindow } from '../input/line-window.js';
 import type { ByteSource, LineOptions } from './codec.js';
 
 /** Shows a decoder the input up to the end of the present message, and remembers what to put back. */

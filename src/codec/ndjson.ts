@@ -2,7 +2,7 @@ import { NEED_MORE, type Tap } from '../buffer/reader.js';
 import { badArgument, checkFunction } from '../errors/checks.js';
 import { messageOf } from '../errors/exception.js';
 import { IOException } from '../errors/io.js';
-import type { LineWindow } from '../text/line-window.js';
+import type { LineWindow } from '../input/line-window.js';
 import { maxLengthOf, terminatorOf } from './checks.js';
 import type { ByteSource, Codec, CodecOptions, Pourer } from './codec.js';
 

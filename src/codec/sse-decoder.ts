@@ -1,7 +1,7 @@
 import { NEED_MORE, type Tap } from '../buffer/reader.js';
 import { LineTooLongException, MalformedInputException } from '../errors/io.js';
-import type { Bookmark } from '../text/input.js';
-import type { LineWindow } from '../text/line-window.js';
+import type { Bookmark } from '../input/input-buffer.js';
+import type { LineWindow } from '../input/line-window.js';
 import type { ByteSource, Decoder, Pourer } from './codec.js';
 
 export interface ServerSentEvent {

@@ -1,5 +1,5 @@
-import { IllegalArgumentException, IllegalStateException } from './state.js';
 import { IOException } from './io.js';
+import { IllegalArgumentException, IllegalStateException } from './state.js';
 
 /** The network or the peer broke a socket. */
 export class SocketException extends IOException {

@@ -1,8 +1,8 @@
 import * as zlib from 'node:zlib';
 import { noop } from 'rxjs';
 import { CHUNK_SIZE } from '../buffer/bytes.js';
-import { GzipInput } from '../channel/gzip-input.js';
-import type { Pull } from '../channel/layer.js';
+import { GzipInput } from '../layer/gzip-input.js';
+import type { Pull } from '../layer/layer.js';
 
 const HAS_HEADER_CRC = 2;
 const HAS_EXTRA = 4;

@@ -2,9 +2,9 @@ import { constants, createGzip } from 'node:zlib';
 import { noop } from 'rxjs';
 import { concatBytes } from '../buffer/bytes.js';
 import type { ByteChannel } from '../channel/byte-channel.js';
-import { layer, type OutputFilter } from '../channel/layer.js';
-import type { ChannelOptions } from '../channel/options.js';
+import type { ChannelOptions } from '../core/options.js';
 import { checkChoice } from '../errors/checks.js';
+import { layer, type OutputFilter } from '../layer/layer.js';
 import { gunzipMembers } from './gzip-members.js';
 
 export interface GzipOptions extends ChannelOptions {

@@ -1,8 +1,8 @@
 import type { Readable, Writable } from 'node:stream';
 import { ByteChannel } from '../channel/byte-channel.js';
-import type { ChannelOptions } from '../channel/options.js';
+import type { ChannelOptions } from '../core/options.js';
 import { badArgument } from '../errors/checks.js';
-import { isStandardOutput } from './stream-traits.js';
+import { isStandardOutput } from './stream-inspection.js';
 import { type NodeStreams, StreamTransport } from './stream-transport.js';
 
 /**

@@ -1,9 +1,9 @@
 import type { Readable } from 'node:stream';
+import { ChunkEncoder } from '../adapters/chunk-encoder.js';
 import { isBytes } from '../buffer/bytes.js';
 import { NEED_MORE, type Taken } from '../buffer/reader.js';
-import { ChunkEncoder } from '../channel/chunk-encoder.js';
-import { Inbox } from '../channel/inbox.js';
-import type { ChannelOptions } from '../channel/options.js';
+import type { ChannelOptions } from '../core/options.js';
+import { Inbox } from '../transport/push-buffer.js';
 import { DirectSocket } from './direct-socket.js';
 
 /** Reads a Node stream. It is left flowing while each chunk finds a read waiting, and paused when one does not. */

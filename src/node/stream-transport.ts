@@ -1,17 +1,17 @@
 import { Socket } from 'node:net';
 import { finished, type Readable, type Writable } from 'node:stream';
 import { noop } from 'rxjs';
-import type { ReadHandler } from '../channel/inbox.js';
-import type { ChannelOptions } from '../channel/options.js';
-import type { Transport } from '../channel/transport.js';
+import type { ChannelOptions } from '../core/options.js';
 import { NotYetConnectedException } from '../errors/network.js';
 import { type CompletionHandler, settle } from '../operation/completion-handler.js';
+import type { ReadHandler } from '../transport/push-buffer.js';
+import type { Transport } from '../transport/transport.js';
 import { hiddenReset } from './descriptor.js';
 import { DirectSocket } from './direct-socket.js';
 import { socketError, streamError } from './errno.js';
 import { NODE_CHARSETS } from './fast-charsets.js';
 import { StreamInput } from './stream-input.js';
-import { hasFault, isBroken, isSerialPort, isStandardOutput, livesOn, nameOf } from './stream-traits.js';
+import { hasFault, isBroken, isSerialPort, isStandardOutput, livesOn, nameOf } from './stream-inspection.js';
 
 /** Node streams to read from, to write to, or both. They may be one object. */
 export interface NodeStreams {

@@ -1,8 +1,8 @@
 import { Duplex, type DuplexOptions } from 'node:stream';
 import type { Observable } from 'rxjs';
+import type { ByteInput, ByteOutput } from '../adapters/channel-transport.js';
+import { newChannel } from '../adapters/channels.js';
 import { PORT } from '../channel/byte-channel.js';
-import type { ByteInput, ByteOutput } from '../channel/channel-transport.js';
-import { newChannel } from '../channel/channels.js';
 
 type Callback = (error?: Error | null) => void;
 

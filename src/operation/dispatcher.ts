@@ -1,5 +1,5 @@
 import { asyncScheduler, type SchedulerLike, Subscription, throwError, type Unsubscribable } from 'rxjs';
-import { Lane } from './lane.js';
+import { Lane } from './linked-queue.js';
 
 export interface Task {
   run(): void;

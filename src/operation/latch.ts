@@ -1,5 +1,5 @@
 import type { Dispatcher } from './dispatcher.js';
-import { Lane } from './lane.js';
+import { Lane } from './linked-queue.js';
 import { Operation } from './operation.js';
 import { Scope } from './scope.js';
 

@@ -4,7 +4,7 @@ import { InterruptedByTimeoutException } from '../errors/io.js';
 import { CancellationException } from '../errors/state.js';
 import { checkSignal, onAbort } from './abort-signal.js';
 import type { Task } from './dispatcher.js';
-import type { Lane, Link, Watcher } from './lane.js';
+import type { Lane, Link, Watcher } from './linked-queue.js';
 import type { Failable, Scope } from './scope.js';
 
 /** The last argument of every operation. */

@@ -1,5 +1,5 @@
 import type { Dispatcher } from './dispatcher.js';
-import { Lane, type Link } from './lane.js';
+import { Lane, type Link } from './linked-queue.js';
 
 export interface Failable {
   fail(error: unknown): void;

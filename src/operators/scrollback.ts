@@ -1,7 +1,7 @@
 import { defer, filter, map, type OperatorFunction, tap } from 'rxjs';
 import { checkCount } from '../errors/checks.js';
 import { oncePerFrame } from './once-per-frame.js';
-import { Tail } from './tail.js';
+import { Tail } from './ring-buffer.js';
 
 type LineOf<T> = T extends readonly (infer Line)[] ? Line : T;
 

@@ -2,7 +2,7 @@ import { defer, isObservable, mergeMap, noop, Observable, type ObservableInput, 
 import { closeAny$ } from '../channel/close-any.js';
 import type { Channel } from '../channel/interfaces.js';
 import { badArgument, checkFunction } from '../errors/checks.js';
-import { relay } from '../operation/relay.js';
+import { relay } from '../stream/inner-subscriber.js';
 
 /**
  * Opens a channel, mirrors `use(channel)`, and closes the channel however that ends.

@@ -1,7 +1,6 @@
 export { AbstractSelectableChannel } from './abstract-selectable-channel.js';
 export * from './exceptions.js';
 export { AbstractSelectionKey } from './keys.js';
-export { Pipe, type PipeOptions } from './pipe.js';
 export { SelectableByteChannel } from './selectable-byte-channel.js';
 export {
   SelectableChannel,

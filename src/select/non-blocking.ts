@@ -3,10 +3,10 @@ import type { ByteBuffer } from '../buffer/byte-buffer.js';
 import { isBytes } from '../buffer/bytes.js';
 import { END, NEED_MORE } from '../buffer/reader.js';
 import type { WritableData } from '../channel/byte-channel.js';
-import type { Port } from '../channel/engine.js';
-import { type Payload, payloadOf } from '../channel/payload.js';
-import { checkTargets } from '../channel/reads.js';
-import { bufferReader } from '../text/readers.js';
+import type { Port } from '../core/channel-core.js';
+import { type Payload, payloadOf } from '../core/payload.js';
+import { checkTargets } from '../core/reads.js';
+import { bufferReader } from '../input/byte-readers.js';
 
 // Reads and writes that never get in line. So that they pass nobody, they do nothing while anybody else waits.
 

@@ -1,6 +1,6 @@
 import { LIFECYCLE } from '../channel/closeable.js';
 import { badArgument, checkChoice } from '../errors/checks.js';
-import type { Link, Watcher } from '../operation/lane.js';
+import type { Link, Watcher } from '../operation/linked-queue.js';
 import type { Failable } from '../operation/scope.js';
 import { IllegalBlockingModeException, IllegalSelectorException } from './exceptions.js';
 import type { AbstractSelectionKey, Watched } from './keys.js';

@@ -2,7 +2,7 @@ import type { ByteBuffer } from '../buffer/byte-buffer.js';
 import { CHUNK_SIZE } from '../buffer/bytes.js';
 import { ByteChannel, PORT, type WritableData } from '../channel/byte-channel.js';
 import { LIFECYCLE } from '../channel/closeable.js';
-import type { Transport } from '../channel/transport.js';
+import type { Transport } from '../transport/transport.js';
 import { isReadable, isWritable, tryRead, tryWrite } from './non-blocking.js';
 import { Registry } from './registry.js';
 import {

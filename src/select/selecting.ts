@@ -2,10 +2,10 @@ import type { Unsubscribable } from 'rxjs';
 import { NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
 import type { Dispatcher } from '../operation/dispatcher.js';
 import type { Operation } from '../operation/operation.js';
-import type { Feed } from '../operation/read-pump.js';
-import { ReadQueue } from '../operation/read-queue.js';
-import { Read } from '../operation/reads.js';
 import { Scope } from '../operation/scope.js';
+import type { Feed } from '../stream/read-loop.js';
+import { Read } from '../stream/read-operation.js';
+import { ReadQueue } from '../stream/read-queue.js';
 import { SelectedSet } from './key-sets.js';
 import type { Key } from './keys.js';
 

@@ -1,7 +1,7 @@
 import type { Observable } from 'rxjs';
 import { Closeable } from '../channel/closeable.js';
 import { AbstractInterruptibleChannel } from '../channel/interruptible.js';
-import type { ChannelOptions } from '../channel/options.js';
+import type { ChannelOptions } from '../core/options.js';
 import { badArgument } from '../errors/checks.js';
 import type { OperationOptions } from '../operation/operation.js';
 

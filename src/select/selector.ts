@@ -1,7 +1,7 @@
 import type { Observable } from 'rxjs';
 import { LIFECYCLE } from '../channel/closeable.js';
-import { Lifecycle } from '../channel/lifecycle.js';
-import { settingsOf } from '../channel/options.js';
+import { Lifecycle } from '../core/lifecycle.js';
+import { settingsOf } from '../core/options.js';
 import { badArgument, checkDuration } from '../errors/checks.js';
 import { observe, type Operation, type OperationOptions } from '../operation/operation.js';
 import { ClosedSelectorException } from './exceptions.js';

@@ -1,6 +1,6 @@
 import { type SchedulerLike, Subject, type Unsubscribable } from 'rxjs';
 import { concatBytes, isBytes } from '../buffer/bytes.js';
-import { type ChannelOptions, settingsOf } from '../channel/options.js';
+import { type ChannelOptions, settingsOf } from '../core/options.js';
 import { badArgument, checkDuration } from '../errors/checks.js';
 import type { Charset } from '../text/charset.js';
 import { encodeText } from '../text/encode.js';

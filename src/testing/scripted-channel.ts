@@ -1,5 +1,5 @@
 import { observeOn, type SchedulerLike } from 'rxjs';
-import type { ChannelOptions } from '../channel/options.js';
+import type { ChannelOptions } from '../core/options.js';
 import { Script, type ScriptStep } from './script.js';
 import { playedChannel, type TestChannel } from './test-channel.js';
 

@@ -7,11 +7,11 @@ import {
   subscribeOn,
   Subscription,
 } from 'rxjs';
+import { SourceTransport } from '../adapters/source-transport.js';
 import { isBytes } from '../buffer/bytes.js';
 import { ByteChannel } from '../channel/byte-channel.js';
 import { LIFECYCLE } from '../channel/closeable.js';
-import { type ChannelOptions, unbuffered } from '../channel/options.js';
-import { SourceTransport } from '../channel/source-transport.js';
+import { type ChannelOptions, unbuffered } from '../core/options.js';
 import { badArgument, checkFunction } from '../errors/checks.js';
 import { textOfWrites } from './written-text.js';
 

@@ -1,5 +1,5 @@
 import { ByteChannel } from '../channel/byte-channel.js';
-import type { ChannelOptions } from '../channel/options.js';
+import type { ChannelOptions } from '../core/options.js';
 import { badArgument } from '../errors/checks.js';
 import { messageOf } from '../errors/exception.js';
 import { IOException } from '../errors/io.js';

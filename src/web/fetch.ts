@@ -1,15 +1,15 @@
 import type { Observable } from 'rxjs';
 import { ByteChannel } from '../channel/byte-channel.js';
 import { openChannel$, type OpenOptions } from '../channel/opener.js';
-import { type ChannelOptions, schedulerOf } from '../channel/options.js';
-import type { Transport } from '../channel/transport.js';
+import { type ChannelOptions, schedulerOf } from '../core/options.js';
 import { messageOf } from '../errors/exception.js';
 import { SocketException } from '../errors/network.js';
 import { onAbort } from '../operation/abort-signal.js';
 import { Dispatcher } from '../operation/dispatcher.js';
 import { cancellation } from '../operation/operation.js';
+import { ReadAhead } from '../transport/prefetcher.js';
+import type { Transport } from '../transport/transport.js';
 import { type FetchInput, send, signalOf, statusException } from './http.js';
-import { ReadAhead } from './read-ahead.js';
 
 /** The body of a response. It has no output. */
 export interface FetchChannel extends ByteChannel {

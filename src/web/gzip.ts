@@ -1,10 +1,10 @@
 import { noop } from 'rxjs';
 import { concatBytes } from '../buffer/bytes.js';
 import type { ByteChannel } from '../channel/byte-channel.js';
-import { GzipInput, MAGIC } from '../channel/gzip-input.js';
-import { layer, type OutputFilter, type Pull } from '../channel/layer.js';
-import type { ChannelOptions } from '../channel/options.js';
+import type { ChannelOptions } from '../core/options.js';
 import { messageOf } from '../errors/exception.js';
+import { GzipInput, MAGIC } from '../layer/gzip-input.js';
+import { layer, type OutputFilter, type Pull } from '../layer/layer.js';
 
 /** A browser inflates all that it is given at once, and deflate expands up to a thousandfold. */
 const SLICE = 1024;

@@ -1,12 +1,12 @@
 import { CHUNK_SIZE, isBytes } from '../buffer/bytes.js';
 import { isItem, type Taken } from '../buffer/reader.js';
 import { ByteChannel } from '../channel/byte-channel.js';
-import { Inbox } from '../channel/inbox.js';
-import type { ChannelOptions } from '../channel/options.js';
-import type { Transport } from '../channel/transport.js';
+import type { ChannelOptions } from '../core/options.js';
 import { badArgument } from '../errors/checks.js';
 import { IOException } from '../errors/io.js';
 import type { CompletionHandler } from '../operation/completion-handler.js';
+import { Inbox } from '../transport/push-buffer.js';
+import type { Transport } from '../transport/transport.js';
 
 /** What is used of a `MessagePort`, a browser's or Node's. */
 export interface MessagePortLike {

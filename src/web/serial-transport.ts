@@ -1,11 +1,11 @@
 import { noop } from 'rxjs';
+import { webStreamTransport } from '../adapters/web-streams.js';
 import { CHUNK_SIZE } from '../buffer/bytes.js';
-import type { Transport } from '../channel/transport.js';
-import { webStreamTransport } from '../channel/web-streams.js';
 import { messageOf } from '../errors/exception.js';
 import { IOException } from '../errors/io.js';
 import { type CompletionHandler, settle } from '../operation/completion-handler.js';
-import { ReadAhead } from './read-ahead.js';
+import { ReadAhead } from '../transport/prefetcher.js';
+import type { Transport } from '../transport/transport.js';
 
 /** The settings of the line, as Web Serial's `open` takes them. */
 export interface SerialLineOptions {

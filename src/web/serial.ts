@@ -1,8 +1,8 @@
 import { noop, type Observable } from 'rxjs';
 import { ByteChannel } from '../channel/byte-channel.js';
 import { LIFECYCLE } from '../channel/closeable.js';
-import { outermost } from '../channel/hand-over.js';
 import { openChannel$, type OpenOptions } from '../channel/opener.js';
+import { outermost } from '../core/hand-over.js';
 import { badArgument, checkCount } from '../errors/checks.js';
 import { messageOf } from '../errors/exception.js';
 import { IOException } from '../errors/io.js';

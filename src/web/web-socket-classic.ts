@@ -1,7 +1,7 @@
 import { noop, type Unsubscribable } from 'rxjs';
 import { CHUNK_SIZE } from '../buffer/bytes.js';
-import { Inbox } from '../channel/inbox.js';
 import type { Dispatcher } from '../operation/dispatcher.js';
+import { Inbox } from '../transport/push-buffer.js';
 import {
   CONNECTION_LOST,
   failureOf,

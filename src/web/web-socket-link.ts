@@ -1,6 +1,6 @@
-import type { ReadHandler } from '../channel/inbox.js';
 import { messageOf } from '../errors/exception.js';
 import { SocketException } from '../errors/network.js';
+import type { ReadHandler } from '../transport/push-buffer.js';
 
 /** How a WebSocket was closed. The code is 1005 if the peer gave none, and 1006 if the connection was lost. */
 export interface WebSocketCloseStatus {

@@ -1,6 +1,6 @@
 import { noop } from 'rxjs';
-import type { ReadHandler } from '../channel/inbox.js';
-import { ReadAhead } from './read-ahead.js';
+import { ReadAhead } from '../transport/prefetcher.js';
+import type { ReadHandler } from '../transport/push-buffer.js';
 import {
   CONNECTION_LOST,
   failureOf,

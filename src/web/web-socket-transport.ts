@@ -1,11 +1,11 @@
 import { noop } from 'rxjs';
-import type { ReadHandler } from '../channel/inbox.js';
-import { undelivered } from '../channel/lifecycle.js';
-import type { Transport } from '../channel/transport.js';
+import { undelivered } from '../core/lifecycle.js';
 import { messageOf } from '../errors/exception.js';
 import { SocketException } from '../errors/network.js';
 import { type CompletionHandler, settle } from '../operation/completion-handler.js';
 import type { Charset } from '../text/charset.js';
+import type { ReadHandler } from '../transport/push-buffer.js';
+import type { Transport } from '../transport/transport.js';
 import {
   CONNECTION_LOST,
   describeEnd,

@@ -3,7 +3,7 @@ import { isBytes } from '../buffer/bytes.js';
 import { ByteChannel, PORT } from '../channel/byte-channel.js';
 import { LIFECYCLE } from '../channel/closeable.js';
 import { openChannel$, type OpenOptions } from '../channel/opener.js';
-import { settingsOf } from '../channel/options.js';
+import { settingsOf } from '../core/options.js';
 import { badArgument, checkFunction } from '../errors/checks.js';
 import { messageOf } from '../errors/exception.js';
 import { ConnectException } from '../errors/network.js';

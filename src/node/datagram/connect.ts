@@ -1,5 +1,5 @@
-import { Chore } from '../../channel/chores.js';
-import type { Port } from '../../channel/engine.js';
+import { Chore } from '../../core/barrier.js';
+import type { Port } from '../../core/channel-core.js';
 import type { InetSocketAddress } from '../socket/address.js';
 import type { DatagramTransport } from './datagram-transport.js';
 

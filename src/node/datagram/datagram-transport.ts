@@ -1,7 +1,5 @@
 import type { RemoteInfo, Socket } from 'node:dgram';
-import type { ReadHandler } from '../../channel/inbox.js';
-import { closedChannel } from '../../channel/lifecycle.js';
-import type { Transport } from '../../channel/transport.js';
+import { closedChannel } from '../../core/lifecycle.js';
 import {
   AlreadyBoundException,
   AlreadyConnectedException,
@@ -9,11 +7,13 @@ import {
   NotYetConnectedException,
 } from '../../errors/network.js';
 import type { CompletionHandler } from '../../operation/completion-handler.js';
+import type { ReadHandler } from '../../transport/push-buffer.js';
+import type { Transport } from '../../transport/transport.js';
 import { afterPoll } from '../after-poll.js';
 import { NODE_CHARSETS } from '../fast-charsets.js';
 import { type InetSocketAddress, nameOf } from '../socket/address.js';
+import type { DatagramInbox } from './datagram-buffer.js';
 import { datagramError, trying } from './datagram-error.js';
-import type { DatagramInbox } from './datagram-inbox.js';
 import { type Family, fromSystem, isSameAddress, resolve, toSystem, wildcardOf } from './ip.js';
 import { LIBC, NativeUdp } from './native-udp.js';
 import { PortableUdp } from './portable-udp.js';

@@ -1,6 +1,6 @@
 import { type Closeable, LIFECYCLE } from '../../channel/closeable.js';
-import { outermost } from '../../channel/hand-over.js';
 import type { MulticastChannel } from '../../channel/interfaces.js';
+import { outermost } from '../../core/hand-over.js';
 import { IllegalStateException } from '../../errors/state.js';
 import type { InetSocketAddress } from '../socket/address.js';
 import { trying } from './datagram-error.js';

@@ -1,6 +1,6 @@
-import type { Port } from '../../channel/engine.js';
-import type { Payload } from '../../channel/payload.js';
-import { Write } from '../../channel/writes.js';
+import type { Port } from '../../core/channel-core.js';
+import type { Payload } from '../../core/payload.js';
+import { Write } from '../../core/write-operation.js';
 import type { InetSocketAddress } from '../socket/address.js';
 import type { DatagramTransport } from './datagram-transport.js';
 

@@ -1,8 +1,8 @@
-import type { ChannelOptions } from '../../channel/options.js';
+import type { ChannelOptions } from '../../core/options.js';
 import { badArgument, checkChoice, checkCount } from '../../errors/checks.js';
 import { IllegalArgumentException } from '../../errors/state.js';
+import type { Place, TextSettings } from '../../input/input-buffer.js';
 import { coreCharset, resolveCharset } from '../../text/charsets.js';
-import type { Place, TextSettings } from '../../text/input.js';
 import { Sample, SAMPLE_SIZE } from './fingerprint.js';
 import type { OpenFile } from './open-file.js';
 

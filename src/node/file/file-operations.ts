@@ -1,14 +1,14 @@
 import { remainingIn, scatter } from '../../buffer/access.js';
 import type { ByteBuffer } from '../../buffer/byte-buffer.js';
-import type { Engine, Port } from '../../channel/engine.js';
-import { bytesOf, type Payload, payloadOf } from '../../channel/payload.js';
-import { checkTargets } from '../../channel/reads.js';
-import { Chore } from '../../channel/chores.js';
+import { Chore } from '../../core/barrier.js';
+import type { Engine, Port } from '../../core/channel-core.js';
+import { bytesOf, type Payload, payloadOf } from '../../core/payload.js';
+import { checkTargets } from '../../core/reads.js';
 import { checkCount } from '../../errors/checks.js';
 import { UnsupportedOperationException } from '../../errors/state.js';
+import type { Place } from '../../input/input-buffer.js';
 import { settle } from '../../operation/completion-handler.js';
 import type { Ending, Operation } from '../../operation/operation.js';
-import type { Place } from '../../text/input.js';
 import { shorten } from './mapping.js';
 import { LARGEST_CALL, type OpenFile } from './open-file.js';
 

@@ -1,8 +1,8 @@
 import { noop } from 'rxjs';
 import { CHUNK_SIZE } from '../../buffer/bytes.js';
-import type { Transport } from '../../channel/transport.js';
 import { settle } from '../../operation/completion-handler.js';
 import { CR, LF } from '../../text/line-breaks.js';
+import type { Transport } from '../../transport/transport.js';
 import { NODE_CHARSETS } from '../fast-charsets.js';
 import type { OpenFile } from './open-file.js';
 import type { Access } from './open-options.js';

@@ -1,6 +1,6 @@
 import { endianness } from 'node:os';
-import { outermost } from '../../channel/hand-over.js';
-import type { Lifecycle } from '../../channel/lifecycle.js';
+import { outermost } from '../../core/hand-over.js';
+import type { Lifecycle } from '../../core/lifecycle.js';
 import { OverlappingFileLockException } from '../../errors/file.js';
 import { Libc } from '../native.js';
 import type { OpenFile } from './open-file.js';

@@ -1,5 +1,5 @@
-import { Chore } from '../../channel/chores.js';
-import type { Engine } from '../../channel/engine.js';
+import { Chore } from '../../core/barrier.js';
+import type { Engine } from '../../core/channel-core.js';
 import type { LockClaim } from './lock-claim.js';
 
 /** Drops a claim after all the writes before it, including those that still wait for their sources. */

@@ -1,7 +1,7 @@
 import { noop, type Unsubscribable } from 'rxjs';
 import { type ByteChannel, PORT } from '../../channel/byte-channel.js';
 import { LIFECYCLE } from '../../channel/closeable.js';
-import { Chore } from '../../channel/chores.js';
+import { Chore } from '../../core/barrier.js';
 import { checkChoice, checkCount } from '../../errors/checks.js';
 import { type Ending, Operation } from '../../operation/operation.js';
 import { moveTo } from './file-operations.js';

@@ -1,4 +1,4 @@
-import type { Port } from '../../channel/engine.js';
+import type { Port } from '../../core/channel-core.js';
 import { badArgument, checkChoice, checkCount } from '../../errors/checks.js';
 import { IOException } from '../../errors/io.js';
 import type { Operation } from '../../operation/operation.js';

@@ -1,5 +1,5 @@
 import { constants } from 'node:fs';
-import type { ChannelOptions } from '../../channel/options.js';
+import type { ChannelOptions } from '../../core/options.js';
 import { badArgument } from '../../errors/checks.js';
 import { IllegalArgumentException } from '../../errors/state.js';
 import { checkCheckpoint, type Checkpoint } from './checkpoint.js';

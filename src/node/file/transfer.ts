@@ -1,15 +1,15 @@
 import { finalize, fromEvent, lastValueFrom, type Observable, takeUntil } from 'rxjs';
+import { type ByteInput, type ByteOutput, type Move, moveOf } from '../../adapters/channel-transport.js';
 import { gather } from '../../buffer/access.js';
 import { ByteBuffer } from '../../buffer/byte-buffer.js';
 import { CHUNK_SIZE } from '../../buffer/bytes.js';
 import { ByteChannel, PORT } from '../../channel/byte-channel.js';
-import { type ByteInput, type ByteOutput, type Move, moveOf } from '../../channel/channel-transport.js';
-import type { Port } from '../../channel/engine.js';
 import type { SeekableByteChannel } from '../../channel/interfaces.js';
+import type { Port } from '../../core/channel-core.js';
 import { badArgument, checkCount } from '../../errors/checks.js';
 import { ClosedChannelException, IOException } from '../../errors/io.js';
-import { Errand } from '../../operation/errand.js';
 import { observe, type Operation } from '../../operation/operation.js';
+import { Errand } from '../../operation/promise-operation.js';
 import { checkSeekable, fileChore, writeAt } from './file-operations.js';
 import type { OpenFile } from './open-file.js';
 

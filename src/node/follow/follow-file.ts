@@ -3,11 +3,11 @@ import { fileURLToPath } from 'node:url';
 import type { Observable } from 'rxjs';
 import { ByteChannel, PORT } from '../../channel/byte-channel.js';
 import { openChannel$, type OpenOptions } from '../../channel/opener.js';
-import { type Settings, settingsOf } from '../../channel/options.js';
+import { type Settings, settingsOf } from '../../core/options.js';
 import { checkCount, checkDuration } from '../../errors/checks.js';
+import type { Place } from '../../input/input-buffer.js';
 import type { CompletionHandler } from '../../operation/completion-handler.js';
 import { Dispatcher } from '../../operation/dispatcher.js';
-import type { Place } from '../../text/input.js';
 import { NODE_CHARSETS } from '../fast-charsets.js';
 import {
   checkCheckpoint,
@@ -18,9 +18,9 @@ import {
   withCharsetOf,
 } from '../file/checkpoint.js';
 import { checkPath } from '../file/open-options.js';
+import { Tail } from './file-generation.js';
 import { FollowTransport } from './follow-transport.js';
-import { Succession } from './succession.js';
-import { Tail } from './tail.js';
+import { Succession } from './rotation-watcher.js';
 
 export interface FollowOptions extends OpenOptions {
   /**

@@ -1,16 +1,16 @@
 import { noop } from 'rxjs';
 import { CHUNK_SIZE, NO_BYTES } from '../../buffer/bytes.js';
-import type { ReadHandler } from '../../channel/inbox.js';
-import type { Transport } from '../../channel/transport.js';
 import { FileSystemException } from '../../errors/file.js';
 import { EOFException } from '../../errors/io.js';
+import type { Input } from '../../input/input-buffer.js';
 import { type CompletionHandler, settle } from '../../operation/completion-handler.js';
-import type { Input } from '../../text/input.js';
+import type { ReadHandler } from '../../transport/push-buffer.js';
+import type { Transport } from '../../transport/transport.js';
 import { NODE_CHARSETS } from '../fast-charsets.js';
 import { startOfFile } from '../file/checkpoint.js';
 import { SAMPLE_SIZE } from '../file/fingerprint.js';
-import { MAX_FILES, type Succession } from './succession.js';
-import { markOf, type Tail } from './tail.js';
+import { markOf, type Tail } from './file-generation.js';
+import { MAX_FILES, type Succession } from './rotation-watcher.js';
 
 /**
  * Reads the files of a succession one after another, and never ends.

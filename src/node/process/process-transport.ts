@@ -1,5 +1,5 @@
 import type { ChildProcessWithoutNullStreams } from 'node:child_process';
-import type { ChannelOptions } from '../../channel/options.js';
+import type { ChannelOptions } from '../../core/options.js';
 import type { CompletionHandler } from '../../operation/completion-handler.js';
 import { StreamTransport } from '../stream-transport.js';
 import { ErrorOutput } from './error-output.js';

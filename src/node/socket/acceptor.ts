@@ -1,8 +1,8 @@
 import { NEED_MORE, type Reader, type Taken } from '../../buffer/reader.js';
 import { NotYetBoundException } from '../../errors/network.js';
-import type { Feed } from '../../operation/read-pump.js';
-import { ReadQueue } from '../../operation/read-queue.js';
 import type { Scope } from '../../operation/scope.js';
+import type { Feed } from '../../stream/read-loop.js';
+import { ReadQueue } from '../../stream/read-queue.js';
 import type { Connection } from './net.js';
 
 /** The connections that have come and have not been accepted. They are read like any other input. */

@@ -4,7 +4,7 @@ import { LIFECYCLE } from '../../channel/closeable.js';
 import type { SocketOption } from '../../channel/interfaces.js';
 import { callAsJava, type HandlerArguments } from '../../channel/java-forms.js';
 import { openChannel$ } from '../../channel/opener.js';
-import { type ChannelOptions, schedulerOf } from '../../channel/options.js';
+import { type ChannelOptions, schedulerOf } from '../../core/options.js';
 import {
   AlreadyBoundException,
   AlreadyConnectedException,
@@ -13,9 +13,9 @@ import {
 } from '../../errors/network.js';
 import { IllegalStateException } from '../../errors/state.js';
 import { Dispatcher } from '../../operation/dispatcher.js';
-import { Errand } from '../../operation/errand.js';
 import type { Future } from '../../operation/future.js';
 import { type Ending, observe, type Operation, type OperationOptions } from '../../operation/operation.js';
+import { Errand } from '../../operation/promise-operation.js';
 import { NoConnectionPendingException } from '../../select/exceptions.js';
 import { SelectableByteChannel } from '../../select/selectable-byte-channel.js';
 import { OP_CONNECT, OP_READ, OP_WRITE, type SelectableOptions } from '../../select/selection.js';

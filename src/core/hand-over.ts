@@ -1,0 +1,41 @@
+import { noop } from 'rxjs';
+import { AsynchronousCloseException, ClosedChannelException } from '../errors/io.js';
+import { type Engine, Port } from './channel-core.js';
+import { closedChannel, Lifecycle } from './lifecycle.js';
+
+const TAKEN_OVER = 'A layer has taken this channel over. Use the channel that it gave.';
+
+/**
+ * Ends all use of a channel, but leaves its resource to the layer `heir`. From now on closing either closes both, from
+ * the top, so that what the layer holds back is not lost.
+ */
+export function handOver(lifecycle: Lifecycle, heir: Lifecycle): void {
+  lifecycle.heir = heir;
+  lifecycle.end(
+    () => new AsynchronousCloseException(TAKEN_OVER),
+    () => (heir.isOpen ? new ClosedChannelException(TAKEN_OVER) : closedChannel()),
+  );
+  const finish = (error?: unknown): void => lifecycle.finish(error as Error | undefined);
+  heir.released().waiter().start({ next: noop, error: finish, complete: finish });
+}
+
+/** As `handOver`, for a layer that goes on using the transport and both buffers. It does so through the port returned. */
+export function handOverEngine(engine: Engine, heir: Lifecycle): Port {
+  const { settings, release } = engine.lifecycle;
+  handOver(engine.lifecycle, heir);
+  engine.intake.onIdle();
+  // It is the layer that answers to the group and the interrupt, and that times reads.
+  const beneath = new Lifecycle(
+    { ...settings, group: undefined, interruptSignal: undefined, idleTimeout: Infinity },
+    release,
+  );
+  beneath.above = heir;
+  beneath.sender = engine;
+  heir.beneath = engine.lifecycle = beneath;
+  return (engine.active = engine.root = new Port(engine, beneath));
+}
+
+/** The lifecycle that has a channel's resource now: its own, or that of the last layer to take it over. */
+export function outermost(lifecycle: Lifecycle): Lifecycle {
+  return lifecycle.heir ? outermost(lifecycle.heir) : lifecycle;
+}

@@ -1,0 +1,88 @@
+import type { SchedulerLike } from 'rxjs';
+import { CHUNK_SIZE } from '../buffer/bytes.js';
+import { badArgument, checkChoice, checkCount, checkDuration } from '../errors/checks.js';
+import type { TextSettings } from '../input/input-buffer.js';
+import { checkSignal } from '../operation/abort-signal.js';
+import type { Charset, OnMalformed } from '../text/charset.js';
+import { resolveCharset } from '../text/charsets.js';
+import { type LineEnding, writtenAs } from '../text/line-breaks.js';
+import { UTF_8 } from '../text/utf-8.js';
+import type { Transport } from '../transport/transport.js';
+import type { AsynchronousChannelGroup } from './group.js';
+
+export interface ChannelOptions {
+  /** Delivers results and keeps time. By default it is the group's; without one, results come in a microtask. */
+  scheduler?: SchedulerLike | undefined;
+  group?: AsynchronousChannelGroup | undefined;
+  /** Java's interrupt: it aborts the channel, and what is in flight gets `ClosedByInterruptException`. */
+  interruptSignal?: AbortSignal | undefined;
+  /** By default UTF-8, unless the input starts with a UTF-16 byte order mark. */
+  charset?: string | Charset | undefined;
+  /** What to do with malformed bytes and with characters that the charset lacks. By default `'report'`. */
+  onMalformed?: OnMalformed | undefined;
+  /** What ends a line that is read. The default, `'any'`, is LF, CR or CRLF. `'lf'` also drops a CR before the LF. */
+  lineEnding?: 'any' | LineEnding | undefined;
+  /** What ends a line that is written. By default `lineEnding`, and `'lf'` for `'any'`. */
+  writeLineEnding?: LineEnding | undefined;
+  /** In bytes; by default 16 MiB. Also the default `maxLength` of `readUntil$`, `readExactly$` and frames. */
+  maxLineLength?: number | undefined;
+  /** A write succeeds once no more than this many bytes are unsent. By default 64 KiB; 0 for files and pipes. */
+  writeBufferSize?: number | undefined;
+  /** A write that finds more bytes than this waiting fails with `BufferOverflowException`. By default 64 MiB. */
+  maxQueuedBytes?: number | undefined;
+  /** Fails the reads that wait, after this many milliseconds with no input byte. By default there is none. */
+  idleTimeout?: number | undefined;
+  /** Closing gives up after this many milliseconds without progress. By default 10,000; 0 is never. */
+  closeTimeout?: number | undefined;
+}
+
+/** Options that have been checked, with their defaults filled in. */
+export interface Settings extends TextSettings {
+  readonly scheduler: SchedulerLike | undefined;
+  readonly group: AsynchronousChannelGroup | undefined;
+  readonly interruptSignal: AbortSignal | undefined;
+  readonly writeLineEnding: LineEnding;
+  readonly maxLineLength: number;
+  readonly writeBufferSize: number;
+  readonly maxQueuedBytes: number;
+  readonly idleTimeout: number;
+  readonly closeTimeout: number;
+}
+
+const LINE_ENDINGS = ['lf', 'crlf', 'cr'] as const;
+
+export function schedulerOf(options: ChannelOptions | undefined): SchedulerLike | undefined {
+  return options?.scheduler ?? options?.group?.scheduler;
+}
+
+/** @internal */
+export function settingsOf(options: ChannelOptions = {}, transport?: Pick<Transport, 'charsets'>): Settings {
+  if (typeof options !== 'object' || !options) throw badArgument('options', options, 'an object');
+  const { group, interruptSignal } = options;
+  const scheduler = schedulerOf(options);
+  if (group && typeof group.isShutdown !== 'function') throw badArgument('group', group, 'an AsynchronousChannelGroup');
+  if (scheduler && typeof scheduler.schedule !== 'function') throw badArgument('scheduler', scheduler, 'a scheduler');
+  const charset = resolveCharset(options.charset ?? UTF_8);
+  const lineEnding = checkChoice('lineEnding', options.lineEnding ?? 'any', ['any', ...LINE_ENDINGS] as const);
+  const writeLineEnding = options.writeLineEnding ?? writtenAs(lineEnding);
+  return {
+    scheduler,
+    group,
+    interruptSignal: interruptSignal && checkSignal('interruptSignal', interruptSignal),
+    charset: transport?.charsets?.get(charset) ?? charset,
+    isCharsetChosen: options.charset != null,
+    onMalformed: checkChoice('onMalformed', options.onMalformed ?? 'report', ['report', 'replace'] as const),
+    lineEnding,
+    writeLineEnding: checkChoice('writeLineEnding', writeLineEnding, LINE_ENDINGS),
+    maxLineLength: checkCount('maxLineLength', options.maxLineLength ?? 16_777_216, 1),
+    writeBufferSize: checkCount('writeBufferSize', options.writeBufferSize ?? CHUNK_SIZE),
+    maxQueuedBytes: checkCount('maxQueuedBytes', options.maxQueuedBytes ?? 67_108_864),
+    idleTimeout: checkDuration('idleTimeout', options.idleTimeout ?? 0) || Infinity,
+    closeTimeout: checkDuration('closeTimeout', options.closeTimeout ?? 10_000) || Infinity,
+  };
+}
+
+/** The options of a channel whose writes succeed only once the transport has taken them, unless the user says otherwise. */
+export function unbuffered<O extends ChannelOptions>(options: O | undefined): O {
+  return { ...options, writeBufferSize: options?.writeBufferSize ?? 0 } as O;
+}

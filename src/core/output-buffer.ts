@@ -1,0 +1,80 @@
+import { type Bytes, CHUNK_SIZE, concatBytes } from '../buffer/bytes.js';
+import { Lane } from '../operation/linked-queue.js';
+import type { Charset } from '../text/charset.js';
+import { bytesOf, detach, type Payload } from './payload.js';
+
+export interface Piece {
+  bytes: Bytes;
+  readonly isText: boolean;
+}
+
+/** The bytes of writes that have started and that the transport has not been offered. Messages stay apart. */
+export class OutputBuffer {
+  readonly #isMessages: boolean;
+  readonly #utf8: Charset;
+  readonly #pieces = new Lane<Piece>();
+  /** ASCII that follows the pieces. */
+  #text = '';
+  #messages = 0;
+
+  constructor(isMessages: boolean, utf8: Charset) {
+    this.#utf8 = utf8;
+    this.#isMessages = isMessages;
+  }
+
+  get isEmpty(): boolean {
+    return this.#text === '' && this.#pieces.isEmpty;
+  }
+
+  /** Empty messages have no size to limit them. */
+  get isCrowded(): boolean {
+    return this.#messages > CHUNK_SIZE;
+  }
+
+  /** Returns the number of bytes. */
+  add(payload: Payload): number {
+    const detached = detach(payload);
+    const { data, length, isText } = detached;
+    if (typeof data === 'string' && !this.#isMessages) {
+      this.#text += data;
+    } else if (length > 0 || this.#isMessages) {
+      this.#encodeText();
+      if (this.#isMessages) this.#messages++;
+      this.#pieces.add({ bytes: bytesOf(detached), isText });
+    }
+    return length;
+  }
+
+  /** The next message, or up to `size` bytes. The buffer must not be empty. */
+  take(size: number): Piece {
+    const pieces = this.#pieces;
+    if (this.#isMessages) {
+      this.#messages--;
+      return pieces.shift()!;
+    }
+    this.#encodeText();
+    const parts: Bytes[] = [];
+    for (let room = size; room > 0 && pieces.first; room -= parts[parts.length - 1].length) {
+      const piece = pieces.first;
+      if (piece.bytes.length <= room) {
+        parts.push(pieces.shift()!.bytes);
+      } else {
+        parts.push(piece.bytes.subarray(0, room));
+        piece.bytes = piece.bytes.subarray(room);
+      }
+    }
+    return { bytes: parts.length > 1 ? concatBytes(parts) : parts[0], isText: false };
+  }
+
+  clear(): void {
+    this.#messages = 0;
+    this.#text = '';
+    while (this.#pieces.shift());
+  }
+
+  #encodeText(): void {
+    if (this.#text === '') return;
+    this.#pieces.add({ bytes: this.#utf8.encode(this.#text)!, isText: false });
+    this.#text = '';
+  }
+}

@@ -1,0 +1,75 @@
+import { type Accessible, remainingIn, scatter } from '../buffer/access.js';
+import type { Bytes } from '../buffer/bytes.js';
+import { END, NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
+import { EOFException, LineTooLongException } from '../errors/io.js';
+import { type Delimiter, delimiterIn, findDelimiter } from '../text/delimiter.js';
+import type { Input } from './input-buffer.js';
+
+/** Takes all the bytes that there are, or one message. */
+export function chunkReader(input: Input): Reader<Bytes> {
+  return { take: () => withBytes(input, (count) => input.take(count)) };
+}
+
+/** Fills `targets` as far as it can. What does not fit stays, unless `truncates` drops the rest of the message. */
+export function bufferReader(
+  input: Input,
+  targets: readonly Accessible<Uint8Array>[],
+  truncates: boolean,
+): Reader<number> {
+  const fill = (available: number): number => {
+    const { bytes, start } = input.queue;
+    const count = scatter(bytes.subarray(start, start + available), targets);
+    input.skip(truncates ? available : count);
+    return count;
+  };
+  return { take: () => (remainingIn(targets) === 0 ? 0 : withBytes(input, fill)) };
+}
+
+export function exactReader(input: Input, count: number, limit: number): Reader<Bytes> {
+  return {
+    take() {
+      if (count > limit) throw new LineTooLongException(limit, input.offset, 'frame');
+      if (count === 0) return new Uint8Array(0);
+      if (input.available >= count) return input.take(count);
+      if (input.queue.ended) throw endedEarly(input, `${count} bytes`);
+      return NEED_MORE;
+    },
+  };
+}
+
+export function delimitedReader(input: Input, wanted: string | Uint8Array, limit: number): Reader<Bytes> {
+  let delimiter: Delimiter | undefined;
+  /** No delimiter starts before this offset. */
+  let scanned = 0;
+  return {
+    take() {
+      const { offset, queue, charset } = input;
+      // Only now is the charset known: an earlier read may have found a byte order mark.
+      delimiter ??= delimiterIn(charset, wanted);
+      const { length } = delimiter.bytes;
+      const reach = Math.min(input.available, limit + length);
+      const index = findDelimiter(queue, delimiter, Math.max(scanned - offset, 0), reach);
+      if (index >= 0) return input.take(index + length).subarray(0, index);
+      if (reach === limit + length) throw new LineTooLongException(limit, offset, 'frame');
+      if (queue.ended) throw endedEarly(input, 'a delimiter');
+      scanned = offset + reach - length + 1;
+      return NEED_MORE;
+    },
+  };
+}
+
+/** Calls `read` once there is a byte or a message, which may be empty. */
+export function withBytes<T>(input: Input, read: (available: number) => Taken<T>): Taken<T> {
+  const available = input.availableInMessage;
+  if (available > 0 || input.queue.hasMessage) return read(available);
+  return input.queue.ended ? END : NEED_MORE;
+}
+
+/** The error for an input that ends with part of something. */
+export function endedEarly(input: Input, wanted: string): EOFException {
+  return new EOFException(
+    `Expected ${wanted} at offset ${input.offset}, but the input ended after ${input.available} more bytes. ` +
+      'read$() gives what is left.',
+    input.offset,
+  );
+}

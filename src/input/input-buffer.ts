@@ -1,0 +1,291 @@
+import { ByteQueue } from '../buffer/byte-queue.js';
+import type { Bytes } from '../buffer/bytes.js';
+import { NEED_MORE, type Taken } from '../buffer/reader.js';
+import { markedCharset } from '../text/byte-order-mark.js';
+import type { Charset, OnMalformed } from '../text/charset.js';
+import { CR, endOfWholeUnits, firstBreak, isUnit, LF, type LineEnding, textEnd } from '../text/line-breaks.js';
+import { malformedInput } from '../text/malformed.js';
+import { LineWindow } from './line-window.js';
+
+export interface TextSettings {
+  readonly charset: Charset;
+  /** Whether the user named the charset. If not, a byte order mark may change it. */
+  readonly isCharsetChosen: boolean;
+  readonly onMalformed: OnMalformed;
+  readonly lineEnding: LineEnding | 'any';
+}
+
+/** All that it takes to go on reading from some point of the input. */
+export interface Place {
+  offset: number;
+  charset: Charset;
+  /** The last line ended in CR, and what follows it has not been seen. */
+  expectsLf: boolean;
+  /** The input is in the middle of a line that was too long. */
+  isDiscarding: boolean;
+  heldUnit?: string;
+}
+
+/** A place that the input can be set to, while it still holds the bytes there. Cheap enough to save for each line. */
+export class Bookmark implements Place {
+  offset = 0;
+  charset!: Charset;
+  expectsLf = false;
+  isDiscarding = false;
+  /** How many lines after `offset` had been taken from the window. */
+  lines = 0;
+  messagesPassed = 0;
+  heldUnit = '';
+  version = 0;
+}
+
+/** Stands in until a line is read. It is never opened. */
+const NO_WINDOW = /* @__PURE__ */ new LineWindow();
+
+/**
+ * A channel's buffered input, as bytes and as lines, in any mix.
+ *
+ * Lines come from a window that was decoded ahead. Taking one does not move the byte queue: where it ended is worked
+ * out only when somebody asks, by `#settle`, or when the window moves on. So every path but the hot one settles first.
+ */
+export class Input {
+  readonly queue = new ByteQueue();
+  readonly settings: TextSettings;
+  /** The charset in force, which a byte order mark may have changed. */
+  charset: Charset;
+  /** The second half of a surrogate pair whose first half filled a char read. The next text read starts with it. */
+  heldUnit = '';
+  /** The line at this offset has no break in its first `scannedLength` bytes. That keeps a long line in small chunks linear. */
+  scannedLine = -1;
+  scannedLength = 0;
+  /** Whether the input may yet prove to be UTF-16: only lines have been taken, and none was plainly something else. */
+  mayBeUtf16 = true;
+  /** The window of whoever last read a line. */
+  #window = NO_WINDOW;
+  /** The window's count when the queue was last brought up to it. */
+  #settledLines = 0;
+  #otherTakes = 0;
+  #expectsLf = false;
+  #isDiscarding = false;
+  /** What `restart` has added to the offset without anything being consumed. */
+  #jumped = 0;
+
+  constructor(settings: TextSettings) {
+    this.settings = settings;
+    this.charset = settings.charset;
+  }
+
+  /** Where the next byte is in the whole input. */
+  get offset(): number {
+    this.#settle();
+    return this.queue.offset;
+  }
+
+  get consumed(): number {
+    return this.offset - this.#jumped;
+  }
+
+  /** Changes whenever something is taken. */
+  get version(): number {
+    return this.#window.count + this.#otherTakes;
+  }
+
+  /** How many bytes can be taken now. After this, `queue.start` is the first of them. */
+  get available(): number {
+    this.#settle();
+    return this.#isDiscarding || this.#expectsLf ? 0 : this.queue.size;
+  }
+
+  /** As `available`, but only up to the end of the next message. */
+  get availableInMessage(): number {
+    return Math.min(this.available, this.queue.limit - this.queue.start);
+  }
+
+  skip(count: number): void {
+    this.mayBeUtf16 = false;
+    this.#closeWindow();
+    this.#otherTakes++;
+    this.queue.skip(count);
+  }
+
+  take(count: number): Bytes {
+    this.#settle();
+    const bytes = this.queue.copy(count);
+    this.skip(count);
+    return bytes;
+  }
+
+  /** Makes `window` the one whose lines count as taken, and empties any other. */
+  useWindow(window: LineWindow): void {
+    if (window === this.#window) return;
+    this.#closeWindow();
+    this.#otherTakes += this.#window.count - window.count;
+    this.#settledLines = window.count;
+    this.#window = window;
+  }
+
+  /** Settles a spent window, whose end in the queue is known. */
+  passWindow(end: number): void {
+    this.queue.start = end;
+    this.#settledLines = this.#window.count;
+  }
+
+  /** Consumes the next line, up to the break at this index of the queue, or for -1 up to the end. */
+  skipLine(lineBreak: number): void {
+    this.#otherTakes++;
+    this.heldUnit = '';
+    if (lineBreak < 0) this.queue.skip(this.queue.limit - this.queue.start);
+    else this.#passBreak(lineBreak);
+  }
+
+  /** Consumes the next line, including what of it has yet to arrive. */
+  discardLine(): void {
+    this.#otherTakes++;
+    this.heldUnit = '';
+    this.#isDiscarding = true;
+    this.#settle();
+  }
+
+  /** Decodes the next `count` bytes without consuming them. Returns `undefined` if they are to be reported. */
+  peekText(count: number): string | undefined {
+    const { bytes, start } = this.queue;
+    return this.charset.decode(bytes, start, start + count, this.settings.onMalformed === 'replace');
+  }
+
+  /** The error for the next `count` bytes, which `peekText` has refused. */
+  malformed(count: number): Error {
+    return malformedInput(this.queue.copy(count), this.queue.offset, this.charset);
+  }
+
+  /** Runs a text read behind the byte order mark, if one is next. The mark is consumed only with something else. */
+  readText<T>(read: () => Taken<T>): Taken<T> {
+    if (this.offset > 0) return read();
+    const marked = markedCharset(this.queue, this.settings.charset, this.settings.isCharsetChosen);
+    if (marked === NEED_MORE) return NEED_MORE;
+    if (!marked) return read();
+    const start = this.bookmark();
+    this.charset = marked;
+    this.queue.skip(marked.mark!.length);
+    const item = read();
+    if (item === NEED_MORE) this.rewind(start);
+    return item;
+  }
+
+  bookmark(): Bookmark {
+    this.#settle();
+    return this.save(new Bookmark());
+  }
+
+  /** As `bookmark`, without the costs of allocating and settling. */
+  save(bookmark: Bookmark): Bookmark {
+    bookmark.offset = this.queue.offset;
+    bookmark.charset = this.charset;
+    bookmark.expectsLf = this.#expectsLf;
+    bookmark.isDiscarding = this.#isDiscarding;
+    bookmark.lines = this.#window.count - this.#settledLines;
+    bookmark.messagesPassed = this.queue.messagesPassed;
+    bookmark.heldUnit = this.heldUnit;
+    bookmark.version = this.version;
+    return bookmark;
+  }
+
+  rewind(bookmark: Bookmark): void {
+    this.#goTo(bookmark);
+    this.queue.offset = bookmark.offset;
+    this.queue.messagesPassed = bookmark.messagesPassed;
+    // What is put back was never taken, as far as other decoders are concerned.
+    this.#otherTakes = bookmark.version - this.#window.count;
+    this.#passLines(bookmark.lines);
+  }
+
+  /** Drops what is buffered. The next chunk to arrive is the input from `offset` on. */
+  restart(offset: number, place?: Place): void {
+    this.#jumped += offset - this.offset;
+    this.#goTo(place ?? { offset, charset: this.charset, expectsLf: false, isDiscarding: false });
+    this.queue.restart(offset);
+    this.scannedLine = -1;
+  }
+
+  /** Gives up on the rest of a line that was too long: what comes next is a new line. */
+  stopDiscarding(): void {
+    // Decoders that are dropping a frame hear of it through the version.
+    this.#otherTakes++;
+    this.#isDiscarding = false;
+  }
+
+  /** Lets go of memory that holds nothing unread. */
+  trim(): void {
+    this.#settle();
+    if (this.#window.isSpent) this.#window.clear();
+    this.queue.trim();
+  }
+
+  #goTo(place: Place): void {
+    this.#otherTakes++;
+    this.#window.clear();
+    this.#settledLines = this.#window.count;
+    this.charset = place.charset;
+    this.heldUnit = place.heldUnit ?? '';
+    this.#expectsLf = place.expectsLf;
+    this.#isDiscarding = place.isDiscarding;
+  }
+
+  #closeWindow(): void {
+    this.#settle();
+    this.#window.clear();
+    this.#window.reach = 0;
+  }
+
+  /** Moves the queue past all that has been delivered or given up. */
+  #settle(): void {
+    const lines = this.#window.count - this.#settledLines;
+    if (lines > 0) {
+      this.#settledLines += lines;
+      if (this.#window.isSpent) this.#passBreak(this.queue.start + this.#window.lastBreak - this.queue.offset);
+      else this.#passLines(lines);
+    }
+    if (this.#isDiscarding) this.#discard();
+    if (this.#expectsLf) this.#dropLf();
+  }
+
+  #nextBreak(): number {
+    return firstBreak(this.queue, this.queue.start, this.queue.limit, this.charset, this.settings.lineEnding);
+  }
+
+  #passLines(count: number): void {
+    for (let i = 0; i < count; i++) this.#passBreak(this.#nextBreak());
+  }
+
+  #passBreak(at: number): void {
+    const { queue, charset } = this;
+    const next = at + charset.width;
+    const endsMessage = queue.hasMessage && next === queue.limit;
+    this.#expectsLf = this.settings.lineEnding === 'any' && !endsMessage && isUnit(queue.bytes, at, CR, charset);
+    queue.skip(next - queue.start);
+    if (this.#expectsLf) this.#dropLf();
+  }
+
+  #dropLf(): void {
+    const { queue, charset } = this;
+    const size = queue.limit - queue.start;
+    if (size >= charset.width) {
+      if (isUnit(queue.bytes, queue.start, LF, charset)) queue.skip(charset.width);
+      this.#expectsLf = false;
+    } else if (size > 0) {
+      // Half a UTF-16 unit. If it could become an LF, no read may have it yet.
+      this.#expectsLf = !queue.isComplete && queue.bytes[queue.start] === (charset.low ? 0 : LF);
+    }
+  }
+
+  #discard(): void {
+    const { queue } = this;
+    const lineBreak = this.#nextBreak();
+    this.#isDiscarding = lineBreak < 0 && !queue.isComplete;
+    if (lineBreak >= 0) return this.#passBreak(lineBreak);
+    // A trailing CR stays, since the LF that is yet to come may need it.
+    const end = queue.isComplete
+      ? queue.limit
+      : textEnd(queue, endOfWholeUnits(queue, this.charset), this.charset, this.settings.lineEnding);
+    queue.skip(end - queue.start);
+  }
+}

@@ -1,0 +1,76 @@
+import type { Tap } from '../buffer/reader.js';
+import { CR, type LineEnding, TERMINATORS } from '../text/line-breaks.js';
+
+/** A few kilobytes of whole lines, decoded in one call. Slicing lines from it is the hot path of the library. */
+export class LineWindow {
+  /** How many lines have been given out, ever. */
+  count = 0;
+  /** The offset of the last line break, in the whole input. */
+  lastBreak = 0;
+  /** The size of the next window, in bytes. It grows from nothing, so that lines mixed with bytes decode little in vain. */
+  reach = 0;
+  text = '';
+  /** Where in `text` the next line starts. */
+  at = 0;
+  /** What can end a line of `text`. */
+  #ending: LineEnding | 'any' = 'any';
+  /** Whether each line of `text` ends in an LF alone, which takes the least looking for. */
+  #hasOnlyLf = false;
+
+  get isSpent(): boolean {
+    return this.at >= this.text.length;
+  }
+
+  clear(): void {
+    this.text = '';
+  }
+
+  /** `text` ends with a terminator. */
+  open(text: string, lastBreak: number, ending: LineEnding | 'any'): void {
+    this.lastBreak = lastBreak;
+    this.text = text;
+    this.at = 0;
+    this.#ending = ending === 'any' && !text.includes('\n') ? 'cr' : ending;
+    this.#hasOnlyLf = !text.includes('\r');
+  }
+
+  next(): string | undefined {
+    const { text, at } = this;
+    return at < text.length ? text.slice(at, this.pass()) : undefined;
+  }
+
+  /** As `Reader.pour`, until the window is spent. */
+  pour(sink: { next(line: string): void }, most: number, tap: Tap): number {
+    const { text, count: first } = this;
+    const last = first + most;
+    if (this.#hasOnlyLf) {
+      // `next` and `pass` written out, with their state in local variables: that is a tenth faster.
+      for (let { at, count } = this; at < text.length && count < last && !tap.isDisturbed;) {
+        const end = text.indexOf('\n', at);
+        const line = text.slice(at, end);
+        this.at = at = end + 1;
+        this.count = ++count;
+        sink.next(line);
+      }
+    } else {
+      while (!this.isSpent && this.count < last && !tap.isDisturbed) sink.next(text.slice(this.at, this.pass()));
+    }
+    return this.count - first;
+  }
+
+  /** Gives out the next line, which must exist, without making a string of it. Returns where in `text` it ends. */
+  pass(): number {
+    const { text, at } = this;
+    const ending = this.#ending;
+    let end = text.indexOf(ending === 'any' ? '\n' : TERMINATORS[ending], at);
+    let next = end + (ending === 'crlf' ? 2 : 1);
+    if (!this.#hasOnlyLf) {
+      const cr = ending === 'any' ? text.indexOf('\r', at) : -1;
+      if (cr >= 0 && (end < 0 || cr + 1 < end)) next = (end = cr) + 1;
+      else if (ending !== 'crlf' && end > at && text.charCodeAt(end - 1) === CR) end--;
+    }
+    this.at = next;
+    this.count++;
+    return end;
+  }
+}

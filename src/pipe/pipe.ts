@@ -1,0 +1,67 @@
+import { unbuffered } from '../core/options.js';
+import type { CompletionHandler } from '../operation/completion-handler.js';
+import { SelectableByteChannel } from '../select/selectable-byte-channel.js';
+import type { SelectableOptions } from '../select/selection.js';
+import type { Transport } from '../transport/transport.js';
+import { Conduit } from './pipe-buffer.js';
+
+export interface PipeOptions extends SelectableOptions {
+  /** How many bytes the pipe holds before a write has to wait for the reader. By default 64 KiB. */
+  capacity?: number | undefined;
+}
+
+/** Two channels in memory: what is written to `sink` is read from `source`. */
+export class Pipe {
+  readonly source: Pipe.SourceChannel;
+  readonly sink: Pipe.SinkChannel;
+
+  private constructor(options: PipeOptions | undefined) {
+    const conduit = new Conduit(options?.capacity);
+    this.source = new PipeEnd(conduit, undefined, options);
+    this.sink = new PipeEnd(undefined, conduit, options);
+  }
+
+  /** Closing the sink ends the source's input. Closing the source breaks the sink's writes. */
+  static open(options?: PipeOptions): Pipe {
+    return new Pipe(options);
+  }
+
+  /** Two channels, each of which reads what the other writes, like the ends of a socket. */
+  static duplex(options?: PipeOptions): [SelectableByteChannel, SelectableByteChannel] {
+    const there = new Conduit(options?.capacity);
+    const back = new Conduit(options?.capacity);
+    return [new PipeEnd(back, there, options), new PipeEnd(there, back, options)];
+  }
+}
+
+// eslint-disable-next-line @typescript-eslint/no-namespace -- Java's names for these types are nested in Pipe.
+export declare namespace Pipe {
+  export type SourceChannel = SelectableByteChannel;
+  export type SinkChannel = SelectableByteChannel;
+}
+
+class PipeEnd extends SelectableByteChannel {
+  readonly #output: Conduit | undefined;
+
+  constructor(input: Conduit | undefined, output: Conduit | undefined, options: PipeOptions | undefined) {
+    const finish = (handler: CompletionHandler<void>): void => {
+      output?.end();
+      handler.completed();
+    };
+    const transport: Transport = {
+      read: input && ((handler) => input.read(handler)),
+      write: output && ((bytes, handler) => output.write(bytes, handler)),
+      shutdownInput: () => input?.break(),
+      shutdownOutput: finish,
+      abort: () => output?.abort(),
+      close: finish,
+    };
+    super(transport, unbuffered(options));
+    this.#output = output;
+    if (output) output.onRoom = () => this.signalReady();
+  }
+
+  protected override implWriteLimit(): number {
+    return this.#output?.appetite ?? 0;
+  }
+}

@@ -1,0 +1,80 @@
+import { Observable, type ObservableInput } from 'rxjs';
+import type { OperationOptions } from '../operation/operation.js';
+import { batchesOf } from './multicast.js';
+import { pullMap } from './pull-map.js';
+import { Listening } from './push-subscription.js';
+import { Puller, type StreamSource } from './read-operation.js';
+import { StreamIterator } from './stream-iterator.js';
+
+/**
+ * The items of a channel, one after another. Plain subscribers all get each item, as fast as the input comes.
+ * `pullMap` and `for await` each take their items alone, and only as fast as they use them.
+ *
+ * **Cancellation.** Unsubscribing, or leaving the loop, leaves the channel open and exactly after the last item that
+ * was delivered.
+ */
+export interface ChannelStream<T> extends Observable<T>, AsyncIterable<T> {
+  /**
+   * Like `mergeMap`, but takes no item until fewer than `concurrency` projections are running, so memory stays flat.
+   * If the channel fails, the running projections finish first.
+   *
+   * **Cancellation.** It abandons the running projections, whose items stay consumed. It takes no further item.
+   */
+  pullMap<R>(project: (item: T) => ObservableInput<R> & object, concurrency?: number): Observable<R>;
+  /**
+   * Emits all the items that are ready as one array, of at most 65,536.
+   *
+   * **Cancellation.** It leaves the channel exactly after the last batch delivered.
+   */
+  batches(): ChannelStream<T[]>;
+}
+
+export class Stream<T> extends Observable<T> implements ChannelStream<T> {
+  /** For each subscription. Its items are `T`s, or if the stream is batched, their elements. */
+  readonly #open: () => StreamSource<unknown>;
+  readonly #options: OperationOptions | undefined;
+  readonly #isBatched: boolean;
+  #batches: ChannelStream<T[]> | undefined;
+
+  private constructor(open: () => StreamSource<unknown>, options: OperationOptions | undefined, isBatched: boolean) {
+    super((subscriber) => {
+      const listening = new Listening<T>(open(), isBatched);
+      subscriber.add(listening);
+      listening.start(subscriber, options);
+    });
+    this.#open = open;
+    this.#options = options;
+    this.#isBatched = isBatched;
+  }
+
+  /** @param open Called for each subscription. It must not throw. */
+  static of<T>(open: () => StreamSource<T>, options?: OperationOptions): Stream<T> {
+    return new Stream(open, options, false);
+  }
+
+  get options(): OperationOptions | undefined {
+    return this.#options;
+  }
+
+  pullMap<R>(project: (item: T) => ObservableInput<R> & object, concurrency = 1): Observable<R> {
+    return pullMap(() => this.openPuller(), this.#options, project, concurrency);
+  }
+
+  batches(): ChannelStream<T[]> {
+    return (this.#batches ??= new Stream<T[]>(() => this.#openSource(), this.#options, true));
+  }
+
+  [Symbol.asyncIterator](): AsyncIterator<T> {
+    return new StreamIterator(this.openPuller(), this.#options);
+  }
+
+  /** A subscription that is yet to be started, with `options`. */
+  openPuller(): Puller<T> {
+    return new Puller(this.#openSource());
+  }
+
+  #openSource(): StreamSource<T> {
+    const source = this.#open();
+    return (this.#isBatched ? { ...source, reader: batchesOf(source.reader) } : source) as StreamSource<T>;
+  }
+}

@@ -1,0 +1,61 @@
+import { END, NEED_MORE, type Taken } from '../buffer/reader.js';
+import type { CompletionHandler } from '../operation/completion-handler.js';
+import { Backlog, backlogOverflow } from '../stream/bounded-queue.js';
+
+export type ReadHandler = CompletionHandler<Uint8Array | null>;
+
+/** The read of a transport whose input comes when it likes. It is answered as soon as `take` has something. */
+export abstract class PendingRead {
+  #handler: ReadHandler | undefined;
+
+  get isWaiting(): boolean {
+    return this.#handler !== undefined;
+  }
+
+  read(handler: ReadHandler): void {
+    this.#handler = handler;
+    this.wake();
+  }
+
+  wake(): void {
+    const handler = this.#handler;
+    if (!handler) return;
+    this.#handler = undefined;
+    let chunk: Taken<Uint8Array>;
+    try {
+      chunk = this.take();
+    } catch (error) {
+      return handler.failed(error as Error);
+    }
+    if (chunk === NEED_MORE) this.#handler = handler;
+    else handler.completed(chunk === END ? null : chunk);
+  }
+
+  /** What it throws fails the read. */
+  protected abstract take(): Taken<Uint8Array>;
+}
+
+/** Holds chunks that are pushed until they are read. 16 MiB ahead, it fails after what it had received. */
+export class Inbox extends PendingRead {
+  readonly backlog = new Backlog<Uint8Array>();
+
+  push(chunk: Uint8Array): void {
+    if (this.backlog.isFull) this.backlog.fail(backlogOverflow());
+    this.backlog.push(chunk);
+    this.wake();
+  }
+
+  end(): void {
+    this.backlog.end();
+    this.wake();
+  }
+
+  fail(error: Error): void {
+    this.backlog.fail(error);
+    this.wake();
+  }
+
+  protected take(): Taken<Uint8Array> {
+    return this.backlog.take();
+  }
+}
