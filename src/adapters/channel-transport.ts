@@ -1,7 +1,7 @@
 import { defer, type Observable, queueScheduler, Subscription } from 'rxjs';
 import { ByteBuffer } from '../buffer/byte-buffer.js';
 import { type Bytes, CHUNK_SIZE } from '../buffer/bytes.js';
-import { type ByteChannel, PORT } from '../channel/byte-channel.js';
+import { type ByteChannel, CONTEXT } from '../channel/byte-channel.js';
 import { closeAny$ } from '../channel/close-any.js';
 import type {
   AsynchronousByteChannel,
@@ -28,10 +28,10 @@ export type Move = (buffer: ByteBuffer) => Observable<number>;
 
 /** Carries one channel over another, with the same directions and messages. */
 export function byteChannelTransport(channel: ByteChannel): Transport {
-  const port = channel[PORT];
-  const inner = port.engine.transport;
+  const context = channel[CONTEXT];
+  const inner = context.core.transport;
   const write$ = (data: Bytes, isText: boolean): Observable<number> =>
-    observe(port.scope, () => new Write(port, { data, length: data.length, isText }), undefined);
+    observe(context.scope, () => new Write(context, { data, length: data.length, isText }), undefined);
   return {
     read: inner.read && ((handler) => tell(channel.read$(), handler)),
     write: inner.write && ((bytes, handler, isText) => tell<unknown>(write$(bytes as Bytes, isText), handler)),

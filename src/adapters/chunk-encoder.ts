@@ -7,7 +7,7 @@ import { encodeText } from '../text/encode.js';
 /** Makes bytes of chunks that may be strings, in the channel's charset. A surrogate pair may be split between two. */
 export class ChunkEncoder {
   readonly #settings: Settings;
-  #heldUnit = '';
+  #pendingSurrogate = '';
 
   constructor(options: ChannelOptions | undefined) {
     this.#settings = settingsOf(options);
@@ -16,19 +16,19 @@ export class ChunkEncoder {
   /** Bytes are passed on as they are. */
   encode(chunk: unknown): Uint8Array {
     if (typeof chunk === 'string') {
-      const text = this.#heldUnit + chunk;
+      const text = this.#pendingSurrogate + chunk;
       const end = endOfWholeCharacters(text);
-      this.#heldUnit = text.slice(end);
+      this.#pendingSurrogate = text.slice(end);
       return this.#encodeText(text.slice(0, end));
     }
     if (!isBytes(chunk)) throw badArgument('A chunk of input', chunk, 'a string or a Uint8Array');
-    return this.#heldUnit ? concatBytes([this.finish(), chunk]) : chunk;
+    return this.#pendingSurrogate ? concatBytes([this.finish(), chunk]) : chunk;
   }
 
   /** What is left at the end: nothing, or the replacement for half a pair. */
   finish(): Bytes {
-    const text = this.#heldUnit;
-    this.#heldUnit = '';
+    const text = this.#pendingSurrogate;
+    this.#pendingSurrogate = '';
     return this.#encodeText(text);
   }
 

@@ -2,14 +2,14 @@ import { CHUNK_SIZE, isBytes } from '../buffer/bytes.js';
 import { END, NEED_MORE, type Taken } from '../buffer/reader.js';
 import type { ChannelOptions } from '../core/options.js';
 import type { CompletionHandler } from '../operation/completion-handler.js';
-import { type Source, type Supply, supplyOf } from '../stream/pull-source.js';
+import { type PullSource, pullSourceOf, type Source } from '../stream/pull-source.js';
 import { PendingRead } from '../transport/push-buffer.js';
 import type { Transport } from '../transport/transport.js';
 import { ChunkEncoder } from './chunk-encoder.js';
 
 /** Reads a source of chunks. An Observable is subscribed to by `open`, and what it emits is kept until it is read. */
 export class SourceTransport extends PendingRead implements Transport {
-  readonly #supply: Supply<Uint8Array>;
+  readonly #supply: PullSource<Uint8Array>;
   readonly #encoder: ChunkEncoder;
   /** What is left of a large chunk, which is given out in pieces so that little of it is ever copied at once. */
   #rest: Uint8Array | undefined;
@@ -18,7 +18,7 @@ export class SourceTransport extends PendingRead implements Transport {
   constructor(source: Source<string | Uint8Array>, options: ChannelOptions | undefined, isBorrowed = true) {
     super();
     this.#encoder = new ChunkEncoder(options);
-    this.#supply = supplyOf(source, {
+    this.#supply = pullSourceOf(source, {
       prepare: (chunk) => this.#encoder.encode(isBorrowed && isBytes(chunk) ? new Uint8Array(chunk) : chunk),
       wake: () => this.wake(),
     });

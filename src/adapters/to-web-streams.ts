@@ -1,12 +1,12 @@
 import { lastValueFrom, noop } from 'rxjs';
 import type { Bytes } from '../buffer/bytes.js';
-import { type ByteChannel, PORT } from '../channel/byte-channel.js';
+import { type ByteChannel, CONTEXT } from '../channel/byte-channel.js';
 
 // A web stream that has ended or failed passes on no cancel, close or abort. So then it closes its channel by itself,
 // unless the channel has another direction that may still be in use.
 
 export function readableStreamOf(channel: ByteChannel): ReadableStream<Bytes> {
-  const release = async (): Promise<void> => (channel[PORT].engine.transport.write ? undefined : channel.close());
+  const release = async (): Promise<void> => (channel[CONTEXT].core.transport.write ? undefined : channel.close());
   return new ReadableStream<Bytes>(
     {
       async pull(controller) {
@@ -37,7 +37,7 @@ export function writableStreamOf(channel: ByteChannel): WritableStream<string | 
       try {
         await lastValueFrom(channel.write$(chunk));
       } catch (error) {
-        if (!channel[PORT].engine.transport.read) await channel.close().catch(noop);
+        if (!channel[CONTEXT].core.transport.read) await channel.close().catch(noop);
         throw error;
       }
     },

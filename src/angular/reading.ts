@@ -16,7 +16,7 @@ import { Closeable } from '../channel/closeable.js';
 import { badArgument } from '../errors/checks.js';
 import { completeOnClose } from '../operators/complete-on-close.js';
 import { oncePerFrame } from '../operators/once-per-frame.js';
-import { Tail } from '../operators/ring-buffer.js';
+import { RingBuffer } from '../operators/ring-buffer.js';
 import { withChannel } from '../operators/with-channel.js';
 
 /** `'idle'`: there is nothing to open. `'closed'`: the input has ended, or the channel was closed. */
@@ -78,7 +78,7 @@ function readToEnd$<C extends ByteChannel>(
   { keep, filter, paused$, leaveZone }: ReadingSettings,
   report: (change: Partial<Reading<C>>) => void,
 ): Observable<unknown> {
-  const tail = new Tail<string>(keep);
+  const tail = new RingBuffer<string>(keep);
   let count = 0;
   const use = (): Observable<unknown> => {
     report({ status: 'open', channel });

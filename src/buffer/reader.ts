@@ -13,9 +13,9 @@ export function isItem<T>(taken: Taken<T>): taken is T {
 }
 
 /** Tells a reader that is pouring when to stop. */
-export interface Tap {
+export interface DrainControl {
   /** Whether it may have become somebody else's turn. */
-  readonly isDisturbed: boolean;
+  readonly shouldStop: boolean;
 }
 
 /** Takes items of one kind from buffered input. It does no I/O and knows no time. */
@@ -23,15 +23,15 @@ export interface Reader<T> {
   /**
    * Consumes and returns the next item, or consumes nothing. A fault is thrown, and may consume what caused it.
    *
-   * @param isTentative The caller could not pass a fault on right now. So a fault must be left in the input, for the
+   * @param deferErrors The caller could not pass a fault on right now. So a fault must be left in the input, for the
    * next call, and `NEED_MORE` returned in its place.
    */
-  take(isTentative: boolean): Taken<T>;
+  take(deferErrors: boolean): Taken<T>;
   /**
    * Hands `sink` up to `most` of the items that cost least to take, in a loop of its own. Returns how many.
-   * Whatever takes or drops input from inside `sink` must disturb `tap`.
+   * Whatever takes or drops input from inside `sink` must disturb `control`.
    */
-  pour?(sink: { next(item: T): void }, most: number, tap: Tap): number;
+  drain?(sink: { next(item: T): void }, most: number, control: DrainControl): number;
   /** Whether the next item has left the input already, so that taking it needs no turn at the input. */
   readonly hasKept?: boolean;
 }

@@ -4,16 +4,16 @@ import type { Reader } from '../buffer/reader.js';
 import { terminated } from '../codec/checks.js';
 import type { Codec } from '../codec/codec.js';
 import { flush, Shutdown } from '../core/barrier.js';
-import { Engine, Port } from '../core/channel-core.js';
+import { ChannelContext, ChannelCore } from '../core/channel-core.js';
 import { type ChannelOptions, settingsOf } from '../core/options.js';
 import { isOptions, type LimitOptions, readChunk, readExactly, readInto, readLine, readUntil } from '../core/reads.js';
-import { WriteAll } from '../core/streaming-write.js';
+import { StreamingWrite } from '../core/streaming-write.js';
 import { write } from '../core/write-operation.js';
 import { badArgument } from '../errors/checks.js';
 import type { CompletionHandler } from '../operation/completion-handler.js';
 import type { Future } from '../operation/future.js';
 import { observe, type Operation, type OperationOptions } from '../operation/operation.js';
-import { Frames } from '../protocol/codec-session.js';
+import { CodecSession } from '../protocol/codec-session.js';
 import { exchange$, resync$ } from '../protocol/exchange.js';
 import { type ChannelStream, Stream } from '../stream/channel-stream.js';
 import type { Source } from '../stream/pull-source.js';
@@ -24,7 +24,7 @@ import { FramedChannel } from './framed-channel.js';
 import { AbstractInterruptibleChannel } from './interruptible.js';
 import { type HandlerArguments, readAsJava, sliceBuffers, writeAsJava } from './java-forms.js';
 
-export const PORT: unique symbol = /* @__PURE__ */ Symbol('port');
+export const CONTEXT: unique symbol = /* @__PURE__ */ Symbol('context');
 
 /** What a write takes. Buffers are advanced when the write starts. */
 export type WritableData = string | Uint8Array | ByteBuffer | readonly ByteBuffer[];
@@ -40,7 +40,7 @@ export type Exchange = Omit<ByteChannel, keyof AbstractInterruptibleChannel | 'e
  */
 export class ByteChannel extends AbstractInterruptibleChannel {
   /** @internal */
-  readonly [PORT]: Port;
+  readonly [CONTEXT]: ChannelContext;
   // Without arguments these are the same object each time, so that a template may ask for them.
   #read$: Observable<Uint8Array<ArrayBuffer> | null> | undefined;
   #readLine$: Observable<string | null> | undefined;
@@ -51,22 +51,22 @@ export class ByteChannel extends AbstractInterruptibleChannel {
 
   constructor(transport: Transport, options?: ChannelOptions);
   /** @internal The `io` of an exchange. */
-  constructor(port: Port);
-  constructor(basis: Transport | Port, options?: ChannelOptions) {
-    const isPort = basis instanceof Port;
+  constructor(context: ChannelContext);
+  constructor(basis: Transport | ChannelContext, options?: ChannelOptions) {
+    const isPort = basis instanceof ChannelContext;
     if (!isPort && typeof basis?.close !== 'function') throw badArgument('transport', basis, 'an object with close()');
-    super(undefined, isPort ? basis.engine.lifecycle : settingsOf(options, basis));
-    this[PORT] = isPort ? basis : new Engine(basis, this[LIFECYCLE]).root;
+    super(undefined, isPort ? basis.core.lifecycle : settingsOf(options, basis));
+    this[CONTEXT] = isPort ? basis : new ChannelCore(basis, this[LIFECYCLE]).root;
   }
 
   /** How many bytes of input have been delivered, terminators included. Good for showing progress. */
   get consumed(): number {
-    return this[PORT].engine.input.consumed;
+    return this[CONTEXT].core.input.consumed;
   }
 
   /** How many bytes of output the transport has yet to take, those of queued writes included. */
   get unsent(): number {
-    return this[PORT].engine.unsent;
+    return this[CONTEXT].core.unsent;
   }
 
   /**
@@ -87,7 +87,7 @@ export class ByteChannel extends AbstractInterruptibleChannel {
   ): Observable<unknown> {
     if (target === undefined && options === undefined) return (this.#read$ ??= this.#observe(readChunk, undefined));
     if (target === undefined || isOptions(target)) return this.#observe(readChunk, target ?? options);
-    return this.#observe((port) => readInto(port, target), options);
+    return this.#observe((context) => readInto(context, target), options);
   }
 
   /**
@@ -111,7 +111,7 @@ export class ByteChannel extends AbstractInterruptibleChannel {
    * **Cancellation.** It consumes nothing, and nor does a failure.
    */
   readExactly$(count: number, options?: LimitOptions): Observable<Uint8Array<ArrayBuffer>> {
-    return this.#observe((port) => readExactly(port, count, options), options);
+    return this.#observe((context) => readExactly(context, count, options), options);
   }
 
   /**
@@ -121,7 +121,7 @@ export class ByteChannel extends AbstractInterruptibleChannel {
    * **Cancellation.** It consumes nothing, and nor does a failure.
    */
   readUntil$(delimiter: string | Uint8Array, options?: LimitOptions): Observable<Uint8Array<ArrayBuffer>> {
-    return this.#observe((port) => readUntil(port, delimiter, options), options);
+    return this.#observe((context) => readUntil(context, delimiter, options), options);
   }
 
   /**
@@ -151,7 +151,7 @@ export class ByteChannel extends AbstractInterruptibleChannel {
    * was cancelled by its signal, later writes fail with `IllegalStateException`.
    */
   write$(data: WritableData, options?: OperationOptions): Observable<number> {
-    return this.#observe((port) => write(port, data), options);
+    return this.#observe((context) => write(context, data), options);
   }
 
   /**
@@ -160,7 +160,7 @@ export class ByteChannel extends AbstractInterruptibleChannel {
    * **Cancellation.** As `write$`.
    */
   writeLine$(line: string, options?: OperationOptions): Observable<number> {
-    return this.#observe((port) => write(port, terminated(line, port.engine.settings)), options);
+    return this.#observe((context) => write(context, terminated(line, context.core.settings)), options);
   }
 
   /**
@@ -170,7 +170,7 @@ export class ByteChannel extends AbstractInterruptibleChannel {
    * **Cancellation.** It stops the source. Each item goes out whole or not at all; otherwise as `write$`.
    */
   writeAll$(source: Source<string | Uint8Array>, options?: OperationOptions): Observable<number> {
-    return this.#observe((port) => new WriteAll(port, source, (item) => item), options);
+    return this.#observe((context) => new StreamingWrite(context, source, (item) => item), options);
   }
 
   /**
@@ -180,7 +180,7 @@ export class ByteChannel extends AbstractInterruptibleChannel {
    */
   writeLines$(source: Source<string>, options?: OperationOptions): Observable<number> {
     return this.#observe(
-      (port) => new WriteAll(port, source, (line) => terminated(line, port.engine.settings)),
+      (context) => new StreamingWrite(context, source, (line) => terminated(line, context.core.settings)),
       options,
     );
   }
@@ -201,7 +201,7 @@ export class ByteChannel extends AbstractInterruptibleChannel {
    * **Cancellation.** Before its turn has come, the output stays open.
    */
   shutdownOutput$(options?: OperationOptions): Observable<void> {
-    return this.#observe((port) => new Shutdown(port), options);
+    return this.#observe((context) => new Shutdown(context), options);
   }
 
   /**
@@ -215,7 +215,7 @@ export class ByteChannel extends AbstractInterruptibleChannel {
   read<A>(targets: readonly ByteBuffer[], offset: number, length: number, ...rest: HandlerArguments<number, A>): void;
   read(target: ByteBuffer | readonly ByteBuffer[], ...args: unknown[]): Future<number> | void {
     const [targets, rest] = sliceBuffers(target, args);
-    return readAsJava(this[PORT], rest, () => readInto(this[PORT], targets));
+    return readAsJava(this[CONTEXT], rest, () => readInto(this[CONTEXT], targets));
   }
 
   /**
@@ -226,7 +226,7 @@ export class ByteChannel extends AbstractInterruptibleChannel {
   readLine(): Future<string | null>;
   readLine<A>(...rest: HandlerArguments<string | null, A>): void;
   readLine(...args: unknown[]): Future<string | null> | void {
-    return readAsJava(this[PORT], args, () => readLine(this[PORT]));
+    return readAsJava(this[CONTEXT], args, () => readLine(this[CONTEXT]));
   }
 
   /**
@@ -239,21 +239,21 @@ export class ByteChannel extends AbstractInterruptibleChannel {
   write<A>(source: WritableData, ...rest: HandlerArguments<number, A>): void;
   write<A>(sources: readonly ByteBuffer[], offset: number, length: number, ...rest: HandlerArguments<number, A>): void;
   write(source: WritableData, ...args: unknown[]): Future<number> | void {
-    const port = this[PORT];
+    const context = this[CONTEXT];
     const [data, rest] = sliceBuffers(source, args);
-    return writeAsJava(port, rest, () => write(port, data));
+    return writeAsJava(context, rest, () => write(context, data));
   }
 
   /** This channel as UTF-16 units. */
   chars(): CharChannel {
-    return (this.#chars ??= new CharChannel(this[PORT]));
+    return (this.#chars ??= new CharChannel(this[CONTEXT]));
   }
 
   /** This channel as the values of `codec`. One codec object always gives the same view, with the same decoder. */
   framed<In, Out>(codec: Codec<In, Out>): FramedChannel<In, Out> {
-    const frames = Frames.of(this[PORT].engine, codec);
+    const frames = CodecSession.of(this[CONTEXT].core, codec);
     this.#framed ??= new WeakMap();
-    if (!this.#framed.has(codec)) this.#framed.set(codec, new FramedChannel(this[PORT], frames));
+    if (!this.#framed.has(codec)) this.#framed.set(codec, new FramedChannel(this[CONTEXT], frames));
     return this.#framed.get(codec) as FramedChannel<In, Out>;
   }
 
@@ -265,7 +265,7 @@ export class ByteChannel extends AbstractInterruptibleChannel {
    * come, so later exchanges and requests fail with `OutOfStepException` until `resync$`.
    */
   exchange$<T>(body: (io: Exchange) => ObservableInput<T>, options?: OperationOptions): Observable<T> {
-    return exchange$(this[PORT], (inner) => body(new ByteChannel(inner)), options);
+    return exchange$(this[CONTEXT], (inner) => body(new ByteChannel(inner)), options);
   }
 
   /**
@@ -274,20 +274,23 @@ export class ByteChannel extends AbstractInterruptibleChannel {
    * **Cancellation.** What it has discarded is gone, and the channel is out of step until a `resync$` completes.
    */
   resync$(quietMs: number, options?: OperationOptions): Observable<void> {
-    return resync$(this[PORT], quietMs, options);
+    return resync$(this[CONTEXT], quietMs, options);
   }
 
   protected implCloseChannel(handler: CompletionHandler<void>): void {
-    this[PORT].engine.release(handler);
+    this[CONTEXT].core.release(handler);
   }
 
-  #observe<T>(prepare: (port: Port) => Operation<T>, options: OperationOptions | undefined): Observable<T> {
-    const port = this[PORT];
-    return observe(port.scope, () => prepare(port), options);
+  #observe<T>(
+    prepare: (context: ChannelContext) => Operation<T>,
+    options: OperationOptions | undefined,
+  ): Observable<T> {
+    const context = this[CONTEXT];
+    return observe(context.scope, () => prepare(context), options);
   }
 
   #stream<T>(kind: 'lines' | 'chunks', options: OperationOptions | undefined): ChannelStream<T> {
-    const source = { queue: this[PORT].reads, reader: this[PORT].engine[kind] as Reader<T> };
+    const source = { queue: this[CONTEXT].reads, reader: this[CONTEXT].core[kind] as Reader<T> };
     return Stream.of(() => source, options);
   }
 }

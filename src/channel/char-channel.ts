@@ -2,7 +2,7 @@ import type { Observable } from 'rxjs';
 import { type Accessible, advance, checkTarget, isBuffer, REMAINING } from '../buffer/access.js';
 import type { CharBuffer } from '../buffer/char-buffer.js';
 import { textOf } from '../buffer/units.js';
-import type { Port } from '../core/channel-core.js';
+import type { ChannelContext } from '../core/channel-core.js';
 import { textPayload } from '../core/payload.js';
 import { readLine } from '../core/reads.js';
 import { SingleWrite } from '../core/write-operation.js';
@@ -10,7 +10,7 @@ import { badArgument } from '../errors/checks.js';
 import { charReader } from '../input/char-reader.js';
 import type { Future } from '../operation/future.js';
 import { observe, type Operation, type OperationOptions } from '../operation/operation.js';
-import { Read } from '../stream/read-operation.js';
+import { ReadOperation } from '../stream/read-operation.js';
 import { endOfWholeCharacters } from '../text/charset.js';
 import { type HandlerArguments, readAsJava, writeAsJava } from './java-forms.js';
 import { View } from './view.js';
@@ -27,7 +27,7 @@ export class CharChannel extends View {
    * **Cancellation.** It consumes nothing, and leaves `target` untouched.
    */
   read$(target: CharBuffer, options?: OperationOptions): Observable<number> {
-    return observe(this.port.scope, () => this.#read(target), options);
+    return observe(this.context.scope, () => this.#read(target), options);
   }
 
   /**
@@ -37,7 +37,7 @@ export class CharChannel extends View {
    * **Cancellation.** As `ByteChannel.write$`.
    */
   write$(source: string | CharBuffer, options?: OperationOptions): Observable<number> {
-    return observe(this.port.scope, () => new CharWrite(this.port, source), options);
+    return observe(this.context.scope, () => new CharWrite(this.context, source), options);
   }
 
   /**
@@ -48,7 +48,7 @@ export class CharChannel extends View {
   read(target: CharBuffer): Future<number>;
   read<A>(target: CharBuffer, ...rest: HandlerArguments<number, A>): void;
   read(target: CharBuffer, ...args: unknown[]): Future<number> | void {
-    return readAsJava(this.port, args, () => this.#read(target));
+    return readAsJava(this.context, args, () => this.#read(target));
   }
 
   /**
@@ -59,7 +59,7 @@ export class CharChannel extends View {
   readLine(): Future<string | null>;
   readLine<A>(...rest: HandlerArguments<string | null, A>): void;
   readLine(...args: unknown[]): Future<string | null> | void {
-    return readAsJava(this.port, args, () => readLine(this.port));
+    return readAsJava(this.context, args, () => readLine(this.context));
   }
 
   /**
@@ -70,11 +70,11 @@ export class CharChannel extends View {
   write(source: string | CharBuffer): Future<number>;
   write<A>(source: string | CharBuffer, ...rest: HandlerArguments<number, A>): void;
   write(source: string | CharBuffer, ...args: unknown[]): Future<number> | void {
-    return writeAsJava(this.port, args, () => new CharWrite(this.port, source));
+    return writeAsJava(this.context, args, () => new CharWrite(this.context, source));
   }
 
   #read(target: CharBuffer): Operation<number> {
-    return new Read(this.port.reads, charReader(this.port.engine.input, checkTarget(target, 2)), -1);
+    return new ReadOperation(this.context.reads, charReader(this.context.core.input, checkTarget(target, 2)), -1);
   }
 }
 
@@ -83,22 +83,22 @@ class CharWrite extends SingleWrite<number> {
   readonly #text: string;
   readonly #buffer: Accessible<Uint16Array> | undefined;
 
-  constructor(port: Port, source: string | CharBuffer) {
+  constructor(context: ChannelContext, source: string | CharBuffer) {
     if (typeof source !== 'string' && !isBuffer(source, 2))
       throw badArgument('source', source, 'a string or a CharBuffer');
     const text = typeof source === 'string' ? source : textOf(source[REMAINING]());
-    super(port, { length: text.length, isText: true, data: '' });
+    super(context, { length: text.length, isText: true, data: '' });
     this.#text = text;
     this.#buffer = typeof source === 'string' ? undefined : source;
   }
 
   protected onTurn(): void {
     const { output } = this;
-    const text = output.heldUnit + this.#text;
+    const text = output.pendingSurrogate + this.#text;
     const end = endOfWholeCharacters(text);
-    output.heldUnit = '';
-    const payload = textPayload(text.slice(0, end), this.port.engine.settings);
-    output.heldUnit = text.slice(end);
+    output.pendingSurrogate = '';
+    const payload = textPayload(text.slice(0, end), this.context.core.settings);
+    output.pendingSurrogate = text.slice(end);
     if (this.#buffer) advance(this.#buffer, this.#text.length);
     this.queue(payload.length - this.#text.length);
     if (end > 0 || text === '') this.put(payload);

@@ -1,26 +1,26 @@
 import type { Observable } from 'rxjs';
 import { END, type Reader } from '../buffer/reader.js';
-import type { Port } from '../core/channel-core.js';
-import { WriteAll } from '../core/streaming-write.js';
+import type { ChannelContext } from '../core/channel-core.js';
+import { StreamingWrite } from '../core/streaming-write.js';
 import { write } from '../core/write-operation.js';
 import { EOFException } from '../errors/io.js';
 import { observe, type OperationOptions } from '../operation/operation.js';
-import { type Frames, Request } from '../protocol/codec-session.js';
+import { type CodecSession, Request } from '../protocol/codec-session.js';
 import type { Claim } from '../protocol/pending-replies.js';
 import { type ChannelStream, Stream } from '../stream/channel-stream.js';
 import type { Source } from '../stream/pull-source.js';
-import { Read } from '../stream/read-operation.js';
+import { ReadOperation } from '../stream/read-operation.js';
 import { View } from './view.js';
 
 /** A channel seen through a codec, from `channel.framed(codec)`. It can be mixed with the channel's own reads and writes. */
 export class FramedChannel<In, Out = In> extends View {
-  readonly #frames: Frames<In, Out>;
+  readonly #frames: CodecSession<In, Out>;
   #read$: Observable<In> | undefined;
   #values$: ChannelStream<In> | undefined;
 
   /** @internal */
-  constructor(port: Port, frames: Frames<In, Out>) {
-    super(port);
+  constructor(context: ChannelContext, frames: CodecSession<In, Out>) {
+    super(context);
     this.#frames = frames;
   }
 
@@ -30,8 +30,9 @@ export class FramedChannel<In, Out = In> extends View {
    * **Cancellation.** It consumes no part of a value.
    */
   read$(options?: OperationOptions): Observable<In> {
-    const { scope, reads } = this.port;
-    const make = (): Observable<In> => observe(scope, () => new Read(reads, failingAtEnd(this.#frames)), options);
+    const { scope, reads } = this.context;
+    const make = (): Observable<In> =>
+      observe(scope, () => new ReadOperation(reads, failingAtEnd(this.#frames)), options);
     return options === undefined ? (this.#read$ ??= make()) : make();
   }
 
@@ -42,7 +43,8 @@ export class FramedChannel<In, Out = In> extends View {
    * **Cancellation.** It leaves the channel exactly after the last value delivered.
    */
   values$(options?: OperationOptions): ChannelStream<In> {
-    const make = (): ChannelStream<In> => Stream.of(() => ({ queue: this.port.reads, reader: this.#frames }), options);
+    const make = (): ChannelStream<In> =>
+      Stream.of(() => ({ queue: this.context.reads, reader: this.#frames }), options);
     return options === undefined ? (this.#values$ ??= make()) : make();
   }
 
@@ -52,7 +54,7 @@ export class FramedChannel<In, Out = In> extends View {
    * **Cancellation.** As `ByteChannel.write$`: the frame goes out whole or not at all.
    */
   write$(value: Out, options?: OperationOptions): Observable<number> {
-    return observe(this.port.scope, () => write(this.port, this.#frames.encode(value)), options);
+    return observe(this.context.scope, () => write(this.context, this.#frames.encode(value)), options);
   }
 
   /**
@@ -61,8 +63,12 @@ export class FramedChannel<In, Out = In> extends View {
    * **Cancellation.** It stops the source, and each frame goes out whole or not at all.
    */
   writeAll$(source: Source<Out>, options?: OperationOptions): Observable<number> {
-    const port = this.port;
-    return observe(port.scope, () => new WriteAll(port, source, (value) => this.#frames.encode(value)), options);
+    const context = this.context;
+    return observe(
+      context.scope,
+      () => new StreamingWrite(context, source, (value) => this.#frames.encode(value)),
+      options,
+    );
   }
 
   /**
@@ -78,7 +84,7 @@ export class FramedChannel<In, Out = In> extends View {
   request$(message: Out, options?: OperationOptions): Observable<In[]>;
   request$(message: Out, claim?: Claim<In> | OperationOptions, options?: OperationOptions): Observable<In[]> {
     if (typeof claim === 'object' && claim) return this.request$(message, undefined, claim);
-    return observe(this.port.scope, () => new Request(this.port, this.#frames, message, claim), options);
+    return observe(this.context.scope, () => new Request(this.context, this.#frames, message, claim), options);
   }
 }
 
@@ -87,8 +93,8 @@ function failingAtEnd<T>(reader: Reader<T>): Reader<T> {
     get hasKept() {
       return reader.hasKept;
     },
-    take(isTentative) {
-      const item = reader.take(isTentative);
+    take(deferErrors) {
+      const item = reader.take(deferErrors);
       if (item === END) throw new EOFException('The input has ended, and no value is left.');
       return item;
     },

@@ -1,13 +1,13 @@
 import type { Observable } from 'rxjs';
-import type { Port } from '../core/channel-core.js';
+import type { ChannelContext } from '../core/channel-core.js';
 import type { Lifecycle } from '../core/lifecycle.js';
-import { Writing } from '../core/write-operation.js';
+import { WriteOperation } from '../core/write-operation.js';
 import { checkRange } from '../errors/checks.js';
 import { IOException } from '../errors/io.js';
 import { IllegalArgumentException, ReadPendingException, WritePendingException } from '../errors/state.js';
 import { checkHandler, type CompletionHandler } from '../operation/completion-handler.js';
 import { type Future, futureOf, millisOf } from '../operation/future.js';
-import { observe, type Operation, Refusal } from '../operation/operation.js';
+import { FailedOperation, observe, type Operation } from '../operation/operation.js';
 import type { TimeUnit } from '../operation/time-unit.js';
 
 /** The last arguments of an operation in its completion-handler form. */
@@ -43,7 +43,7 @@ export function callAsJava<T>(
     operation = prepare();
   } catch (error) {
     if (!(error instanceof IOException)) throw error;
-    operation = new Refusal(lifecycle, error);
+    operation = new FailedOperation(lifecycle, error);
   }
   checkOverlap?.();
   if (args.length === 0) return futureOf(operation, lifecycle.dispatcher, () => lifecycle.close());
@@ -52,23 +52,31 @@ export function callAsJava<T>(
 }
 
 /** Starts a read in one of Java's forms. A one-shot read, an exchange or a request that waits is overlap; a stream is not. */
-export function readAsJava<T>(port: Port, args: readonly unknown[], prepare: () => Operation<T>): Future<T> | void {
-  const { engine, reads } = port;
-  return callAsJava(engine.lifecycle, args, prepare, () => {
-    const isPending = engine.transport.seek
-      ? reads.turns.toArray().some((turn) => 'serve' in turn)
-      : !reads.turns.isEmpty;
-    if (isPending || engine.requests.live > 0) throw new ReadPendingException(pendingMessage('read'));
+export function readAsJava<T>(
+  context: ChannelContext,
+  args: readonly unknown[],
+  prepare: () => Operation<T>,
+): Future<T> | void {
+  const { core, reads } = context;
+  return callAsJava(core.lifecycle, args, prepare, () => {
+    const isPending = core.transport.seek
+      ? reads.operations.toArray().some((turn) => 'serve' in turn)
+      : !reads.operations.isEmpty;
+    if (isPending || core.requests.live > 0) throw new ReadPendingException(pendingMessage('read'));
   });
 }
 
-export function writeAsJava<T>(port: Port, args: readonly unknown[], prepare: () => Operation<T>): Future<T> | void {
-  const { engine, writes } = port;
-  return callAsJava(engine.lifecycle, args, prepare, () => {
-    const isPending = engine.transport.seek
-      ? writes.toArray().some((turn) => turn instanceof Writing)
+export function writeAsJava<T>(
+  context: ChannelContext,
+  args: readonly unknown[],
+  prepare: () => Operation<T>,
+): Future<T> | void {
+  const { core, writes } = context;
+  return callAsJava(core.lifecycle, args, prepare, () => {
+    const isPending = core.transport.seek
+      ? writes.toArray().some((turn) => turn instanceof WriteOperation)
       : !writes.isEmpty;
-    if (isPending || port.feeders?.size) throw new WritePendingException(pendingMessage('write'));
+    if (isPending || context.streamingWrites?.size) throw new WritePendingException(pendingMessage('write'));
   });
 }
 

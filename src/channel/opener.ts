@@ -2,8 +2,8 @@ import { defer, type Observable } from 'rxjs';
 import { Lifecycle } from '../core/lifecycle.js';
 import { type ChannelOptions, settingsOf } from '../core/options.js';
 import { Dispatcher } from '../operation/dispatcher.js';
-import { observe, type OperationOptions, Refusal } from '../operation/operation.js';
-import { Errand } from '../operation/promise-operation.js';
+import { FailedOperation, observe, type OperationOptions } from '../operation/operation.js';
+import { PromiseOperation } from '../operation/promise-operation.js';
 import { Scope } from '../operation/scope.js';
 
 /** The last argument of an opener. `timeout` and `signal` cover the opening only. */
@@ -30,9 +30,9 @@ export function openChannel$<C extends Abortable>(
       lifecycle = new Lifecycle(settingsOf(options), (handler) => handler.completed());
     } catch (error) {
       const scope = new Scope(new Dispatcher(undefined));
-      return observe(scope, () => new Refusal<C>(scope, error));
+      return observe(scope, () => new FailedOperation<C>(scope, error));
     }
     const hooks = { discard: (channel: C) => channel.abort(), onEnd: () => lifecycle.close() };
-    return observe(lifecycle, () => new Errand(lifecycle, open, hooks), options);
+    return observe(lifecycle, () => new PromiseOperation(lifecycle, open, hooks), options);
   });
 }

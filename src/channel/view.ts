@@ -1,24 +1,24 @@
 import type { Observable } from 'rxjs';
 import { flush, Shutdown } from '../core/barrier.js';
-import type { Port } from '../core/channel-core.js';
+import type { ChannelContext } from '../core/channel-core.js';
 import { readLine } from '../core/reads.js';
 import { observe, type OperationOptions } from '../operation/operation.js';
 import { Closeable } from './closeable.js';
 
 /** Another way to read and write a channel. It shares the channel's queue, buffers and closing. */
 export abstract class View extends Closeable {
-  readonly #port: Port;
+  readonly #context: ChannelContext;
   #readLine$: Observable<string | null> | undefined;
 
   /** @internal */
-  constructor(port: Port) {
-    super(port.engine.lifecycle);
-    this.#port = port;
+  constructor(context: ChannelContext) {
+    super(context.core.lifecycle);
+    this.#context = context;
   }
 
   /** @internal */
-  protected get port(): Port {
-    return this.#port;
+  protected get context(): ChannelContext {
+    return this.#context;
   }
 
   /**
@@ -27,7 +27,7 @@ export abstract class View extends Closeable {
    * **Cancellation.** It consumes nothing.
    */
   readLine$(options?: OperationOptions): Observable<string | null> {
-    const make = (): Observable<string | null> => observe(this.port.scope, () => readLine(this.port), options);
+    const make = (): Observable<string | null> => observe(this.context.scope, () => readLine(this.context), options);
     return options === undefined ? (this.#readLine$ ??= make()) : make();
   }
 
@@ -37,7 +37,7 @@ export abstract class View extends Closeable {
    * **Cancellation.** It only stops the waiting.
    */
   flush$(options?: OperationOptions): Observable<void> {
-    return observe(this.port.scope, () => flush(this.port), options);
+    return observe(this.context.scope, () => flush(this.context), options);
   }
 
   /**
@@ -46,6 +46,6 @@ export abstract class View extends Closeable {
    * **Cancellation.** Before its turn has come, the output stays open.
    */
   shutdownOutput$(options?: OperationOptions): Observable<void> {
-    return observe(this.port.scope, () => new Shutdown(this.port), options);
+    return observe(this.context.scope, () => new Shutdown(this.context), options);
   }
 }

@@ -1,5 +1,5 @@
-import type { NEED_MORE, Tap } from '../buffer/reader.js';
-import type { Input } from '../input/input-buffer.js';
+import type { DrainControl, NEED_MORE } from '../buffer/reader.js';
+import type { InputBuffer } from '../input/input-buffer.js';
 import type { LineWindow } from '../input/line-window.js';
 import type { Charset, OnMalformed } from '../text/charset.js';
 import type { LineEnding } from '../text/line-breaks.js';
@@ -56,9 +56,9 @@ export interface Decoder<T> {
 }
 
 /** @internal A short cut that a `decode` function may have. It goes with the function, so whoever wraps that sees every value. */
-export interface Pourer<T> {
-  /** As `Reader.pour`, for values that lie whole in `window`. What could fail is left there for `decode`. */
-  pour?(window: LineWindow, sink: { next(value: T): void }, most: number, tap: Tap): number;
+export interface FastDecoder<T> {
+  /** As `Reader.drain`, for values that lie whole in `window`. What could fail is left there for `decode`. */
+  drain?(window: LineWindow, sink: { next(value: T): void }, most: number, control: DrainControl): number;
 }
 
 /** The buffered input, as a decoder sees it. Indexes count from the next byte. */
@@ -82,7 +82,7 @@ export interface ByteSource {
   /** @internal What the error is to say was expected, if this attempt gives `NEED_MORE` at the end of the input. */
   expected: string;
   /** @internal All that the channel has buffered. */
-  readonly input: Input;
+  readonly input: InputBuffer;
   /** @internal The lines that `takeLine` would give next, while it is not spent. */
   readonly window: LineWindow;
 }

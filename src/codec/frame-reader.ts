@@ -1,20 +1,20 @@
-import { END, NEED_MORE, type Reader, type Taken, type Tap } from '../buffer/reader.js';
+import { type DrainControl, END, NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
 import { badArgument } from '../errors/checks.js';
 import { EOFException, LineTooLongException } from '../errors/io.js';
 import { endedEarly } from '../input/byte-readers.js';
-import type { Bookmark, Input } from '../input/input-buffer.js';
-import type { Decoder, Pourer } from './codec.js';
+import type { InputBuffer, Mark } from '../input/input-buffer.js';
+import type { Decoder, FastDecoder } from './codec.js';
 import { InputSource } from './input-source.js';
 
 /** A fault that was met while a batch was being filled, and where the input will be once it is delivered. */
 interface DeferredFault {
   readonly fault: unknown;
-  readonly after: Bookmark;
+  readonly after: Mark;
 }
 
 /** Runs a decoder on a channel's input, and gives every decoder the same guarantees. */
 export class FrameReader<T> implements Reader<T> {
-  readonly #input: Input;
+  readonly #input: InputBuffer;
   readonly #decoder: Decoder<T>;
   readonly #source: InputSource;
   readonly #limit: number;
@@ -26,7 +26,7 @@ export class FrameReader<T> implements Reader<T> {
   #deferred: DeferredFault | undefined;
   #hasGiven = false;
 
-  constructor(input: Input, decoder: Decoder<T>, limit: number, isMessages: boolean) {
+  constructor(input: InputBuffer, decoder: Decoder<T>, limit: number, isMessages: boolean) {
     this.#input = input;
     this.#decoder = decoder;
     this.#source = new InputSource(input, limit, !decoder.checksLength);
@@ -35,18 +35,18 @@ export class FrameReader<T> implements Reader<T> {
     this.#version = input.version;
   }
 
-  take(isTentative: boolean): Taken<T> {
+  take(deferErrors: boolean): Taken<T> {
     const input = this.#input;
     if (input.version !== this.#version) {
       this.#deferred = undefined;
       this.#decoder.reset?.();
     }
     try {
-      if (this.#deferred) return isTentative ? NEED_MORE : this.#throwDeferred(this.#deferred);
+      if (this.#deferred) return deferErrors ? NEED_MORE : this.#throwDeferred(this.#deferred);
       return this.#isMessages ? this.#takeFromMessages() : this.#takeFromBytes();
     } catch (fault) {
-      if (!isTentative) throw fault;
-      this.#deferred = { fault, after: input.bookmark() };
+      if (!deferErrors) throw fault;
+      this.#deferred = { fault, after: input.mark() };
       this.#source.putBack();
       return NEED_MORE;
     } finally {
@@ -54,8 +54,8 @@ export class FrameReader<T> implements Reader<T> {
     }
   }
 
-  pour(sink: { next(value: T): void }, most: number, tap: Tap): number {
-    return (this.#decoder.decode as Pourer<T>).pour?.(this.#source.window, sink, most, tap) ?? 0;
+  drain(sink: { next(value: T): void }, most: number, control: DrainControl): number {
+    return (this.#decoder.decode as FastDecoder<T>).drain?.(this.#source.window, sink, most, control) ?? 0;
   }
 
   #throwDeferred({ fault, after }: DeferredFault): never {

@@ -2,26 +2,26 @@ import type { Bytes } from '../buffer/bytes.js';
 import { END, NEED_MORE } from '../buffer/reader.js';
 import { LineTooLongException } from '../errors/io.js';
 import { IndexOutOfBoundsException } from '../errors/state.js';
-import { Bookmark, type Input } from '../input/input-buffer.js';
+import { type InputBuffer, Mark } from '../input/input-buffer.js';
 import { LineReader } from '../input/line-reader.js';
 import type { LineWindow } from '../input/line-window.js';
 import type { ByteSource, LineOptions } from './codec.js';
 
 /** Shows a decoder the input up to the end of the present message, and remembers what to put back. */
 export class InputSource implements ByteSource {
-  readonly input: Input;
+  readonly input: InputBuffer;
   expected = '';
   readonly window: LineWindow;
   readonly #lines: LineReader;
   readonly #isMeasured: boolean;
-  readonly #committed = new Bookmark();
+  readonly #committed = new Mark();
   /** The offset of `#committed`, or -1 until it has been worked out. */
   #start = -1;
   /** The number of the message that is being decoded. */
   #message = 0;
 
   /** @param isMeasured Whether `start` will be asked for after most commits. */
-  constructor(input: Input, lineLimit: number, isMeasured: boolean) {
+  constructor(input: InputBuffer, lineLimit: number, isMeasured: boolean) {
     this.#isMeasured = isMeasured;
     this.input = input;
     this.#lines = new LineReader(input, lineLimit);
@@ -38,7 +38,7 @@ export class InputSource implements ByteSource {
 
   get start(): number {
     if (this.#start < 0) {
-      const here = this.input.bookmark();
+      const here = this.input.mark();
       this.putBack();
       this.#start = this.offset;
       this.input.rewind(here);

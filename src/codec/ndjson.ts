@@ -1,10 +1,10 @@
-import { NEED_MORE, type Tap } from '../buffer/reader.js';
+import { type DrainControl, NEED_MORE } from '../buffer/reader.js';
 import { badArgument, checkFunction } from '../errors/checks.js';
 import { messageOf } from '../errors/exception.js';
 import { IOException } from '../errors/io.js';
 import type { LineWindow } from '../input/line-window.js';
 import { maxLengthOf, terminatorOf } from './checks.js';
-import type { ByteSource, Codec, CodecOptions, Pourer } from './codec.js';
+import type { ByteSource, Codec, CodecOptions, FastDecoder } from './codec.js';
 
 export interface NdjsonOptions<T> extends CodecOptions {
   /** Checks and types each value that `JSON.parse` gives. If it throws, the line is invalid. */
@@ -55,7 +55,7 @@ export function ndjson<T = unknown>(options: NdjsonOptions<T> = {}): Codec<T> {
   }
 
   // Pouring would show `parse` an invalid line twice.
-  if (!parse) Object.assign<object, Pourer<T>>(decode, { pour });
+  if (!parse) Object.assign<object, FastDecoder<T>>(decode, { drain });
 
   return {
     maxLength: maxLengthOf(options),
@@ -68,9 +68,9 @@ export function ndjson<T = unknown>(options: NdjsonOptions<T> = {}): Codec<T> {
   };
 }
 
-function pour<T>(window: LineWindow, sink: { next(value: T): void }, most: number, tap: Tap): number {
-  let poured = 0;
-  while (poured < most && !tap.isDisturbed && !window.isSpent) {
+function drain<T>(window: LineWindow, sink: { next(value: T): void }, most: number, control: DrainControl): number {
+  let delivered = 0;
+  while (delivered < most && !control.shouldStop && !window.isSpent) {
     const { at, count } = window;
     const line = window.next()!;
     if (line === '') continue;
@@ -83,7 +83,7 @@ function pour<T>(window: LineWindow, sink: { next(value: T): void }, most: numbe
       break;
     }
     sink.next(value);
-    poured++;
+    delivered++;
   }
-  return poured;
+  return delivered;
 }

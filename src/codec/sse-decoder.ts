@@ -1,8 +1,8 @@
-import { NEED_MORE, type Tap } from '../buffer/reader.js';
+import { type DrainControl, NEED_MORE } from '../buffer/reader.js';
 import { LineTooLongException, MalformedInputException } from '../errors/io.js';
-import type { Bookmark } from '../input/input-buffer.js';
+import type { Mark } from '../input/input-buffer.js';
 import type { LineWindow } from '../input/line-window.js';
-import type { ByteSource, Decoder, Pourer } from './codec.js';
+import type { ByteSource, Decoder, FastDecoder } from './codec.js';
 
 export interface ServerSentEvent {
   /** `'message'` unless the event names its type. */
@@ -20,7 +20,7 @@ export type SseState = Pick<ServerSentEvent, 'id' | 'retry'>;
 /** The lines of an unfinished block are put back. The next attempt goes on behind them, rather than parse them again. */
 interface Pause {
   readonly start: number;
-  readonly at: Bookmark;
+  readonly at: Mark;
   readonly event: string;
   readonly data: string | undefined;
   readonly id: string | undefined;
@@ -40,7 +40,7 @@ const ID = /* @__PURE__ */ pairAt('id', 0);
 /** @internal Follows "Interpreting an event stream" in the HTML standard. A block is the lines up to a blank one. */
 export class SseDecoder implements Decoder<ServerSentEvent> {
   readonly checksLength = true;
-  readonly decode: Decoder<ServerSentEvent>['decode'] & Pourer<ServerSentEvent>;
+  readonly decode: Decoder<ServerSentEvent>['decode'] & FastDecoder<ServerSentEvent>;
   readonly #state: SseState;
   readonly #limit: number;
   #pause: Pause | undefined;
@@ -50,7 +50,7 @@ export class SseDecoder implements Decoder<ServerSentEvent> {
   constructor(state: SseState, limit: number) {
     this.#state = state;
     this.#limit = limit;
-    this.decode = Object.assign(this.#decode.bind(this), { pour: this.#pour.bind(this) });
+    this.decode = Object.assign(this.#decode.bind(this), { drain: this.#drain.bind(this) });
   }
 
   reset(): void {
@@ -66,10 +66,15 @@ export class SseDecoder implements Decoder<ServerSentEvent> {
     }
   }
 
-  #pour(window: LineWindow, sink: { next(event: ServerSentEvent): void }, most: number, tap: Tap): number {
+  #drain(
+    window: LineWindow,
+    sink: { next(event: ServerSentEvent): void },
+    most: number,
+    control: DrainControl,
+  ): number {
     if (this.#isDropping) return 0;
-    let poured = 0;
-    while (poured < most && !tap.isDisturbed) {
+    let delivered = 0;
+    while (delivered < most && !control.shouldStop) {
       const { at, count } = window;
       const event = this.#takeBlock(window, undefined, false);
       if (event === undefined) continue;
@@ -79,9 +84,9 @@ export class SseDecoder implements Decoder<ServerSentEvent> {
         break;
       }
       sink.next(event);
-      poured++;
+      delivered++;
     }
-    return poured;
+    return delivered;
   }
 
   /**
@@ -114,7 +119,7 @@ export class SseDecoder implements Decoder<ServerSentEvent> {
         if (line === NEED_MORE) {
           if (ended) this.#dropRest(source);
           else if (sizeBound > 0)
-            this.#pause = { start: source.start, at: source.input.bookmark(), event, data, id, sizeBound };
+            this.#pause = { start: source.start, at: source.input.mark(), event, data, id, sizeBound };
           return NEED_MORE;
         }
         text = line;

@@ -1,29 +1,29 @@
 import { UnsupportedOperationException } from '../errors/state.js';
 import { attempt, type CompletionHandler } from '../operation/completion-handler.js';
 import { Operation } from '../operation/operation.js';
-import type { Turn } from '../stream/read-queue.js';
-import type { Port } from './channel-core.js';
-import type { Output } from './outbound.js';
+import type { QueuedOperation } from '../stream/read-queue.js';
+import type { ChannelContext } from './channel-core.js';
+import type { Outbound } from './outbound.js';
 
 /**
  * Takes a turn among the writes, and has the transport to itself once all before it has been taken. Whatever follows
  * waits until `action` has answered, even if the operation is abandoned.
  */
-export class Chore<T> extends Operation<T> implements Turn {
-  protected readonly port: Port;
+export class Barrier<T> extends Operation<T> implements QueuedOperation {
+  protected readonly context: ChannelContext;
   readonly #action: (handler: CompletionHandler<T>) => void;
   #isDue: (() => boolean) | undefined;
 
-  constructor(port: Port, action: (handler: CompletionHandler<T>) => void) {
-    super(port.scope);
-    this.port = port;
+  constructor(context: ChannelContext, action: (handler: CompletionHandler<T>) => void) {
+    super(context.scope);
+    this.context = context;
     this.#action = action;
   }
 
   advance(): boolean {
-    const { output } = this.port.engine;
-    if (!output.isIdle || this.#isDue?.() === false) return false;
-    output.perform(
+    const { outbound } = this.context.core;
+    if (!outbound.isIdle || this.#isDue?.() === false) return false;
+    outbound.perform(
       'lent',
       this.#action,
       (result) => this.succeed(result),
@@ -34,37 +34,37 @@ export class Chore<T> extends Operation<T> implements Turn {
 
   /** Makes it follow the writes before it to their last item, even those that still wait for their sources. */
   protected awaitFeeders(): void {
-    this.#isDue = this.port.awaitFeeders();
+    this.#isDue = this.context.awaitStreamingWrites();
   }
 
   protected enqueue(): void {
-    this.join<Turn>(this.port.writes);
+    this.join<QueuedOperation>(this.context.writes);
   }
 }
 
-export function flush(port: Port): Operation<void> {
-  const { transport, output } = port.engine;
-  port.checkWritable();
-  return new Chore(port, (handler) => {
-    output.checkFailure();
-    if (transport.flush && !output.isShutDown) callTransport(output, (done) => transport.flush!(done), handler);
+export function flush(context: ChannelContext): Operation<void> {
+  const { transport, outbound } = context.core;
+  context.checkWritable();
+  return new Barrier(context, (handler) => {
+    outbound.checkFailure();
+    if (transport.flush && !outbound.isShutDown) callTransport(outbound, (done) => transport.flush!(done), handler);
     else handler.completed();
   });
 }
 
 /** Ends the output after all the writes before it, including those that still wait for their sources. */
-export class Shutdown extends Chore<void> {
-  constructor(port: Port) {
-    const { transport, output } = port.engine;
-    super(port, (handler) => {
-      output.checkFailure();
-      if (output.isShutDown) return handler.completed();
-      output.isShutDown = true;
-      callTransport(output, (done) => transport.shutdownOutput!(done), handler);
+export class Shutdown extends Barrier<void> {
+  constructor(context: ChannelContext) {
+    const { transport, outbound } = context.core;
+    super(context, (handler) => {
+      outbound.checkFailure();
+      if (outbound.isShutDown) return handler.completed();
+      outbound.isShutDown = true;
+      callTransport(outbound, (done) => transport.shutdownOutput!(done), handler);
     });
-    port.checkWritable();
+    context.checkWritable();
     this.awaitFeeders();
-    if (transport.shutdownOutput || !port.scope.isOpen) return;
+    if (transport.shutdownOutput || !context.scope.isOpen) return;
     throw new UnsupportedOperationException('This channel cannot end its output alone. Close it instead.');
   }
 }
@@ -72,7 +72,7 @@ export class Shutdown extends Chore<void> {
 type Done = CompletionHandler<void>;
 
 /** A failure of the transport's breaks the output, whether it is reported or thrown. */
-function callTransport(output: Output, call: (done: Done) => void, handler: Done): void {
+function callTransport(output: Outbound, call: (done: Done) => void, handler: Done): void {
   const failed = (error: Error): void => {
     output.fail(error);
     handler.failed(error);

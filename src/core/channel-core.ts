@@ -2,59 +2,59 @@ import type { Bytes } from '../buffer/bytes.js';
 import type { Reader } from '../buffer/reader.js';
 import { NonWritableChannelException } from '../errors/state.js';
 import { chunkReader } from '../input/byte-readers.js';
-import { Input } from '../input/input-buffer.js';
+import { InputBuffer } from '../input/input-buffer.js';
 import { LineReader } from '../input/line-reader.js';
 import type { CompletionHandler } from '../operation/completion-handler.js';
-import { Lane, type Watcher } from '../operation/linked-queue.js';
+import { LinkedQueue, type Waker } from '../operation/linked-queue.js';
 import type { Scope } from '../operation/scope.js';
-import { Requests } from '../protocol/pending-replies.js';
-import { type Audience, type Consumer, ReadPump } from '../stream/read-loop.js';
-import { ReadQueue, type Turn } from '../stream/read-queue.js';
+import { PendingReplies } from '../protocol/pending-replies.js';
+import { type Audience, type Consumer, ReadLoop } from '../stream/read-loop.js';
+import { type QueuedOperation, ReadQueue } from '../stream/read-queue.js';
 import type { Transport } from '../transport/transport.js';
-import { Intake, type IntakeHost } from './inbound.js';
-import type { Lifecycle, Sender } from './lifecycle.js';
+import { Inbound, type IntakeHost } from './inbound.js';
+import type { Closer, Lifecycle } from './lifecycle.js';
 import type { Settings } from './options.js';
-import { Output, type OutputHost } from './outbound.js';
-import { TransportRelease } from './transport-closer.js';
+import { Outbound, type OutputHost } from './outbound.js';
+import { TransportCloser } from './transport-closer.js';
 
 /** A write of many items. It is in flight even while it waits for its source, outside the lane. */
-export interface Feeder extends Watcher {
+export interface Feeder extends Waker {
   readonly hasEnded: boolean;
   /** Whether it comes back to the front of the lane, because something in the lane waits for its end. */
   goesFirst: boolean;
 }
 
 /** A way in to an engine, with lanes of its own. A channel and its views share one; each exchange gets another. */
-export class Port {
-  readonly engine: Engine;
+export class ChannelContext {
+  readonly core: ChannelCore;
   readonly scope: Scope;
   readonly reads: ReadQueue;
-  feeders: Set<Feeder> | undefined = undefined;
-  #writes: Lane<Turn> | undefined;
+  streamingWrites: Set<Feeder> | undefined = undefined;
+  #writes: LinkedQueue<QueuedOperation> | undefined;
 
-  constructor(engine: Engine, scope: Scope) {
-    this.engine = engine;
+  constructor(engine: ChannelCore, scope: Scope) {
+    this.core = engine;
     this.scope = scope;
     // Files and exchanges let a write wait for a read, so a change among the reads wakes both sides.
-    this.reads = new ReadQueue(scope, engine.pump, engine);
+    this.reads = new ReadQueue(scope, engine.readLoop, engine);
   }
 
   /** On a file, reads and writes share one lane. */
-  get writes(): Lane<Turn> {
-    const { output, transport } = this.engine;
-    return (this.#writes ??= transport.seek ? this.reads.turns : new Lane(output));
+  get writes(): LinkedQueue<QueuedOperation> {
+    const { outbound, transport } = this.core;
+    return (this.#writes ??= transport.seek ? this.reads.operations : new LinkedQueue(outbound));
   }
 
   /** For an operation that must follow the writes before it to their last item. Returns the test of whether it may go. */
-  awaitFeeders(): () => boolean {
-    const earlier = [...(this.feeders ?? [])];
+  awaitStreamingWrites(): () => boolean {
+    const earlier = [...(this.streamingWrites ?? [])];
     for (const feeder of earlier) feeder.goesFirst = true;
     return () => earlier.every((feeder) => feeder.hasEnded);
   }
 
   /** Throws if the channel has no output to use. A closed channel is left for the operation itself to find. */
   checkWritable(): void {
-    const { transport } = this.engine;
+    const { transport } = this.core;
     if (!this.scope.isOpen) return;
     if (!transport.write) throw new NonWritableChannelException('This channel has no output. Open it for writing.');
     transport.checkReady?.();
@@ -62,32 +62,32 @@ export class Port {
 }
 
 /** Connects a transport, its input and its output with the operations that wait for them. */
-export class Engine implements Audience, IntakeHost, OutputHost, Sender, Watcher {
+export class ChannelCore implements Audience, IntakeHost, OutputHost, Closer, Waker {
   readonly transport: Transport;
   lifecycle: Lifecycle;
-  readonly input: Input;
-  readonly intake: Intake;
-  readonly pump: ReadPump;
-  root: Port;
-  /** The port that is being served: the root, or that of the exchange that is running. */
-  active: Port;
+  readonly input: InputBuffer;
+  readonly inbound: Inbound;
+  readonly readLoop: ReadLoop;
+  root: ChannelContext;
+  /** The context that is being served: the root, or that of the exchange that is running. */
+  active: ChannelContext;
   /** Woken at once whenever a read or a write that had to wait may no longer have to. */
-  onlooker: Watcher | undefined = undefined;
+  readinessWaker: Waker | undefined = undefined;
   // What a channel may never use is made on first use, since servers hold thousands of idle ones.
-  #output: Output | undefined;
-  #requests: Requests | undefined;
-  #release: TransportRelease | undefined;
+  #output: Outbound | undefined;
+  #requests: PendingReplies | undefined;
+  #release: TransportCloser | undefined;
   #lines: Reader<string> | undefined;
   #chunks: Reader<Bytes> | undefined;
 
   constructor(transport: Transport, lifecycle: Lifecycle) {
     this.transport = transport;
     this.lifecycle = lifecycle;
-    this.input = new Input(lifecycle.settings);
-    this.intake = new Intake(this);
-    this.pump = new ReadPump(lifecycle.dispatcher, this.intake, this);
-    this.active = this.root = new Port(this, lifecycle);
-    lifecycle.sender = this;
+    this.input = new InputBuffer(lifecycle.settings);
+    this.inbound = new Inbound(this);
+    this.readLoop = new ReadLoop(lifecycle.dispatcher, this.inbound, this);
+    this.active = this.root = new ChannelContext(this, lifecycle);
+    lifecycle.closer = this;
   }
 
   /** A file is written in the charset that its byte order mark has shown it to be in. */
@@ -97,12 +97,12 @@ export class Engine implements Audience, IntakeHost, OutputHost, Sender, Watcher
     return charset !== settings.charset && this.transport.seek ? { ...settings, charset } : settings;
   }
 
-  get output(): Output {
-    return (this.#output ??= new Output(this));
+  get outbound(): Outbound {
+    return (this.#output ??= new Outbound(this));
   }
 
-  get requests(): Requests {
-    return (this.#requests ??= new Requests(this));
+  get requests(): PendingReplies {
+    return (this.#requests ??= new PendingReplies(this));
   }
 
   get lines(): Reader<string> {
@@ -118,7 +118,7 @@ export class Engine implements Audience, IntakeHost, OutputHost, Sender, Watcher
   }
 
   wake(): void {
-    this.pump.wake();
+    this.readLoop.wake();
     this.#output?.wake();
   }
 
@@ -143,8 +143,8 @@ export class Engine implements Audience, IntakeHost, OutputHost, Sender, Watcher
   }
 
   wakeReads(): void {
-    this.pump.wake();
-    this.onlooker?.wake();
+    this.readLoop.wake();
+    this.readinessWaker?.wake();
   }
 
   failWaitingReads(error: Error): void {
@@ -154,7 +154,7 @@ export class Engine implements Audience, IntakeHost, OutputHost, Sender, Watcher
 
   // Writing
 
-  get nextWrite(): Turn | undefined {
+  get nextWrite(): QueuedOperation | undefined {
     const { scope, writes } = this.active;
     return scope.isOpen && this.lifecycle.isOpen ? writes.first : undefined;
   }
@@ -163,21 +163,22 @@ export class Engine implements Audience, IntakeHost, OutputHost, Sender, Watcher
     if (!this.transport.seek || count === 0) return;
     const { offset } = this.input;
     if (wasIdle) this.transport.seek(offset);
-    this.intake.restart(offset + count);
+    this.inbound.restart(offset + count);
     // Whoever is taking lines without getting in line must find out that they are gone.
-    this.pump.wake();
+    this.readLoop.wake();
   }
 
   onOutputProgress(): void {
-    if (this.transport.seek) this.pump.wake();
+    if (this.transport.seek) this.readLoop.wake();
     const { failure, total } = this.#output!;
     if (failure) {
       this.#requests?.failUnsent(failure.error, total - failure.lost);
-      for (const feeder of [...(this.root.feeders ?? []), ...(this.active.feeders ?? [])]) feeder.wake();
+      for (const feeder of [...(this.root.streamingWrites ?? []), ...(this.active.streamingWrites ?? [])])
+        feeder.wake();
     }
     this.lifecycle.onProgress();
     this.#release?.onOutputProgress();
-    this.onlooker?.wake();
+    this.readinessWaker?.wake();
   }
 
   // Closing
@@ -188,7 +189,7 @@ export class Engine implements Audience, IntakeHost, OutputHost, Sender, Watcher
 
   release(handler: CompletionHandler<void>): void {
     try {
-      this.intake.stop();
+      this.inbound.stop();
     } finally {
       this.#releasing().begin(handler);
     }
@@ -202,7 +203,7 @@ export class Engine implements Audience, IntakeHost, OutputHost, Sender, Watcher
     return this.#releasing().stopLingering();
   }
 
-  #releasing(): TransportRelease {
-    return (this.#release ??= new TransportRelease(this.transport, this.lifecycle, this.#output));
+  #releasing(): TransportCloser {
+    return (this.#release ??= new TransportCloser(this.transport, this.lifecycle, this.#output));
   }
 }

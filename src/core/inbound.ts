@@ -3,26 +3,26 @@ import { isBytes } from '../buffer/bytes.js';
 import { badArgument } from '../errors/checks.js';
 import { InterruptedByTimeoutException } from '../errors/io.js';
 import { NonReadableChannelException } from '../errors/state.js';
-import type { Input, Place } from '../input/input-buffer.js';
+import type { InputBuffer, ReadPosition } from '../input/input-buffer.js';
 import { attempt } from '../operation/completion-handler.js';
-import type { Watcher } from '../operation/linked-queue.js';
-import type { Feed } from '../stream/read-loop.js';
+import type { Waker } from '../operation/linked-queue.js';
+import type { Upstream } from '../stream/read-loop.js';
 import type { Transport } from '../transport/transport.js';
 import type { Lifecycle } from './lifecycle.js';
 
 export interface IntakeHost {
   readonly transport: Transport;
   readonly lifecycle: Lifecycle;
-  readonly input: Input;
+  readonly input: InputBuffer;
   /** Whether a file is being written, so that its position is not the input's to use. */
   readonly isWritingFile: boolean;
-  readonly onlooker: Watcher | undefined;
+  readonly readinessWaker: Waker | undefined;
   wakeReads(): void;
   failWaitingReads(error: Error): void;
 }
 
 /** Fills a channel's input from its transport: one chunk at a time, and only when a read needs more. */
-export class Intake implements Feed {
+export class Inbound implements Upstream {
   readonly #host: IntakeHost;
   /** A `stale` read is still outstanding, but its chunk is for a position that has been left. */
   #reading: 'no' | 'yes' | 'stale' = 'no';
@@ -33,7 +33,7 @@ export class Intake implements Feed {
     this.#host = host;
   }
 
-  get isHeld(): boolean {
+  get isSuspended(): boolean {
     return !this.#host.lifecycle.isOpen || this.#host.isWritingFile;
   }
 
@@ -71,11 +71,11 @@ export class Intake implements Feed {
   onIdle(): void {
     this.onServed();
     this.#stopIdleTimer();
-    this.#host.onlooker?.wake();
+    this.#host.readinessWaker?.wake();
   }
 
   /** Drops what is buffered or on its way. The transport's next chunk is the input from `offset` on. */
-  restart(offset: number, place?: Place): void {
+  restart(offset: number, place?: ReadPosition): void {
     this.#host.input.restart(offset, place);
     this.#failure = undefined;
     if (this.#reading === 'yes') this.#reading = 'stale';
@@ -111,15 +111,15 @@ export class Intake implements Feed {
 
   #store(chunk: Uint8Array | null): void {
     const { queue } = this.#host.input;
-    const { messages, chunksLast } = this.#host.transport;
+    const { messages, chunkLifetime } = this.#host.transport;
     if (chunk === null) {
       queue.ended = true;
     } else if (!isBytes(chunk)) {
       this.#failure = { error: badArgument("A transport's chunk", chunk, 'a Uint8Array, or null at the end') };
     } else if (chunk.length > 0 || messages) {
       // A queue that holds something copies the chunk anyway.
-      const mustCopy = chunksLast === 'until-answered' && queue.size === 0;
-      queue.append(mustCopy ? new Uint8Array(chunk) : chunk, chunksLast === 'until-next-read');
+      const mustCopy = chunkLifetime === 'until-answered' && queue.size === 0;
+      queue.append(mustCopy ? new Uint8Array(chunk) : chunk, chunkLifetime === 'until-next-read');
       if (messages) queue.endMessage();
       this.#stopIdleTimer();
     }

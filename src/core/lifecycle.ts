@@ -9,13 +9,13 @@ import { onAbort } from '../operation/abort-signal.js';
 import { attempt, type CompletionHandler } from '../operation/completion-handler.js';
 import { Dispatcher } from '../operation/dispatcher.js';
 import { Latch } from '../operation/latch.js';
-import type { Link } from '../operation/linked-queue.js';
+import type { QueueNode } from '../operation/linked-queue.js';
 import { observe, type OperationOptions } from '../operation/operation.js';
 import { type Failable, Scope } from '../operation/scope.js';
 import type { Settings } from './options.js';
 
 /** The part of a channel that can still hold output when it is closed. */
-export interface Sender {
+export interface Closer {
   /** How many bytes of writes that started have not been taken. */
   readonly undelivered: number;
   /** Drops them, and hurries the release if it has begun. Called at most once. */
@@ -27,12 +27,12 @@ export interface Sender {
 /** A channel's way from open, through closed, to released. All its operations are in this scope. */
 export class Lifecycle extends Scope {
   readonly settings: Settings;
-  sender: Sender | undefined = undefined;
+  closer: Closer | undefined = undefined;
   /** Why the close has failed or will fail. */
   failure: Error | undefined = undefined;
   wasInterrupted = false;
   /** The layer that has taken the channel over. */
-  heir: Lifecycle | undefined;
+  successor: Lifecycle | undefined;
   /** The neighbours in a stack of layers. Progress beneath is progress above, and what is unsent beneath counts too. */
   above: Lifecycle | undefined;
   beneath: Lifecycle | undefined;
@@ -53,7 +53,7 @@ export class Lifecycle extends Scope {
     else this.#interruptListener = signal && onAbort(signal, () => this.checkInterrupt());
   }
 
-  override admit(operation: Failable): Link<Failable> {
+  override admit(operation: Failable): QueueNode<Failable> {
     this.checkInterrupt();
     return super.admit(operation);
   }
@@ -66,17 +66,17 @@ export class Lifecycle extends Scope {
   checkInterrupt(): void {
     if (!this.settings.interruptSignal?.aborted || this.wasInterrupted) return;
     this.wasInterrupted = this.isOpen;
-    this.heir?.checkInterrupt();
+    this.successor?.checkInterrupt();
     this.abort();
   }
 
   close(): void {
-    if (this.heir) this.heir.close();
+    if (this.successor) this.successor.close();
     else if (this.#state === 'open') this.#shut('closed');
   }
 
   abort(): void {
-    if (this.heir) this.heir.abort();
+    if (this.successor) this.successor.abort();
     else if (this.#state === 'open') this.#shut('aborted');
     else if (this.#state === 'closed')
       this.#cutShort(this.#undelivered() ? 'The channel was aborted while closing' : '');
@@ -117,7 +117,7 @@ export class Lifecycle extends Scope {
   }
 
   #undelivered(): number {
-    return (this.sender?.undelivered ?? 0) + (this.beneath ? this.beneath.#undelivered() : 0);
+    return (this.closer?.undelivered ?? 0) + (this.beneath ? this.beneath.#undelivered() : 0);
   }
 
   #shut(state: 'closed' | 'aborted'): void {
@@ -132,7 +132,7 @@ export class Lifecycle extends Scope {
     } else {
       this.end(asynchronousClose, closedChannel);
     }
-    if (state === 'aborted') this.sender?.discard();
+    if (state === 'aborted') this.closer?.discard();
     const finish = (error: Error | void): void => this.finish(error ?? undefined);
     this.onProgress();
     attempt(this.release, () => finish(), finish);
@@ -140,7 +140,7 @@ export class Lifecycle extends Scope {
 
   #onStall(): void {
     this.onProgress();
-    if (this.sender?.stopLingering()) return;
+    if (this.closer?.stopLingering()) return;
     this.#cutShort(`Closing made no progress for ${this.settings.closeTimeout} ms (closeTimeout)`);
     this.finish(undefined);
   }
@@ -149,7 +149,7 @@ export class Lifecycle extends Scope {
     if (reason) this.failure ??= undelivered(reason, this.#undelivered());
     if (this.#state !== 'closed') return;
     this.#state = 'aborted';
-    this.sender?.discard();
+    this.closer?.discard();
   }
 }
 

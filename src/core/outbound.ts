@@ -2,8 +2,8 @@ import { CHUNK_SIZE } from '../buffer/bytes.js';
 import { ClosedChannelException } from '../errors/io.js';
 import { BufferOverflowException, IllegalStateException } from '../errors/state.js';
 import { attempt, type CompletionHandler } from '../operation/completion-handler.js';
-import type { Watcher } from '../operation/linked-queue.js';
-import type { Turn } from '../stream/read-queue.js';
+import type { Waker } from '../operation/linked-queue.js';
+import type { QueuedOperation } from '../stream/read-queue.js';
 import { UTF_8 } from '../text/utf-8.js';
 import type { Transport } from '../transport/transport.js';
 import type { Lifecycle } from './lifecycle.js';
@@ -14,7 +14,7 @@ export interface OutputHost {
   readonly transport: Transport;
   readonly lifecycle: Lifecycle;
   /** The operation that is first in line for the output. */
-  readonly nextWrite: Turn | undefined;
+  readonly nextWrite: QueuedOperation | undefined;
   /** A write of `count` bytes has started. */
   onPut(count: number, wasIdle: boolean): void;
   /** The transport has taken something, or has failed. */
@@ -22,7 +22,7 @@ export interface OutputHost {
 }
 
 /** Lets writes start as there is room, and hands their bytes to the transport, one piece at a time. */
-export class Output implements Watcher {
+export class Outbound implements Waker {
   /** Bytes of writes that have not started. */
   queued = 0;
   /** Bytes of writes that have started, and that the transport has not taken. */
@@ -37,7 +37,7 @@ export class Output implements Watcher {
   isInDoubt = false;
   isShutDown = false;
   /** The high surrogate that the last write of the char view ended with. */
-  heldUnit = '';
+  pendingSurrogate = '';
   readonly #host: OutputHost;
   readonly #buffer: OutputBuffer;
   readonly #bufferSize: number;

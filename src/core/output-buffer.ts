@@ -1,5 +1,5 @@
 import { type Bytes, CHUNK_SIZE, concatBytes } from '../buffer/bytes.js';
-import { Lane } from '../operation/linked-queue.js';
+import { LinkedQueue } from '../operation/linked-queue.js';
 import type { Charset } from '../text/charset.js';
 import { bytesOf, detach, type Payload } from './payload.js';
 
@@ -12,7 +12,7 @@ export interface Piece {
 export class OutputBuffer {
   readonly #isMessages: boolean;
   readonly #utf8: Charset;
-  readonly #pieces = new Lane<Piece>();
+  readonly #pieces = new LinkedQueue<Piece>();
   /** ASCII that follows the pieces. */
   #text = '';
   #messages = 0;

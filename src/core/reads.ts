@@ -4,9 +4,9 @@ import type { Bytes } from '../buffer/bytes.js';
 import { checkCount } from '../errors/checks.js';
 import { bufferReader, delimitedReader, exactReader } from '../input/byte-readers.js';
 import type { Operation, OperationOptions } from '../operation/operation.js';
-import { Read } from '../stream/read-operation.js';
+import { ReadOperation } from '../stream/read-operation.js';
 import { checkDelimiter } from '../text/delimiter.js';
-import type { Port } from './channel-core.js';
+import type { ChannelContext } from './channel-core.js';
 
 export interface LimitOptions extends OperationOptions {
   /** The most bytes that this read may gather. By default, the channel's `maxLineLength`. */
@@ -20,34 +20,51 @@ export function isOptions(value: unknown): value is OperationOptions {
   );
 }
 
-export function readChunk(port: Port): Operation<Bytes | null> {
-  return new Read<Bytes | null>(port.reads, port.engine.chunks, null);
+export function readChunk(context: ChannelContext): Operation<Bytes | null> {
+  return new ReadOperation<Bytes | null>(context.reads, context.core.chunks, null);
 }
 
-export function readLine(port: Port): Operation<string | null> {
-  return new Read<string | null>(port.reads, port.engine.lines, null);
+export function readLine(context: ChannelContext): Operation<string | null> {
+  return new ReadOperation<string | null>(context.reads, context.core.lines, null);
 }
 
-export function readInto({ reads, engine }: Port, target: ByteBuffer | readonly ByteBuffer[]): Operation<number> {
-  return new Read(reads, bufferReader(engine.input, checkTargets(target), engine.transport.truncates === true), -1);
+export function readInto(
+  { reads, core }: ChannelContext,
+  target: ByteBuffer | readonly ByteBuffer[],
+): Operation<number> {
+  return new ReadOperation(
+    reads,
+    bufferReader(core.input, checkTargets(target), core.transport.truncates === true),
+    -1,
+  );
 }
 
 export function checkTargets(target: ByteBuffer | readonly ByteBuffer[]): ByteBuffer[] {
   return [target].flat().map((buffer) => checkTarget(buffer, 1));
 }
 
-export function readExactly(port: Port, count: number, options: LimitOptions | undefined): Operation<Bytes> {
-  return new Read(port.reads, exactReader(port.engine.input, checkCount('count', count), limitOf(port, options)));
+export function readExactly(
+  context: ChannelContext,
+  count: number,
+  options: LimitOptions | undefined,
+): Operation<Bytes> {
+  return new ReadOperation(
+    context.reads,
+    exactReader(context.core.input, checkCount('count', count), limitOf(context, options)),
+  );
 }
 
 export function readUntil(
-  port: Port,
+  context: ChannelContext,
   delimiter: string | Uint8Array,
   options: LimitOptions | undefined,
 ): Operation<Bytes> {
-  return new Read(port.reads, delimitedReader(port.engine.input, checkDelimiter(delimiter), limitOf(port, options)));
+  return new ReadOperation(
+    context.reads,
+    delimitedReader(context.core.input, checkDelimiter(delimiter), limitOf(context, options)),
+  );
 }
 
-function limitOf(port: Port, options: LimitOptions | undefined): number {
-  return checkCount('maxLength', options?.maxLength ?? port.engine.settings.maxLineLength);
+function limitOf(context: ChannelContext, options: LimitOptions | undefined): number {
+  return checkCount('maxLength', options?.maxLength ?? context.core.settings.maxLineLength);
 }

@@ -1,19 +1,19 @@
 import { CHUNK_SIZE } from '../buffer/bytes.js';
 import { END, isItem, NEED_MORE } from '../buffer/reader.js';
 import type { Ending } from '../operation/operation.js';
-import { type Source, type Supply, supplyOf } from '../stream/pull-source.js';
-import type { Turn } from '../stream/read-queue.js';
-import type { Feeder, Port } from './channel-core.js';
+import { type PullSource, pullSourceOf, type Source } from '../stream/pull-source.js';
+import type { QueuedOperation } from '../stream/read-queue.js';
+import type { ChannelContext, Feeder } from './channel-core.js';
 import { detach, isSafeText, type Payload, payloadOf } from './payload.js';
-import { Writing } from './write-operation.js';
+import { WriteOperation } from './write-operation.js';
 
 /** What stopped a batch: its size, or what the supply said. */
 type Stop = 'full' | typeof NEED_MORE | typeof END | { readonly error: unknown };
 
 /** Writes a source's items, a batch at each turn. It gives the number of bytes. */
-export class WriteAll<T> extends Writing<number> implements Feeder {
+export class StreamingWrite<T> extends WriteOperation<number> implements Feeder {
   goesFirst = false;
-  readonly #supply: Supply<Payload | string>;
+  readonly #supply: PullSource<Payload | string>;
   /** The text of this turn that has not been put. It is encoded in one piece, which is several times as fast. */
   #text = '';
   #total = 0;
@@ -21,11 +21,11 @@ export class WriteAll<T> extends Writing<number> implements Feeder {
   /** While this holds it takes no turn: the source is being subscribed to, or the dispatcher is given its due. */
   #isResting = true;
 
-  constructor(port: Port, source: Source<T>, dataOf: (item: T) => unknown) {
-    super(port);
-    this.#supply = supplyOf(source, {
+  constructor(context: ChannelContext, source: Source<T>, dataOf: (item: T) => unknown) {
+    super(context);
+    this.#supply = pullSourceOf(source, {
       prepare: (item, mustWait) => {
-        const { settings, transport } = port.engine;
+        const { settings, transport } = context.core;
         const data = dataOf(item);
         // A file's position must count each item at once, since the source may look at it.
         if (!mustWait && !transport.messages && !transport.seek && isSafeText(data, settings)) return data;
@@ -42,8 +42,8 @@ export class WriteAll<T> extends Writing<number> implements Feeder {
   wake(): void {
     if (this.#stop === NEED_MORE) this.#stop = 'full';
     if (this.#isResting || this.hasEnded) return;
-    if (this.isInLane) this.output.wake();
-    else this.join<Turn>(this.port.writes, this.goesFirst);
+    if (this.isQueued) this.output.wake();
+    else this.join<QueuedOperation>(this.context.writes, this.goesFirst);
   }
 
   override advance(): boolean {
@@ -52,7 +52,7 @@ export class WriteAll<T> extends Writing<number> implements Feeder {
 
   protected enqueue(): void {
     this.output.checkAdmission();
-    (this.port.feeders ??= new Set()).add(this);
+    (this.context.streamingWrites ??= new Set()).add(this);
     this.#supply.open?.();
     this.#resume();
   }
@@ -73,7 +73,7 @@ export class WriteAll<T> extends Writing<number> implements Feeder {
     if (stop === NEED_MORE && this.scope.dispatcher.spend(1)) return this.leave();
     // Other writes may go between the batches. On a file they may not, since they could move the position.
     this.#isResting = true;
-    if (!this.port.engine.transport.seek) this.leave();
+    if (!this.context.core.transport.seek) this.leave();
     this.scope.dispatcher.spend(16);
     this.scope.dispatcher.post({ run: () => this.#resume() });
   }
@@ -81,14 +81,14 @@ export class WriteAll<T> extends Writing<number> implements Feeder {
   protected override onEnd(ending: Ending): void {
     this.#putText();
     super.onEnd(ending);
-    this.port.feeders?.delete(this);
+    this.context.streamingWrites?.delete(this);
     this.#supply.cancel();
     if (this.goesFirst) this.output.wake();
   }
 
   #takeBatch(): Stop {
     const limit = this.#total + CHUNK_SIZE;
-    const most = this.port.engine.transport.failsSingly ? 1 : CHUNK_SIZE;
+    const most = this.context.core.transport.failsSingly ? 1 : CHUNK_SIZE;
     for (let count = 0; count < most && this.#total + this.#text.length < limit; count++) {
       const item = this.#supply.take();
       if (!isItem(item)) return item;
@@ -109,7 +109,7 @@ export class WriteAll<T> extends Writing<number> implements Feeder {
     const text = this.#text;
     if (text === '') return;
     this.#text = '';
-    const payload = payloadOf(text, this.port.engine.settings);
+    const payload = payloadOf(text, this.context.core.settings);
     this.queue(payload.length - text.length);
     this.#total += this.put(payload);
   }

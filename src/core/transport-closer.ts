@@ -3,20 +3,20 @@ import { attempt, type CompletionHandler } from '../operation/completion-handler
 import { reportUnhandled } from '../operation/dispatcher.js';
 import type { Transport } from '../transport/transport.js';
 import { type Lifecycle, undelivered } from './lifecycle.js';
-import type { Output } from './outbound.js';
+import type { Outbound } from './outbound.js';
 import { textPayload } from './payload.js';
 
 /** The steps of closing a transport: send what has started, wait for the peer, release. Any but the last can be cut short. */
-export class TransportRelease {
+export class TransportCloser {
   readonly #transport: Transport;
   readonly #lifecycle: Lifecycle;
-  readonly #output: Output | undefined;
+  readonly #output: Outbound | undefined;
   #handler: CompletionHandler<void> | undefined;
   #step: 'sending' | 'lingering' | 'closing' = 'sending';
   #isAborted = false;
   #failure: Error | undefined;
 
-  constructor(transport: Transport, lifecycle: Lifecycle, output: Output | undefined) {
+  constructor(transport: Transport, lifecycle: Lifecycle, output: Outbound | undefined) {
     this.#transport = transport;
     this.#lifecycle = lifecycle;
     this.#output = output;
@@ -64,9 +64,9 @@ export class TransportRelease {
 
   #sendHeldUnit(): void {
     const output = this.#output;
-    if (!output?.heldUnit) return;
+    if (!output?.pendingSurrogate) return;
     try {
-      const payload = textPayload(output.heldUnit, this.#lifecycle.settings);
+      const payload = textPayload(output.pendingSurrogate, this.#lifecycle.settings);
       output.check();
       output.put(payload);
       output.wake();

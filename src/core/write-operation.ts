@@ -1,23 +1,23 @@
 import { type Ending, Operation } from '../operation/operation.js';
-import type { Turn } from '../stream/read-queue.js';
-import type { Port } from './channel-core.js';
-import type { Output } from './outbound.js';
+import type { QueuedOperation } from '../stream/read-queue.js';
+import type { ChannelContext } from './channel-core.js';
+import type { Outbound } from './outbound.js';
 import { type Payload, payloadOf } from './payload.js';
 
 /** An operation that puts bytes in the output when its turn comes and there is room, then waits for room again. */
-export abstract class Writing<T> extends Operation<T> implements Turn {
-  protected readonly port: Port;
-  protected readonly output: Output;
+export abstract class WriteOperation<T> extends Operation<T> implements QueuedOperation {
+  protected readonly context: ChannelContext;
+  protected readonly output: Outbound;
   #queued = 0;
   #isSending = false;
   #hasStarted = false;
 
-  constructor(port: Port) {
-    super(port.scope);
-    this.port = port;
-    this.output = port.engine.output;
+  constructor(context: ChannelContext) {
+    super(context.scope);
+    this.context = context;
+    this.output = context.core.outbound;
     this.checkWritable();
-    if (port.scope.isOpen) this.output.checkNotInDoubt();
+    if (context.scope.isOpen) this.output.checkNotInDoubt();
   }
 
   advance(): boolean {
@@ -32,7 +32,7 @@ export abstract class Writing<T> extends Operation<T> implements Turn {
   }
 
   protected checkWritable(): void {
-    this.port.checkWritable();
+    this.context.checkWritable();
   }
 
   /** It is first in line, and there is room. */
@@ -65,18 +65,18 @@ export abstract class Writing<T> extends Operation<T> implements Turn {
 }
 
 /** A write of one payload. `T` is what it gives in the end. */
-export abstract class SingleWrite<T> extends Writing<T> {
+export abstract class SingleWrite<T> extends WriteOperation<T> {
   protected readonly payload: Payload;
 
-  constructor(port: Port, payload: Payload) {
-    super(port);
+  constructor(context: ChannelContext, payload: Payload) {
+    super(context);
     this.payload = payload;
   }
 
   protected enqueue(): void {
     this.output.checkAdmission();
     this.queue(this.payload.length);
-    this.join<Turn>(this.port.writes);
+    this.join<QueuedOperation>(this.context.writes);
   }
 }
 
@@ -92,6 +92,6 @@ export class Write extends SingleWrite<number> {
   }
 }
 
-export function write(port: Port, data: unknown): Operation<number> {
-  return new Write(port, payloadOf(data, port.engine.settings));
+export function write(context: ChannelContext, data: unknown): Operation<number> {
+  return new Write(context, payloadOf(data, context.core.settings));
 }

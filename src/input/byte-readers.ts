@@ -3,16 +3,16 @@ import type { Bytes } from '../buffer/bytes.js';
 import { END, NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
 import { EOFException, LineTooLongException } from '../errors/io.js';
 import { type Delimiter, delimiterIn, findDelimiter } from '../text/delimiter.js';
-import type { Input } from './input-buffer.js';
+import type { InputBuffer } from './input-buffer.js';
 
 /** Takes all the bytes that there are, or one message. */
-export function chunkReader(input: Input): Reader<Bytes> {
+export function chunkReader(input: InputBuffer): Reader<Bytes> {
   return { take: () => withBytes(input, (count) => input.take(count)) };
 }
 
 /** Fills `targets` as far as it can. What does not fit stays, unless `truncates` drops the rest of the message. */
 export function bufferReader(
-  input: Input,
+  input: InputBuffer,
   targets: readonly Accessible<Uint8Array>[],
   truncates: boolean,
 ): Reader<number> {
@@ -25,7 +25,7 @@ export function bufferReader(
   return { take: () => (remainingIn(targets) === 0 ? 0 : withBytes(input, fill)) };
 }
 
-export function exactReader(input: Input, count: number, limit: number): Reader<Bytes> {
+export function exactReader(input: InputBuffer, count: number, limit: number): Reader<Bytes> {
   return {
     take() {
       if (count > limit) throw new LineTooLongException(limit, input.offset, 'frame');
@@ -37,7 +37,7 @@ export function exactReader(input: Input, count: number, limit: number): Reader<
   };
 }
 
-export function delimitedReader(input: Input, wanted: string | Uint8Array, limit: number): Reader<Bytes> {
+export function delimitedReader(input: InputBuffer, wanted: string | Uint8Array, limit: number): Reader<Bytes> {
   let delimiter: Delimiter | undefined;
   /** No delimiter starts before this offset. */
   let scanned = 0;
@@ -59,14 +59,14 @@ export function delimitedReader(input: Input, wanted: string | Uint8Array, limit
 }
 
 /** Calls `read` once there is a byte or a message, which may be empty. */
-export function withBytes<T>(input: Input, read: (available: number) => Taken<T>): Taken<T> {
+export function withBytes<T>(input: InputBuffer, read: (available: number) => Taken<T>): Taken<T> {
   const available = input.availableInMessage;
   if (available > 0 || input.queue.hasMessage) return read(available);
   return input.queue.ended ? END : NEED_MORE;
 }
 
 /** The error for an input that ends with part of something. */
-export function endedEarly(input: Input, wanted: string): EOFException {
+export function endedEarly(input: InputBuffer, wanted: string): EOFException {
   return new EOFException(
     `Expected ${wanted} at offset ${input.offset}, but the input ended after ${input.available} more bytes. ` +
       'read$() gives what is left.',

@@ -2,18 +2,18 @@ import { type Accessible, advance, REMAINING } from '../buffer/access.js';
 import { NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
 import { legalLength } from '../text/malformed.js';
 import { withBytes } from './byte-readers.js';
-import type { Input } from './input-buffer.js';
+import type { InputBuffer } from './input-buffer.js';
 
 /** Fills `target` with UTF-16 units. The good characters before a fault come first, then the fault, then the rest. */
-export function charReader(input: Input, target: Accessible<Uint16Array>): Reader<number> {
+export function charReader(input: InputBuffer, target: Accessible<Uint16Array>): Reader<number> {
   const fill = (available: number): Taken<number> => {
     const room = target.remaining();
-    const text = input.heldUnit || takeChars(input, available, room);
+    const text = input.pendingSurrogate || takeChars(input, available, room);
     if (text === NEED_MORE) return text;
     const units = target[REMAINING]();
     const count = Math.min(text.length, room);
     for (let i = 0; i < count; i++) units[i] = text.charCodeAt(i);
-    input.heldUnit = text.slice(count);
+    input.pendingSurrogate = text.slice(count);
     advance(target, count);
     return count;
   };
@@ -21,7 +21,7 @@ export function charReader(input: Input, target: Accessible<Uint16Array>): Reade
     // An empty message, or an escape sequence alone, is consumed and gives no text.
     for (let version = -1; version !== input.version;) {
       version = input.version;
-      const count = input.heldUnit ? fill(0) : withBytes(input, fill);
+      const count = input.pendingSurrogate ? fill(0) : withBytes(input, fill);
       if (count !== NEED_MORE) return count;
       if (input.queue.hasMessage && input.availableInMessage === 0) input.skip(0);
     }
@@ -31,7 +31,7 @@ export function charReader(input: Input, target: Accessible<Uint16Array>): Reade
 }
 
 /** Takes whole characters up to `room` units, or one unit more if the last of them is a pair. */
-function takeChars(input: Input, available: number, room: number): string | typeof NEED_MORE {
+function takeChars(input: InputBuffer, available: number, room: number): string | typeof NEED_MORE {
   const { queue, charset } = input;
   const { bytes, isComplete } = queue;
   const end = queue.start + available;
@@ -58,7 +58,7 @@ function takeChars(input: Input, available: number, room: number): string | type
   return text || NEED_MORE;
 }
 
-function takeMalformed(input: Input, end: number): Error {
+function takeMalformed(input: InputBuffer, end: number): Error {
   const { bytes, start } = input.queue;
   const length = Math.min(input.charset.lengthAt(bytes, start, end), end - start);
   const fault = input.malformed(length);

@@ -16,18 +16,18 @@ export interface TextSettings {
 }
 
 /** All that it takes to go on reading from some point of the input. */
-export interface Place {
+export interface ReadPosition {
   offset: number;
   charset: Charset;
   /** The last line ended in CR, and what follows it has not been seen. */
   expectsLf: boolean;
   /** The input is in the middle of a line that was too long. */
   isDiscarding: boolean;
-  heldUnit?: string;
+  pendingSurrogate?: string;
 }
 
 /** A place that the input can be set to, while it still holds the bytes there. Cheap enough to save for each line. */
-export class Bookmark implements Place {
+export class Mark implements ReadPosition {
   offset = 0;
   charset!: Charset;
   expectsLf = false;
@@ -35,7 +35,7 @@ export class Bookmark implements Place {
   /** How many lines after `offset` had been taken from the window. */
   lines = 0;
   messagesPassed = 0;
-  heldUnit = '';
+  pendingSurrogate = '';
   version = 0;
 }
 
@@ -48,13 +48,13 @@ const NO_WINDOW = /* @__PURE__ */ new LineWindow();
  * Lines come from a window that was decoded ahead. Taking one does not move the byte queue: where it ended is worked
  * out only when somebody asks, by `#settle`, or when the window moves on. So every path but the hot one settles first.
  */
-export class Input {
+export class InputBuffer {
   readonly queue = new ByteQueue();
   readonly settings: TextSettings;
   /** The charset in force, which a byte order mark may have changed. */
   charset: Charset;
   /** The second half of a surrogate pair whose first half filled a char read. The next text read starts with it. */
-  heldUnit = '';
+  pendingSurrogate = '';
   /** The line at this offset has no break in its first `scannedLength` bytes. That keeps a long line in small chunks linear. */
   scannedLine = -1;
   scannedLength = 0;
@@ -133,7 +133,7 @@ export class Input {
   /** Consumes the next line, up to the break at this index of the queue, or for -1 up to the end. */
   skipLine(lineBreak: number): void {
     this.#otherTakes++;
-    this.heldUnit = '';
+    this.pendingSurrogate = '';
     if (lineBreak < 0) this.queue.skip(this.queue.limit - this.queue.start);
     else this.#passBreak(lineBreak);
   }
@@ -141,7 +141,7 @@ export class Input {
   /** Consumes the next line, including what of it has yet to arrive. */
   discardLine(): void {
     this.#otherTakes++;
-    this.heldUnit = '';
+    this.pendingSurrogate = '';
     this.#isDiscarding = true;
     this.#settle();
   }
@@ -163,7 +163,7 @@ export class Input {
     const marked = markedCharset(this.queue, this.settings.charset, this.settings.isCharsetChosen);
     if (marked === NEED_MORE) return NEED_MORE;
     if (!marked) return read();
-    const start = this.bookmark();
+    const start = this.mark();
     this.charset = marked;
     this.queue.skip(marked.mark!.length);
     const item = read();
@@ -171,25 +171,25 @@ export class Input {
     return item;
   }
 
-  bookmark(): Bookmark {
+  mark(): Mark {
     this.#settle();
-    return this.save(new Bookmark());
+    return this.save(new Mark());
   }
 
   /** As `bookmark`, without the costs of allocating and settling. */
-  save(bookmark: Bookmark): Bookmark {
+  save(bookmark: Mark): Mark {
     bookmark.offset = this.queue.offset;
     bookmark.charset = this.charset;
     bookmark.expectsLf = this.#expectsLf;
     bookmark.isDiscarding = this.#isDiscarding;
     bookmark.lines = this.#window.count - this.#settledLines;
     bookmark.messagesPassed = this.queue.messagesPassed;
-    bookmark.heldUnit = this.heldUnit;
+    bookmark.pendingSurrogate = this.pendingSurrogate;
     bookmark.version = this.version;
     return bookmark;
   }
 
-  rewind(bookmark: Bookmark): void {
+  rewind(bookmark: Mark): void {
     this.#goTo(bookmark);
     this.queue.offset = bookmark.offset;
     this.queue.messagesPassed = bookmark.messagesPassed;
@@ -199,7 +199,7 @@ export class Input {
   }
 
   /** Drops what is buffered. The next chunk to arrive is the input from `offset` on. */
-  restart(offset: number, place?: Place): void {
+  restart(offset: number, place?: ReadPosition): void {
     this.#jumped += offset - this.offset;
     this.#goTo(place ?? { offset, charset: this.charset, expectsLf: false, isDiscarding: false });
     this.queue.restart(offset);
@@ -220,12 +220,12 @@ export class Input {
     this.queue.trim();
   }
 
-  #goTo(place: Place): void {
+  #goTo(place: ReadPosition): void {
     this.#otherTakes++;
     this.#window.clear();
     this.#settledLines = this.#window.count;
     this.charset = place.charset;
-    this.heldUnit = place.heldUnit ?? '';
+    this.pendingSurrogate = place.pendingSurrogate ?? '';
     this.#expectsLf = place.expectsLf;
     this.#isDiscarding = place.isDiscarding;
   }

@@ -1,8 +1,8 @@
-import { END, NEED_MORE, type Reader, type Taken, type Tap } from '../buffer/reader.js';
+import { type DrainControl, END, NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
 import { LineTooLongException } from '../errors/io.js';
 import { endOfWholeUnits, firstBreak, lastBreak, LF, textEnd } from '../text/line-breaks.js';
 import { EARLY_BYTES, rulesOutUtf16, unmarkedUtf16 } from '../text/malformed.js';
-import type { Input } from './input-buffer.js';
+import type { InputBuffer } from './input-buffer.js';
 import { LineWindow } from './line-window.js';
 
 /** Larger windows are no faster, and each line that the user keeps holds its whole window in memory. */
@@ -10,40 +10,40 @@ const MAX_WINDOW = 4096;
 
 /** Cuts lines from the input: many at a time through a window where it can, and else one by one. */
 export class LineReader implements Reader<string> {
-  readonly #input: Input;
+  readonly #input: InputBuffer;
   readonly #limit: number;
   /** How far `#slide` may look. Not at all where an LF alone ends no line. */
   readonly #slideReach: number;
   /** Whoever wants only parts of lines may take them from here, until it is spent. */
   readonly window = new LineWindow();
 
-  constructor(input: Input, limit: number) {
+  constructor(input: InputBuffer, limit: number) {
     this.#input = input;
     this.#limit = limit;
     this.#slideReach = input.settings.lineEnding === 'crlf' ? 0 : Math.min(MAX_WINDOW, limit);
   }
 
   /** @param needsTerminator Whether a line that only the input's end ends is left in the input. */
-  take(isTentative: boolean, needsTerminator?: boolean): Taken<string> {
-    return this.window.next() ?? this.#takeFromBytes(isTentative, needsTerminator);
+  take(deferErrors: boolean, needsTerminator?: boolean): Taken<string> {
+    return this.window.next() ?? this.#takeFromBytes(deferErrors, needsTerminator);
   }
 
-  pour(sink: { next(line: string): void }, most: number, tap: Tap): number {
+  drain(sink: { next(line: string): void }, most: number, control: DrainControl): number {
     const { window } = this;
-    let poured = 0;
-    do poured += window.pour(sink, most - poured, tap);
-    while (poured < most && !tap.isDisturbed && this.#slide());
-    return poured;
+    let delivered = 0;
+    do delivered += window.drain(sink, most - delivered, control);
+    while (delivered < most && !control.shouldStop && this.#slide());
+    return delivered;
   }
 
-  #takeFromBytes(isTentative: boolean, needsTerminator: boolean | undefined): Taken<string> {
+  #takeFromBytes(deferErrors: boolean, needsTerminator: boolean | undefined): Taken<string> {
     if (this.#slide()) return this.window.next()!;
     const input = this.#input;
     input.useWindow(this.window);
     const { available } = input;
     this.window.clear();
     if (available === 0 && !input.queue.isComplete) return NEED_MORE;
-    return this.#openWindow() ? this.window.next()! : input.readText(() => this.#cut(isTentative, needsTerminator));
+    return this.#openWindow() ? this.window.next()! : input.readText(() => this.#cut(deferErrors, needsTerminator));
   }
 
   /** A short cut for the usual case of `#openWindow`: from a spent window to the next, where both end in the byte LF. */
@@ -69,7 +69,7 @@ export class LineReader implements Reader<string> {
     return queue.start + (scannedLine === queue.offset ? scannedLength : 0);
   }
 
-  #cut(isTentative: boolean, needsTerminator: boolean | undefined): Taken<string> {
+  #cut(deferErrors: boolean, needsTerminator: boolean | undefined): Taken<string> {
     const input = this.#input;
     const { queue, charset } = input;
     const { start, offset, limit: end } = queue;
@@ -79,7 +79,7 @@ export class LineReader implements Reader<string> {
     const stop = lineBreak >= 0 ? lineBreak : endOfWholeUnits(queue, charset);
     const length = (lineBreak < 0 && isWhole ? end : textEnd(queue, stop, charset, lineEnding)) - start;
     if (length > this.#limit) {
-      if (isTentative) return NEED_MORE;
+      if (deferErrors) return NEED_MORE;
       input.discardLine();
       throw new LineTooLongException(this.#limit, offset);
     }
@@ -88,9 +88,9 @@ export class LineReader implements Reader<string> {
       input.scannedLength = stop - start;
       return NEED_MORE;
     }
-    if (start === end && !queue.hasMessage && !input.heldUnit) return END;
+    if (start === end && !queue.hasMessage && !input.pendingSurrogate) return END;
     if (needsTerminator && lineBreak < 0 && !queue.hasMessage) return NEED_MORE;
-    return this.#takeOne(length, lineBreak, isTentative);
+    return this.#takeOne(length, lineBreak, deferErrors);
   }
 
   /** Decodes the whole lines within reach, if there are any and all are good. */
@@ -100,7 +100,7 @@ export class LineReader implements Reader<string> {
     const { queue, charset } = input;
     const to = Math.min(queue.start + Math.min(window.reach, this.#limit), queue.end);
     window.reach = Math.min(2 * window.reach + 128, MAX_WINDOW);
-    if (queue.hasMessage || queue.offset <= EARLY_BYTES || input.heldUnit) return false;
+    if (queue.hasMessage || queue.offset <= EARLY_BYTES || input.pendingSurrogate) return false;
     const last = lastBreak(queue, this.#unscanned, to, charset, input.settings.lineEnding);
     if (last < 0) return false;
     const text = input.peekText(last + charset.width - queue.start);
@@ -109,19 +109,19 @@ export class LineReader implements Reader<string> {
     return text !== undefined;
   }
 
-  #takeOne(length: number, lineBreak: number, isTentative: boolean): Taken<string> {
+  #takeOne(length: number, lineBreak: number, deferErrors: boolean): Taken<string> {
     const input = this.#input;
-    const { queue, settings, heldUnit } = input;
+    const { queue, settings, pendingSurrogate } = input;
     const text = input.peekText(length);
     const isGuess =
       input.mayBeUtf16 && !settings.isCharsetChosen && settings.onMalformed === 'report' && input.charset.width === 1;
     const fault = (isGuess && unmarkedUtf16(queue, length)) || (text === undefined && input.malformed(length));
-    if (fault && isTentative) return NEED_MORE;
+    if (fault && deferErrors) return NEED_MORE;
     if (isGuess && rulesOutUtf16(queue, length)) input.mayBeUtf16 = false;
     input.skipLine(lineBreak);
     // Long lines tend to come together, and looking for a window among them is wasted.
     if (length >= MAX_WINDOW) this.window.reach = 0;
     if (fault) throw fault;
-    return heldUnit + text;
+    return pendingSurrogate + text;
   }
 }

@@ -1,4 +1,4 @@
-import type { Tap } from '../buffer/reader.js';
+import type { DrainControl } from '../buffer/reader.js';
 import { CR, type LineEnding, TERMINATORS } from '../text/line-breaks.js';
 
 /** A few kilobytes of whole lines, decoded in one call. Slicing lines from it is the hot path of the library. */
@@ -39,13 +39,13 @@ export class LineWindow {
     return at < text.length ? text.slice(at, this.pass()) : undefined;
   }
 
-  /** As `Reader.pour`, until the window is spent. */
-  pour(sink: { next(line: string): void }, most: number, tap: Tap): number {
+  /** As `Reader.drain`, until the window is spent. */
+  drain(sink: { next(line: string): void }, most: number, control: DrainControl): number {
     const { text, count: first } = this;
     const last = first + most;
     if (this.#hasOnlyLf) {
       // `next` and `pass` written out, with their state in local variables: that is a tenth faster.
-      for (let { at, count } = this; at < text.length && count < last && !tap.isDisturbed;) {
+      for (let { at, count } = this; at < text.length && count < last && !control.shouldStop;) {
         const end = text.indexOf('\n', at);
         const line = text.slice(at, end);
         this.at = at = end + 1;
@@ -53,7 +53,7 @@ export class LineWindow {
         sink.next(line);
       }
     } else {
-      while (!this.isSpent && this.count < last && !tap.isDisturbed) sink.next(text.slice(this.at, this.pass()));
+      while (!this.isSpent && this.count < last && !control.shouldStop) sink.next(text.slice(this.at, this.pass()));
     }
     return this.count - first;
   }

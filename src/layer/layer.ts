@@ -1,5 +1,5 @@
 import { lastValueFrom, noop } from 'rxjs';
-import { ByteChannel, PORT } from '../channel/byte-channel.js';
+import { ByteChannel, CONTEXT } from '../channel/byte-channel.js';
 import { LIFECYCLE } from '../channel/closeable.js';
 import { handOverEngine } from '../core/hand-over.js';
 import type { ChannelOptions, Settings } from '../core/options.js';
@@ -31,18 +31,18 @@ export interface Filters {
 /** Takes `channel` over, with the input that it has buffered. The new channel has its options, except for `options`. */
 export function layer(channel: ByteChannel, filters: Filters, options: ChannelOptions | undefined): ByteChannel {
   if (!(channel instanceof ByteChannel)) throw badArgument('channel', channel, 'a ByteChannel');
-  const port = channel[PORT];
-  const { engine } = port;
+  const context = channel[CONTEXT];
+  const { core } = context;
   channel[LIFECYCLE].checkOpen();
-  engine.transport.checkReady?.();
-  const isWriting = port.writes.toArray().some((turn) => !turn.serve) || port.feeders?.size;
-  if (isWriting || engine.active !== engine.root) {
+  core.transport.checkReady?.();
+  const isWriting = context.writes.toArray().some((turn) => !turn.serve) || context.streamingWrites?.size;
+  if (isWriting || core.active !== core.root) {
     throw new IllegalStateException('A write or an exchange has not finished. Wait for it before adding a layer.');
   }
-  checkNothingOwed(engine.requests);
-  const transport = new LayerTransport(engine.transport, filters);
-  const layered = new ByteChannel(transport, inherit(engine.settings, options));
-  transport.attach(new ByteChannel(handOverEngine(engine, layered[LIFECYCLE])));
+  checkNothingOwed(core.requests);
+  const transport = new LayerTransport(core.transport, filters);
+  const layered = new ByteChannel(transport, inherit(core.settings, options));
+  transport.attach(new ByteChannel(handOverEngine(core, layered[LIFECYCLE])));
   return layered;
 }
 
@@ -88,9 +88,9 @@ class LayerTransport implements Transport {
   }
 
   shutdownInput(): void {
-    const { engine } = this.#beneath[PORT];
-    engine.intake.stop();
-    engine.wakeReads();
+    const { core } = this.#beneath[CONTEXT];
+    core.inbound.stop();
+    core.wakeReads();
     this.#input?.return().catch(noop);
   }
 

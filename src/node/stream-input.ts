@@ -3,11 +3,11 @@ import { ChunkEncoder } from '../adapters/chunk-encoder.js';
 import { isBytes } from '../buffer/bytes.js';
 import { NEED_MORE, type Taken } from '../buffer/reader.js';
 import type { ChannelOptions } from '../core/options.js';
-import { Inbox } from '../transport/push-buffer.js';
+import { PushBuffer } from '../transport/push-buffer.js';
 import { DirectSocket } from './direct-socket.js';
 
 /** Reads a Node stream. It is left flowing while each chunk finds a read waiting, and paused when one does not. */
-export class StreamInput extends Inbox {
+export class StreamInput extends PushBuffer {
   readonly stream: Readable;
   readonly #options: ChannelOptions | undefined;
   readonly #readAhead: number;

@@ -23,7 +23,7 @@ type Done = CompletionHandler<void>;
 
 /** @internal Moves bytes through Node streams: sockets, standard input and output, and any other. */
 export class StreamTransport implements Transport {
-  chunksLast: Transport['chunksLast'] = undefined;
+  chunkLifetime: Transport['chunkLifetime'] = undefined;
   #input: StreamInput | undefined;
   #writable: Writable | undefined;
   /** What errors call the streams. Until there are any, the transport is a socket that is not connected. */
@@ -41,7 +41,7 @@ export class StreamTransport implements Transport {
     this.#name = name;
     this.#input = readable ? new StreamInput(readable, options, readAhead) : undefined;
     this.#writable = writable ?? undefined;
-    if (readable instanceof DirectSocket) this.chunksLast = 'until-answered';
+    if (readable instanceof DirectSocket) this.chunkLifetime = 'until-answered';
     for (const stream of this.#streams()) stream.on('error', this.#onBroken).on('close', this.#onClose);
     if (readable instanceof Socket) readable.prependListener('end', this.#onEnd);
     this.#onBroken();

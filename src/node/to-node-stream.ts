@@ -2,7 +2,7 @@ import { Duplex, type DuplexOptions } from 'node:stream';
 import type { Observable } from 'rxjs';
 import type { ByteInput, ByteOutput } from '../adapters/channel-transport.js';
 import { newChannel } from '../adapters/channels.js';
-import { PORT } from '../channel/byte-channel.js';
+import { CONTEXT } from '../channel/byte-channel.js';
 
 type Callback = (error?: Error | null) => void;
 
@@ -15,7 +15,7 @@ type Callback = (error?: Error | null) => void;
  */
 export function toNodeStream(channel: ByteInput | ByteOutput): Duplex {
   const full = newChannel(channel);
-  const { transport } = full[PORT].engine;
+  const { transport } = full[CONTEXT].core;
   const options: DuplexOptions & { readable: boolean; writable: boolean } = {
     readable: !!transport.read,
     writable: !!transport.write,

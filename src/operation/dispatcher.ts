@@ -1,5 +1,5 @@
 import { asyncScheduler, type SchedulerLike, Subscription, throwError, type Unsubscribable } from 'rxjs';
-import { Lane } from './linked-queue.js';
+import { LinkedQueue } from './linked-queue.js';
 
 export interface Task {
   run(): void;
@@ -24,7 +24,7 @@ const RESOLVED = /* @__PURE__ */ Promise.resolve();
  */
 export class Dispatcher {
   readonly scheduler: SchedulerLike | undefined;
-  readonly #tasks = new Lane<Task>();
+  readonly #tasks = new LinkedQueue<Task>();
   #isScheduled = false;
   #stepsLeft = FIRST_STEPS;
   /** When the present time slice began. Slices run on across microtasks, as those starve the event loop too. */

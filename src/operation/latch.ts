@@ -1,12 +1,12 @@
 import type { Dispatcher } from './dispatcher.js';
-import { Lane } from './linked-queue.js';
+import { LinkedQueue } from './linked-queue.js';
 import { Operation } from './operation.js';
 import { Scope } from './scope.js';
 
 /** Something that happens once, and that operations can wait for, before or after. */
 export class Latch<T> {
   readonly scope: Scope;
-  readonly #waiters = new Lane<Waiter<T>>();
+  readonly #waiters = new LinkedQueue<Waiter<T>>();
   #opened: { readonly value: T } | undefined;
 
   constructor(dispatcher: Dispatcher) {
@@ -32,10 +32,10 @@ export class Latch<T> {
 }
 
 class Waiter<T> extends Operation<T> {
-  readonly #lane: Lane<Waiter<T>>;
+  readonly #lane: LinkedQueue<Waiter<T>>;
   readonly #onJoined: (waiter: Waiter<T>) => void;
 
-  constructor(scope: Scope, lane: Lane<Waiter<T>>, onJoined: (waiter: Waiter<T>) => void) {
+  constructor(scope: Scope, lane: LinkedQueue<Waiter<T>>, onJoined: (waiter: Waiter<T>) => void) {
     super(scope);
     this.#lane = lane;
     this.#onJoined = onJoined;

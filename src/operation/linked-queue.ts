@@ -1,31 +1,31 @@
 /** A place in a lane. */
-export class Link<T> {
+export class QueueNode<T> {
   readonly item: T;
-  readonly lane: Lane<T>;
-  previous: Link<T> | undefined;
-  next: Link<T> | undefined = undefined;
+  readonly queue: LinkedQueue<T>;
+  previous: QueueNode<T> | undefined;
+  next: QueueNode<T> | undefined = undefined;
 
-  constructor(item: T, lane: Lane<T>, previous: Link<T> | undefined) {
+  constructor(item: T, lane: LinkedQueue<T>, previous: QueueNode<T> | undefined) {
     this.item = item;
-    this.lane = lane;
+    this.queue = lane;
     this.previous = previous;
   }
 }
 
 /** Something that has work to look for when a lane changes. */
-export interface Watcher {
+export interface Waker {
   wake(): void;
 }
 
 /** A first-in, first-out queue that can be left from any place in constant time. */
-export class Lane<T> {
+export class LinkedQueue<T> {
   /** Woken by an operation that joins or leaves. */
-  readonly watcher: Watcher | undefined;
-  #head: Link<T> | undefined;
-  #tail: Link<T> | undefined;
+  readonly waker: Waker | undefined;
+  #head: QueueNode<T> | undefined;
+  #tail: QueueNode<T> | undefined;
 
-  constructor(watcher?: Watcher) {
-    this.watcher = watcher;
+  constructor(watcher?: Waker) {
+    this.waker = watcher;
   }
 
   get first(): T | undefined {
@@ -36,23 +36,23 @@ export class Lane<T> {
     return this.#head === undefined;
   }
 
-  add(item: T): Link<T> {
-    const link = new Link(item, this, this.#tail);
+  add(item: T): QueueNode<T> {
+    const link = new QueueNode(item, this, this.#tail);
     if (this.#tail) this.#tail.next = link;
     else this.#head = link;
     return (this.#tail = link);
   }
 
-  addFirst(item: T): Link<T> {
+  addFirst(item: T): QueueNode<T> {
     if (!this.#head) return this.add(item);
-    const link = new Link(item, this, undefined);
+    const link = new QueueNode(item, this, undefined);
     link.next = this.#head;
     this.#head.previous = link;
     return (this.#head = link);
   }
 
   /** `link` must be in this lane. */
-  remove(link: Link<T>): void {
+  remove(link: QueueNode<T>): void {
     const { previous, next } = link;
     // Or a dead link that has grown old would keep all that came after it alive through each minor collection.
     link.previous = link.next = undefined;

@@ -4,7 +4,7 @@ import { InterruptedByTimeoutException } from '../errors/io.js';
 import { CancellationException } from '../errors/state.js';
 import { checkSignal, onAbort } from './abort-signal.js';
 import type { Task } from './dispatcher.js';
-import type { Lane, Link, Watcher } from './linked-queue.js';
+import type { LinkedQueue, QueueNode, Waker } from './linked-queue.js';
 import type { Failable, Scope } from './scope.js';
 
 /** The last argument of every operation. */
@@ -40,8 +40,8 @@ export abstract class Operation<T> implements Task, Failable, Unsubscribable {
   protected observer: Sink<T> | undefined = undefined;
   #ending: Ending | undefined;
   #outcome: unknown = undefined;
-  #registration: Link<Failable> | undefined;
-  #place: Link<unknown> | undefined;
+  #registration: QueueNode<Failable> | undefined;
+  #place: QueueNode<unknown> | undefined;
   #timeout = 0;
   #timer: Unsubscribable | undefined;
   #abortListener: Unsubscribable | undefined;
@@ -92,7 +92,7 @@ export abstract class Operation<T> implements Task, Failable, Unsubscribable {
   unsubscribe(): void {
     const isUnseen = this.observer && this.#ending === 'succeeded';
     this.observer = undefined;
-    if (isUnseen) this.onUnseen?.(this.#outcome as T);
+    if (isUnseen) this.onUndelivered?.(this.#outcome as T);
     else this.#end('abandoned', undefined);
   }
 
@@ -132,15 +132,15 @@ export abstract class Operation<T> implements Task, Failable, Unsubscribable {
   protected onEnd?(ending: Ending, outcome: unknown): void;
 
   /** Called with a result that was abandoned on its way to the subscriber. */
-  protected onUnseen?(value: T): void;
+  protected onUndelivered?(value: T): void;
 
-  protected get isInLane(): boolean {
+  protected get isQueued(): boolean {
     return this.#place !== undefined;
   }
 
-  protected join<L>(this: Operation<T> & L, lane: Lane<L>, goesFirst = false): void {
+  protected join<L>(this: Operation<T> & L, lane: LinkedQueue<L>, goesFirst = false): void {
     this.#place = goesFirst ? lane.addFirst(this) : lane.add(this);
-    lane.watcher?.wake();
+    lane.waker?.wake();
   }
 
   protected leave(): void {
@@ -178,7 +178,7 @@ export abstract class Operation<T> implements Task, Failable, Unsubscribable {
     this.#outcome = outcome;
     this.stopWaiting();
     this.#abortListener?.unsubscribe();
-    this.#registration?.lane.remove(this.#registration);
+    this.#registration?.queue.remove(this.#registration);
     const watcher = this.#unlink();
     this.onEnd?.(ending, outcome);
     // Posted before the next in line is let in, so that results arrive in the order of their operations.
@@ -187,11 +187,11 @@ export abstract class Operation<T> implements Task, Failable, Unsubscribable {
     return true;
   }
 
-  #unlink(): Watcher | undefined {
+  #unlink(): Waker | undefined {
     const place = this.#place;
     this.#place = undefined;
-    place?.lane.remove(place);
-    return place?.lane.watcher;
+    place?.queue.remove(place);
+    return place?.queue.waker;
   }
 }
 
@@ -200,7 +200,7 @@ export function cancellation(cause: unknown): CancellationException {
 }
 
 /** An operation that could not be set up. */
-export class Refusal<T> extends Operation<T> {
+export class FailedOperation<T> extends Operation<T> {
   readonly #error: unknown;
 
   constructor(scope: Scope, error: unknown) {
@@ -220,7 +220,7 @@ export function observe<T>(scope: Scope, prepare: () => Operation<T>, options?: 
     try {
       operation = prepare();
     } catch (error) {
-      operation = new Refusal(scope, error);
+      operation = new FailedOperation(scope, error);
     }
     subscriber.add(operation);
     operation.start(subscriber, options);

@@ -1,20 +1,20 @@
 import { type Ending, Operation } from './operation.js';
 import type { Scope } from './scope.js';
 
-export interface ErrandHooks<T> {
+export interface PromiseHooks<T> {
   /** Disposes of a result that nobody is left to receive. */
   discard?(value: T): void;
   onEnd?(ending: Ending): void;
 }
 
 /** An operation that waits in no lane, and whose work is a promise of the platform's: opening, binding, connecting. */
-export class Errand<T> extends Operation<T> {
+export class PromiseOperation<T> extends Operation<T> {
   readonly #work: (signal: AbortSignal) => Promise<T>;
-  readonly #hooks: ErrandHooks<T>;
+  readonly #hooks: PromiseHooks<T>;
   readonly #controller = new AbortController();
 
   /** @param work Its signal fires if the result is no longer wanted. */
-  constructor(scope: Scope, work: (signal: AbortSignal) => Promise<T>, hooks: ErrandHooks<T> = {}) {
+  constructor(scope: Scope, work: (signal: AbortSignal) => Promise<T>, hooks: PromiseHooks<T> = {}) {
     super(scope);
     this.#work = work;
     this.#hooks = hooks;
@@ -22,7 +22,7 @@ export class Errand<T> extends Operation<T> {
 
   protected enqueue(): void {
     this.#work(this.#controller.signal).then(
-      (value) => (this.hasEnded ? this.onUnseen(value) : this.succeed(value)),
+      (value) => (this.hasEnded ? this.onUndelivered(value) : this.succeed(value)),
       (error: unknown) => this.fail(error),
     );
   }
@@ -32,7 +32,7 @@ export class Errand<T> extends Operation<T> {
     this.#hooks.onEnd?.(ending);
   }
 
-  protected override onUnseen(value: T): void {
+  protected override onUndelivered(value: T): void {
     this.#hooks.discard?.(value);
   }
 }

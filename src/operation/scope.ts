@@ -1,5 +1,5 @@
 import type { Dispatcher } from './dispatcher.js';
-import { Lane, type Link } from './linked-queue.js';
+import { LinkedQueue, type QueueNode } from './linked-queue.js';
 
 export interface Failable {
   fail(error: unknown): void;
@@ -8,7 +8,7 @@ export interface Failable {
 /** The operations that are in flight on a channel, or in an exchange, and that end with it. */
 export class Scope {
   readonly dispatcher: Dispatcher;
-  readonly #inFlight = new Lane<Failable>();
+  readonly #inFlight = new LinkedQueue<Failable>();
   #refusal: (() => Error) | undefined;
 
   constructor(dispatcher: Dispatcher) {
@@ -24,7 +24,7 @@ export class Scope {
   }
 
   /** Throws if the scope has ended. */
-  admit(operation: Failable): Link<Failable> {
+  admit(operation: Failable): QueueNode<Failable> {
     if (this.#refusal) throw this.#refusal();
     return this.#inFlight.add(operation);
   }

@@ -3,7 +3,7 @@
  *
  * @internal
  */
-export class Tail<T> {
+export class RingBuffer<T> {
   readonly #count: number;
   /** A ring. Once it is full, `#oldest` is where the next item goes. */
   readonly #items: T[] = [];

@@ -1,7 +1,7 @@
 import { defer, filter, map, type OperatorFunction, tap } from 'rxjs';
 import { checkCount } from '../errors/checks.js';
 import { oncePerFrame } from './once-per-frame.js';
-import { Tail } from './ring-buffer.js';
+import { RingBuffer } from './ring-buffer.js';
 
 type LineOf<T> = T extends readonly (infer Line)[] ? Line : T;
 
@@ -22,7 +22,7 @@ export function scrollback(count: number): OperatorFunction<unknown, unknown[]> 
   checkCount('count', count, 1);
   return (source$) =>
     defer(() => {
-      const tail = new Tail<unknown>(count);
+      const tail = new RingBuffer<unknown>(count);
       return source$.pipe(
         filter((lines) => !Array.isArray(lines) || lines.length > 0),
         tap((lines) => (Array.isArray(lines) ? tail.addAll(lines) : tail.add(lines))),

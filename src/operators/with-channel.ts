@@ -2,7 +2,7 @@ import { defer, isObservable, mergeMap, noop, Observable, type ObservableInput, 
 import { closeAny$ } from '../channel/close-any.js';
 import type { Channel } from '../channel/interfaces.js';
 import { badArgument, checkFunction } from '../errors/checks.js';
-import { relay } from '../stream/inner-subscriber.js';
+import { subscribeInner } from '../stream/inner-subscriber.js';
 
 /**
  * Opens a channel, mirrors `use(channel)`, and closes the channel however that ends.
@@ -36,7 +36,7 @@ function using$<C extends Channel, T>(
     const error = (cause: unknown): void => subscriber.error(cause);
     const use$ = defer(() => use(channel));
     // What is added to a subscription runs after `use` has been torn down, whichever way it ended.
-    relay(use$, subscriber, destination, noop).add(() => {
+    subscribeInner(use$, subscriber, destination, noop).add(() => {
       close$.subscribe(subscriber.closed ? { error: noop } : { error, complete: () => subscriber.complete() });
     });
   });

@@ -3,10 +3,10 @@ import type { Taken } from '../buffer/reader.js';
 import { checkCount } from '../errors/checks.js';
 import { IOException } from '../errors/io.js';
 import type { CompletionHandler } from '../operation/completion-handler.js';
-import { Inbox } from '../transport/push-buffer.js';
+import { PushBuffer } from '../transport/push-buffer.js';
 
 /** One direction of a pipe. */
-export class Conduit extends Inbox {
+export class PipeBuffer extends PushBuffer {
   onRoom: (() => void) | undefined;
   readonly #capacity: number;
   /** The part of the present write that has not fitted yet. */
@@ -19,7 +19,7 @@ export class Conduit extends Inbox {
   }
 
   /** How many bytes it would take at once. A read that waits takes the first piece straight out again. */
-  get appetite(): number {
+  get writableBytes(): number {
     return this.#room + (this.isWaiting ? Math.min(this.#capacity, CHUNK_SIZE) : 0);
   }
 

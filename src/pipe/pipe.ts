@@ -3,7 +3,7 @@ import type { CompletionHandler } from '../operation/completion-handler.js';
 import { SelectableByteChannel } from '../select/selectable-byte-channel.js';
 import type { SelectableOptions } from '../select/selection.js';
 import type { Transport } from '../transport/transport.js';
-import { Conduit } from './pipe-buffer.js';
+import { PipeBuffer } from './pipe-buffer.js';
 
 export interface PipeOptions extends SelectableOptions {
   /** How many bytes the pipe holds before a write has to wait for the reader. By default 64 KiB. */
@@ -16,7 +16,7 @@ export class Pipe {
   readonly sink: Pipe.SinkChannel;
 
   private constructor(options: PipeOptions | undefined) {
-    const conduit = new Conduit(options?.capacity);
+    const conduit = new PipeBuffer(options?.capacity);
     this.source = new PipeEnd(conduit, undefined, options);
     this.sink = new PipeEnd(undefined, conduit, options);
   }
@@ -28,8 +28,8 @@ export class Pipe {
 
   /** Two channels, each of which reads what the other writes, like the ends of a socket. */
   static duplex(options?: PipeOptions): [SelectableByteChannel, SelectableByteChannel] {
-    const there = new Conduit(options?.capacity);
-    const back = new Conduit(options?.capacity);
+    const there = new PipeBuffer(options?.capacity);
+    const back = new PipeBuffer(options?.capacity);
     return [new PipeEnd(back, there, options), new PipeEnd(there, back, options)];
   }
 }
@@ -41,9 +41,9 @@ export declare namespace Pipe {
 }
 
 class PipeEnd extends SelectableByteChannel {
-  readonly #output: Conduit | undefined;
+  readonly #output: PipeBuffer | undefined;
 
-  constructor(input: Conduit | undefined, output: Conduit | undefined, options: PipeOptions | undefined) {
+  constructor(input: PipeBuffer | undefined, output: PipeBuffer | undefined, options: PipeOptions | undefined) {
     const finish = (handler: CompletionHandler<void>): void => {
       output?.end();
       handler.completed();
@@ -62,6 +62,6 @@ class PipeEnd extends SelectableByteChannel {
   }
 
   protected override implWriteLimit(): number {
-    return this.#output?.appetite ?? 0;
+    return this.#output?.writableBytes ?? 0;
   }
 }

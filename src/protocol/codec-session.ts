@@ -1,26 +1,26 @@
-import { END, NEED_MORE, type Reader, type Taken, type Tap } from '../buffer/reader.js';
+import { type DrainControl, END, NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
 import { checkCodec } from '../codec/checks.js';
 import type { Codec, CodecContext } from '../codec/codec.js';
 import { FrameReader } from '../codec/frame-reader.js';
-import type { Engine, Port } from '../core/channel-core.js';
+import type { ChannelContext, ChannelCore } from '../core/channel-core.js';
 import { payloadOf } from '../core/payload.js';
 import { SingleWrite } from '../core/write-operation.js';
 import { checkCount, checkFunction } from '../errors/checks.js';
 import type { Ending } from '../operation/operation.js';
-import { Backlog } from '../stream/bounded-queue.js';
+import { BoundedQueue } from '../stream/bounded-queue.js';
 import type { Claim, Frame, ReplySource } from './pending-replies.js';
 
-const framesByEngine = /* @__PURE__ */ new WeakMap<Engine, WeakMap<object, unknown>>();
+const framesByEngine = /* @__PURE__ */ new WeakMap<ChannelCore, WeakMap<object, unknown>>();
 
 /** One codec on one channel: its decoder, and the items that were decoded for a request and proved not to be its reply. */
-export class Frames<In, Out> implements Reader<In>, ReplySource<In> {
-  readonly #engine: Engine;
+export class CodecSession<In, Out> implements Reader<In>, ReplySource<In> {
+  readonly #engine: ChannelCore;
   readonly #codec: Codec<In, Out>;
   readonly #context: CodecContext;
   readonly #reader: FrameReader<In>;
-  readonly #kept = new Backlog<Frame<In>>();
+  readonly #kept = new BoundedQueue<Frame<In>>();
 
-  private constructor(engine: Engine, codec: Codec<In, Out>) {
+  private constructor(engine: ChannelCore, codec: Codec<In, Out>) {
     const { charset, onMalformed, lineEnding, writeLineEnding, maxLineLength } = engine.settings;
     const maxLength = checkCount('maxLength', codec.maxLength ?? maxLineLength, 1);
     this.#engine = engine;
@@ -29,11 +29,11 @@ export class Frames<In, Out> implements Reader<In>, ReplySource<In> {
     this.#reader = new FrameReader(engine.input, codec.decoder(this.#context), maxLength, !!engine.transport.messages);
   }
 
-  static of<In, Out>(engine: Engine, codec: Codec<In, Out>): Frames<In, Out> {
+  static of<In, Out>(engine: ChannelCore, codec: Codec<In, Out>): CodecSession<In, Out> {
     checkCodec(codec);
     const known = framesByEngine.get(engine) ?? new WeakMap<object, unknown>();
-    if (!known.has(codec)) framesByEngine.set(engine, known.set(codec, new Frames(engine, codec)));
-    return known.get(codec) as Frames<In, Out>;
+    if (!known.has(codec)) framesByEngine.set(engine, known.set(codec, new CodecSession(engine, codec)));
+    return known.get(codec) as CodecSession<In, Out>;
   }
 
   get hasKept(): boolean {
@@ -44,13 +44,13 @@ export class Frames<In, Out> implements Reader<In>, ReplySource<In> {
     return this.#kept.isFull;
   }
 
-  take(isTentative: boolean): Taken<In> {
+  take(deferErrors: boolean): Taken<In> {
     if (this.hasKept) return (this.#kept.take() as Frame<In>).item;
-    return this.#engine.requests.isWaiting ? NEED_MORE : this.#reader.take(isTentative);
+    return this.#engine.requests.isWaiting ? NEED_MORE : this.#reader.take(deferErrors);
   }
 
-  pour(sink: { next(value: In): void }, most: number, tap: Tap): number {
-    return this.hasKept || this.#engine.requests.isWaiting ? 0 : this.#reader.pour(sink, most, tap);
+  drain(sink: { next(value: In): void }, most: number, control: DrainControl): number {
+    return this.hasKept || this.#engine.requests.isWaiting ? 0 : this.#reader.drain(sink, most, control);
   }
 
   decode(): Taken<Frame<In>> {
@@ -76,9 +76,9 @@ export class Request<In, Out> extends SingleWrite<In[]> {
   readonly #claim: Claim<In> | undefined;
   #hasPlace = false;
 
-  constructor(port: Port, frames: Frames<In, Out>, message: Out, claim: Claim<In> | undefined) {
-    super(port, payloadOf(frames.encode(message), port.engine.settings));
-    port.reads.check();
+  constructor(context: ChannelContext, frames: CodecSession<In, Out>, message: Out, claim: Claim<In> | undefined) {
+    super(context, payloadOf(frames.encode(message), context.core.settings));
+    context.reads.check();
     this.#source = frames;
     this.#claim = claim && checkFunction('claim', claim);
   }
@@ -87,7 +87,7 @@ export class Request<In, Out> extends SingleWrite<In[]> {
   protected override onCutOff(): void {}
 
   protected onTurn(): void {
-    const { requests } = this.port.engine;
+    const { requests } = this.context.core;
     requests.check();
     this.put(this.payload);
     this.#hasPlace = true;
@@ -107,6 +107,6 @@ export class Request<In, Out> extends SingleWrite<In[]> {
 
   protected override onEnd(ending: Ending): void {
     super.onEnd(ending);
-    if (this.#hasPlace) this.port.engine.requests.onEnded();
+    if (this.#hasPlace) this.context.core.requests.onEnded();
   }
 }

@@ -10,36 +10,40 @@ import {
   tap,
   TimeoutError,
 } from 'rxjs';
-import { Port } from '../core/channel-core.js';
+import { ChannelContext } from '../core/channel-core.js';
 import { closedChannel } from '../core/lifecycle.js';
 import { badArgument } from '../errors/checks.js';
 import { InterruptedByTimeoutException } from '../errors/io.js';
 import { CancellationException, IllegalStateException } from '../errors/state.js';
-import type { Link } from '../operation/linked-queue.js';
+import type { QueueNode } from '../operation/linked-queue.js';
 import { cancellation, type Ending, observe, Operation, type OperationOptions } from '../operation/operation.js';
 import { Scope } from '../operation/scope.js';
 import { Stream } from '../stream/channel-stream.js';
-import type { Turn } from '../stream/read-queue.js';
+import type { QueuedOperation } from '../stream/read-queue.js';
 
 const DEFAULT_TIMEOUT = 30_000;
 
 export function exchange$<T>(
-  port: Port,
-  body: (inner: Port) => ObservableInput<T>,
+  context: ChannelContext,
+  body: (inner: ChannelContext) => ObservableInput<T>,
   options?: OperationOptions,
 ): Observable<T> {
-  const checkedBody = (inner: Port): ObservableInput<T> => {
-    port.engine.requests.check();
+  const checkedBody = (inner: ChannelContext): ObservableInput<T> => {
+    context.core.requests.check();
     return body(inner);
   };
-  return observe(port.scope, () => new Dialogue(port, checkedBody), withTimeout(DEFAULT_TIMEOUT, options));
+  return observe(
+    context.scope,
+    () => new ExchangeOperation(context, checkedBody),
+    withTimeout(DEFAULT_TIMEOUT, options),
+  );
 }
 
-export function resync$(port: Port, quietMs: number, options?: OperationOptions): Observable<void> {
-  const { requests, input, chunks, settings } = port.engine;
+export function resync$(context: ChannelContext, quietMs: number, options?: OperationOptions): Observable<void> {
+  const { requests, input, chunks, settings } = context.core;
   // A longer silence would be cut short by the idle timer.
   const isValid = typeof quietMs === 'number' && quietMs > 0 && quietMs <= settings.idleTimeout;
-  const discard = (inner: Port): Observable<void> => {
+  const discard = (inner: ChannelContext): Observable<void> => {
     // Until the silence has come, nothing is known about what is still on its way.
     requests.fallOutOfStep();
     for (const backlog of requests.backlogs) backlog.clear();
@@ -55,9 +59,9 @@ export function resync$(port: Port, quietMs: number, options?: OperationOptions)
   };
   const prepare = (): Operation<void> => {
     if (!isValid) throw badArgument('quietMs', quietMs, 'a time above 0, and not above idleTimeout');
-    return new Dialogue(port, discard);
+    return new ExchangeOperation(context, discard);
   };
-  return observe(port.scope, prepare, withTimeout(DEFAULT_TIMEOUT + (isValid ? quietMs : 0), options));
+  return observe(context.scope, prepare, withTimeout(DEFAULT_TIMEOUT + (isValid ? quietMs : 0), options));
 }
 
 /** Options that are no object are passed on, for the operation to refuse. */
@@ -65,29 +69,29 @@ function withTimeout(timeout: number, options: OperationOptions = {}): Operation
   return typeof options === 'object' && options ? { ...options, timeout: options.timeout ?? timeout } : options;
 }
 
-/** Waits in both lanes, then has the engine serve a port of its own for as long as `body` runs. */
-class Dialogue<T> extends Operation<T> implements Turn {
-  readonly #port: Port;
-  readonly #body: (inner: Port) => ObservableInput<T>;
+/** Waits in both lanes, then has the engine serve a context of its own for as long as `body` runs. */
+class ExchangeOperation<T> extends Operation<T> implements QueuedOperation {
+  readonly #context: ChannelContext;
+  readonly #body: (inner: ChannelContext) => ObservableInput<T>;
   readonly #stop = new Subject<void>();
   /** Its second place. While it only waits there, streams go on reading. */
-  #amongReads: Link<Turn> | undefined;
-  #inner: Port | undefined;
+  #amongReads: QueueNode<QueuedOperation> | undefined;
+  #inner: ChannelContext | undefined;
   #putsBefore = 0;
 
-  constructor(port: Port, body: (inner: Port) => ObservableInput<T>) {
-    super(port.scope);
-    this.#port = port;
+  constructor(context: ChannelContext, body: (inner: ChannelContext) => ObservableInput<T>) {
+    super(context.scope);
+    this.#context = context;
     this.#body = body;
   }
 
   advance(): boolean {
-    const { engine, reads } = this.#port;
-    if (this.#inner || reads.turns.first !== this || engine.requests.live > 0) return false;
-    const inner = new Port(engine, new Scope(this.scope.dispatcher));
-    this.#putsBefore = engine.output.puts;
-    engine.active = this.#inner = inner;
-    engine.wakeReads();
+    const { core, reads } = this.#context;
+    if (this.#inner || reads.operations.first !== this || core.requests.live > 0) return false;
+    const inner = new ChannelContext(core, new Scope(this.scope.dispatcher));
+    this.#putsBefore = core.outbound.puts;
+    core.active = this.#inner = inner;
+    core.wakeReads();
     this.scope.dispatcher.post({ run: () => this.#runBody(inner) });
     return true;
   }
@@ -105,31 +109,31 @@ class Dialogue<T> extends Operation<T> implements Turn {
   }
 
   protected enqueue(): void {
-    const { reads, writes } = this.#port;
-    if (writes !== reads.turns) this.#amongReads = reads.turns.add(this);
-    this.join<Turn>(writes);
+    const { reads, writes } = this.#context;
+    if (writes !== reads.operations) this.#amongReads = reads.operations.add(this);
+    this.join<QueuedOperation>(writes);
   }
 
   protected override onEnd(ending: Ending, outcome: unknown): void {
-    const { engine } = this.#port;
-    if (this.#hasWritten && ending !== 'succeeded' && isGivingUp(outcome)) engine.requests.isOutOfStep = true;
-    this.#amongReads?.lane.remove(this.#amongReads);
+    const { core } = this.#context;
+    if (this.#hasWritten && ending !== 'succeeded' && isGivingUp(outcome)) core.requests.isOutOfStep = true;
+    this.#amongReads?.queue.remove(this.#amongReads);
     const inner = this.#inner;
     if (inner) {
-      const isOver = (): Error => (engine.lifecycle.isOpen ? exchangeOver() : closedChannel());
+      const isOver = (): Error => (core.lifecycle.isOpen ? exchangeOver() : closedChannel());
       // Its scope ends first, so that no write of the body's starts as the one before it is unsubscribed.
-      inner.scope.end(engine.lifecycle.isOpen ? isOver : () => outcome, isOver);
+      inner.scope.end(core.lifecycle.isOpen ? isOver : () => outcome, isOver);
       this.#stop.next();
-      engine.active = this.#port;
+      core.active = this.#context;
     }
-    engine.wakeReads();
+    core.wakeReads();
   }
 
   get #hasWritten(): boolean {
-    return this.#inner !== undefined && this.#port.engine.output.puts > this.#putsBefore;
+    return this.#inner !== undefined && this.#context.core.outbound.puts > this.#putsBefore;
   }
 
-  #runBody(inner: Port): void {
+  #runBody(inner: ChannelContext): void {
     let last: T;
     if (this.hasEnded) return;
     defer(() => this.#body(inner))

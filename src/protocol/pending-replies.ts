@@ -3,8 +3,8 @@ import { END, NEED_MORE, type Taken } from '../buffer/reader.js';
 import { checkChoice } from '../errors/checks.js';
 import { EOFException, OutOfStepException } from '../errors/io.js';
 import { BufferOverflowException, IllegalStateException } from '../errors/state.js';
-import type { Input } from '../input/input-buffer.js';
-import { Lane, type Watcher } from '../operation/linked-queue.js';
+import type { InputBuffer } from '../input/input-buffer.js';
+import { LinkedQueue, type Waker } from '../operation/linked-queue.js';
 import type { Operation } from '../operation/operation.js';
 import type { Consumer } from '../stream/read-loop.js';
 import type { Transport } from '../transport/transport.js';
@@ -36,23 +36,23 @@ export interface Reply<T> {
   size: number;
 }
 
-interface RequestsHost extends Watcher {
+interface RequestsHost extends Waker {
   readonly transport: Transport;
-  readonly input: Input;
+  readonly input: InputBuffer;
   readonly settings: { readonly maxLineLength: number };
 }
 
 const MAX_WAITING = 1_048_576;
 
 /** The requests that have been sent and not answered. While there are any, the input is theirs, oldest first. */
-export class Requests implements Consumer {
+export class PendingReplies implements Consumer {
   /** Whether input may come that belongs to nobody who is left, and so cannot be told from a later reply. */
   isOutOfStep = false;
   /** How many of the requests have not given up. */
   live = 0;
   /** Where the items that were no reply are kept, one for each codec. They are unread input, though no longer bytes. */
   readonly backlogs = new Set<{ readonly isEmpty: boolean; clear(): void }>();
-  readonly #replies = new Lane<Reply<unknown>>();
+  readonly #replies = new LinkedQueue<Reply<unknown>>();
   readonly #engine: RequestsHost;
   #count = 0;
 
@@ -167,7 +167,7 @@ export class Requests implements Consumer {
 }
 
 /** Throws if input that belongs to the channel would be left behind by a layer. */
-export function checkNothingOwed({ isWaiting, backlogs }: Requests): void {
+export function checkNothingOwed({ isWaiting, backlogs }: PendingReplies): void {
   if (!isWaiting && [...backlogs].every((backlog) => backlog.isEmpty)) return;
   throw new IllegalStateException('A reply has not come, or values are unread. Read them first, or use resync$().');
 }

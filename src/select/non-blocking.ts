@@ -3,7 +3,7 @@ import type { ByteBuffer } from '../buffer/byte-buffer.js';
 import { isBytes } from '../buffer/bytes.js';
 import { END, NEED_MORE } from '../buffer/reader.js';
 import type { WritableData } from '../channel/byte-channel.js';
-import type { Port } from '../core/channel-core.js';
+import type { ChannelContext } from '../core/channel-core.js';
 import { type Payload, payloadOf } from '../core/payload.js';
 import { checkTargets } from '../core/reads.js';
 import { bufferReader } from '../input/byte-readers.js';
@@ -11,36 +11,36 @@ import { bufferReader } from '../input/byte-readers.js';
 // Reads and writes that never get in line. So that they pass nobody, they do nothing while anybody else waits.
 
 /** Whether a read would give bytes, the end or a failure. If not, the engine's onlooker is woken when it may. */
-export function isReadable({ engine, reads }: Port): boolean {
-  return reads.turns.isEmpty && !engine.next && engine.intake.probe();
+export function isReadable({ core, reads }: ChannelContext): boolean {
+  return reads.operations.isEmpty && !core.next && core.inbound.probe();
 }
 
 /** Whether a write would take bytes, or fail. */
-export function isWritable({ engine: { output }, writes }: Port, limit: number): boolean {
-  return writes.isEmpty && (output.isShutDown || output.failure !== undefined || (output.hasRoom && limit > 0));
+export function isWritable({ core: { outbound }, writes }: ChannelContext, limit: number): boolean {
+  return writes.isEmpty && (outbound.isShutDown || outbound.failure !== undefined || (outbound.hasRoom && limit > 0));
 }
 
-export function tryRead(port: Port, target: ByteBuffer | readonly ByteBuffer[]): number {
-  const { input, intake, transport } = port.engine;
+export function tryRead(context: ChannelContext, target: ByteBuffer | readonly ByteBuffer[]): number {
+  const { input, inbound, transport } = context.core;
   const reader = bufferReader(input, checkTargets(target), transport.truncates === true);
-  port.reads.check();
-  if (!isReadable(port)) return 0;
+  context.reads.check();
+  if (!isReadable(context)) return 0;
   const count = reader.take(false);
   // Readable with nothing to take means that the transport has failed, which fetching throws.
-  if (count === NEED_MORE) intake.fetch();
+  if (count === NEED_MORE) inbound.fetch();
   return count === END ? -1 : (count as number);
 }
 
-export function tryWrite(port: Port, source: WritableData, limit: number): number {
-  const { output, settings, transport } = port.engine;
+export function tryWrite(context: ChannelContext, source: WritableData, limit: number): number {
+  const { outbound, settings, transport } = context.core;
   const whole = payloadOf(source, settings);
-  port.checkWritable();
-  output.check();
-  if (!isWritable(port, limit)) return 0;
+  context.checkWritable();
+  outbound.check();
+  if (!isWritable(context, limit)) return 0;
   const isWhole = whole.length <= limit || typeof source === 'string' || transport.messages;
-  const count = output.put(isWhole ? whole : firstBytes(source, limit));
-  output.wake();
-  output.checkFailure();
+  const count = outbound.put(isWhole ? whole : firstBytes(source, limit));
+  outbound.wake();
+  outbound.checkFailure();
   return count;
 }
 

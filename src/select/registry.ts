@@ -1,6 +1,6 @@
 import { LIFECYCLE } from '../channel/closeable.js';
 import { badArgument, checkChoice } from '../errors/checks.js';
-import type { Link, Watcher } from '../operation/linked-queue.js';
+import type { QueueNode, Waker } from '../operation/linked-queue.js';
 import type { Failable } from '../operation/scope.js';
 import { IllegalBlockingModeException, IllegalSelectorException } from './exceptions.js';
 import type { AbstractSelectionKey, Watched } from './keys.js';
@@ -8,13 +8,13 @@ import { checkOps, type SelectableChannel, type SelectionKey } from './selection
 import { AbstractSelector, checkSelectorOpen, REGISTER, type Selector } from './selector.js';
 
 /** The blocking mode and the keys of one channel. */
-export class Registry implements Watched, Watcher, Failable {
+export class Registry implements Watched, Waker, Failable {
   isBlocking = true;
   readonly poll: (ops: number) => number;
   readonly #channel: SelectableChannel;
   #keys: readonly AbstractSelectionKey[] = [];
   /** While there are keys, they are in flight on the channel: they end when it closes, or a layer takes it over. */
-  #flight: Link<Failable> | undefined;
+  #flight: QueueNode<Failable> | undefined;
 
   constructor(channel: SelectableChannel, poll: (ops: number) => number) {
     this.#channel = channel;
@@ -66,7 +66,7 @@ export class Registry implements Watched, Watcher, Failable {
   }
 
   #land(): void {
-    this.#flight?.lane.remove(this.#flight);
+    this.#flight?.queue.remove(this.#flight);
     this.#flight = undefined;
   }
 

@@ -1,6 +1,6 @@
 import type { ByteBuffer } from '../buffer/byte-buffer.js';
 import { CHUNK_SIZE } from '../buffer/bytes.js';
-import { ByteChannel, PORT, type WritableData } from '../channel/byte-channel.js';
+import { ByteChannel, CONTEXT, type WritableData } from '../channel/byte-channel.js';
 import { LIFECYCLE } from '../channel/closeable.js';
 import type { Transport } from '../transport/transport.js';
 import { isReadable, isWritable, tryRead, tryWrite } from './non-blocking.js';
@@ -28,7 +28,7 @@ export class SelectableByteChannel extends ByteChannel implements Pick<Selectabl
 
   /** @internal Made on first use, since most channels never meet a selector. */
   get [REGISTRY](): Registry {
-    this.#registry ??= this[PORT].engine.onlooker = new Registry(this, (ops) => this.implReadyOps(ops) & ops);
+    this.#registry ??= this[CONTEXT].core.readinessWaker = new Registry(this, (ops) => this.implReadyOps(ops) & ops);
     return this.#registry;
   }
 
@@ -37,7 +37,7 @@ export class SelectableByteChannel extends ByteChannel implements Pick<Selectabl
   }
 
   validOps(): number {
-    const { transport } = this[PORT].engine;
+    const { transport } = this[CONTEXT].core;
     return (transport.read ? OP_READ : 0) | (transport.write ? OP_WRITE : 0);
   }
 
@@ -68,7 +68,7 @@ export class SelectableByteChannel extends ByteChannel implements Pick<Selectabl
    */
   tryRead(target: ByteBuffer | readonly ByteBuffer[]): number {
     this[LIFECYCLE].checkOpen();
-    return tryRead(this[PORT], target);
+    return tryRead(this[CONTEXT], target);
   }
 
   /**
@@ -77,7 +77,7 @@ export class SelectableByteChannel extends ByteChannel implements Pick<Selectabl
    */
   tryWrite(source: WritableData): number {
     this[LIFECYCLE].checkOpen();
-    return tryWrite(this[PORT], source, this.implWriteLimit());
+    return tryWrite(this[CONTEXT], source, this.implWriteLimit());
   }
 
   /** @internal Has the channel's selectors look at it again. Input and output do so by themselves. */
@@ -87,14 +87,14 @@ export class SelectableByteChannel extends ByteChannel implements Pick<Selectabl
 
   /** @internal The operations that would not wait now. `ops` are those that a key is interested in. */
   protected implReadyOps(ops: number): number {
-    const port = this[PORT];
-    const read = ops & OP_READ && isReadable(port) ? OP_READ : 0;
-    return read | (ops & OP_WRITE && isWritable(port, this.implWriteLimit()) ? OP_WRITE : 0);
+    const context = this[CONTEXT];
+    const read = ops & OP_READ && isReadable(context) ? OP_READ : 0;
+    return read | (ops & OP_WRITE && isWritable(context, this.implWriteLimit()) ? OP_WRITE : 0);
   }
 
   /** @internal The most bytes that a `tryWrite` may take now, if the output has room. */
   protected implWriteLimit(): number {
-    const { settings, output } = this[PORT].engine;
-    return settings.writeBufferSize - output.buffered + CHUNK_SIZE;
+    const { settings, outbound } = this[CONTEXT].core;
+    return settings.writeBufferSize - outbound.buffered + CHUNK_SIZE;
   }
 }

@@ -3,14 +3,14 @@ import { NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
 import type { Dispatcher } from '../operation/dispatcher.js';
 import type { Operation } from '../operation/operation.js';
 import { Scope } from '../operation/scope.js';
-import type { Feed } from '../stream/read-loop.js';
-import { Read } from '../stream/read-operation.js';
+import type { Upstream } from '../stream/read-loop.js';
+import { ReadOperation } from '../stream/read-operation.js';
 import { ReadQueue } from '../stream/read-queue.js';
 import { SelectedSet } from './key-sets.js';
 import type { Key } from './keys.js';
 
 /** Finds the keys that are ready. A select is a read of their count, so it selects only as it is delivered. */
-export class Selecting implements Feed, Reader<number> {
+export class Selecting implements Upstream, Reader<number> {
   readonly selected = new SelectedSet<Key>();
   /** Not the selector's own scope, whose closing would fail a select that should give 0. */
   readonly queue: ReadQueue;
@@ -42,7 +42,7 @@ export class Selecting implements Feed, Reader<number> {
 
   /** A `wakeup` is used up, unless there is a select that it was meant for. */
   selectNow(): number {
-    if (this.queue.turns.isEmpty) this.#isWoken = false;
+    if (this.queue.operations.isEmpty) this.#isWoken = false;
     return this.#select() ?? 0;
   }
 
@@ -51,7 +51,7 @@ export class Selecting implements Feed, Reader<number> {
   }
 
   releaseSelects(): void {
-    for (const select of this.queue.turns.toArray()) select.succeed(0);
+    for (const select of this.queue.operations.toArray()) select.succeed(0);
   }
 
   take(): Taken<number> {
@@ -64,7 +64,7 @@ export class Selecting implements Feed, Reader<number> {
   fetch(): void {}
 
   #wakeSelect(): void {
-    if (!this.queue.turns.isEmpty) this.queue.pump.wake();
+    if (!this.queue.operations.isEmpty) this.queue.readLoop.wake();
   }
 
   /** Returns `undefined` if no key is ready. As in Java, a key that has no news ends a select, but is not counted. */
@@ -86,7 +86,7 @@ export class Selecting implements Feed, Reader<number> {
   }
 }
 
-class Select extends Read<number> {
+class Select extends ReadOperation<number> {
   readonly #waitMs: number;
   #timer: Unsubscribable | undefined;
 

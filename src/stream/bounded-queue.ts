@@ -1,17 +1,17 @@
 import { MAX_BACKLOG } from '../buffer/bytes.js';
 import { END, NEED_MORE, type Taken } from '../buffer/reader.js';
 import { BufferOverflowException } from '../errors/state.js';
-import { Lane } from '../operation/linked-queue.js';
+import { LinkedQueue } from '../operation/linked-queue.js';
 
 /** What an item costs beyond its bytes would otherwise let a flood of empty items grow without limit. */
 const MAX_ITEMS = 1_048_576;
 
 /** Items that arrived before anybody asked, and after them the end or a failure. */
-export class Backlog<T extends { readonly length: number }> {
+export class BoundedQueue<T extends { readonly length: number }> {
   /** The bytes that are waiting. */
   size = 0;
   #count = 0;
-  readonly #items = new Lane<T>();
+  readonly #items = new LinkedQueue<T>();
   #ending: { error: unknown } | typeof END | undefined;
 
   get isEmpty(): boolean {

@@ -2,8 +2,8 @@ import { Observable, type ObservableInput } from 'rxjs';
 import type { OperationOptions } from '../operation/operation.js';
 import { batchesOf } from './multicast.js';
 import { pullMap } from './pull-map.js';
-import { Listening } from './push-subscription.js';
-import { Puller, type StreamSource } from './read-operation.js';
+import { PushSubscription } from './push-subscription.js';
+import { PullSubscription, type StreamSource } from './read-operation.js';
 import { StreamIterator } from './stream-iterator.js';
 
 /**
@@ -38,7 +38,7 @@ export class Stream<T> extends Observable<T> implements ChannelStream<T> {
 
   private constructor(open: () => StreamSource<unknown>, options: OperationOptions | undefined, isBatched: boolean) {
     super((subscriber) => {
-      const listening = new Listening<T>(open(), isBatched);
+      const listening = new PushSubscription<T>(open(), isBatched);
       subscriber.add(listening);
       listening.start(subscriber, options);
     });
@@ -69,8 +69,8 @@ export class Stream<T> extends Observable<T> implements ChannelStream<T> {
   }
 
   /** A subscription that is yet to be started, with `options`. */
-  openPuller(): Puller<T> {
-    return new Puller(this.#openSource());
+  openPuller(): PullSubscription<T> {
+    return new PullSubscription(this.#openSource());
   }
 
   #openSource(): StreamSource<T> {

@@ -7,13 +7,13 @@ type Destination<T> = Pick<Observer<T>, 'next' | 'error'>;
  * completion. Unlike `parent.add(source.subscribe(…))`, this can stop a source that is still emitting inside
  * `subscribe()`.
  */
-export function relay<T>(
+export function subscribeInner<T>(
   source: Observable<T>,
   parent: Subscription,
   destination: Destination<T>,
   onComplete: () => void,
 ): Subscription {
-  const subscriber = new Relay(destination, onComplete);
+  const subscriber = new InnerSubscriber(destination, onComplete);
   parent.add(subscriber);
   // RxJS 6 returns a subscription of its own.
   subscriber.add(source.subscribe(subscriber));
@@ -24,7 +24,7 @@ export function relay<T>(
  * RxJS wraps a plain observer in two more calls for each value, but takes one that is a `Subscription` as it is.
  * An Observable of RxJS 6 calls it through `Object.create`, which is why it has no `#` members and binds its endings.
  */
-class Relay<T> extends Subscription implements Observer<T> {
+class InnerSubscriber<T> extends Subscription implements Observer<T> {
   readonly error: (error: unknown) => void;
   readonly complete: () => void;
   private readonly destination: Destination<T>;

@@ -1,7 +1,7 @@
-import { END, isItem, NEED_MORE, type Reader, type Taken, type Tap } from '../buffer/reader.js';
+import { type DrainControl, END, isItem, NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
 import { ReadPendingException } from '../errors/state.js';
 import type { Operation } from '../operation/operation.js';
-import type { Consumer, ReadPump } from './read-loop.js';
+import type { Consumer, ReadLoop } from './read-loop.js';
 
 /** The most items in one emission of `batches()`. */
 const MAX_BATCH = 65_536;
@@ -11,16 +11,16 @@ export interface Listener extends Operation<unknown> {
   readonly reader: Reader<unknown>;
   readonly isBatched: boolean;
   /** Lets its reader pour items, if it can, right after one was delivered. Returns how many. */
-  deliverRun(tap: Tap): number;
+  deliverRun(control: DrainControl): number;
 }
 
 /** Serves the plain subscribers of a channel's streams. The oldest sets the kind, and all of that kind get each item. */
-export class Broadcast implements Consumer {
+export class Multicast implements Consumer {
   /** Replaced, never changed, so that a delivery is not upset by who comes and goes during it. */
   listeners: readonly Listener[] = [];
-  readonly #pump: ReadPump;
+  readonly #pump: ReadLoop;
 
-  constructor(pump: ReadPump) {
+  constructor(pump: ReadLoop) {
     this.#pump = pump;
   }
 
@@ -72,7 +72,7 @@ export class Broadcast implements Consumer {
     do {
       listener.deliverItem(item);
       const steps = 1 + listener.deliverRun(pump);
-      if (pump.isDisturbed || !dispatcher.spend(steps)) return;
+      if (pump.shouldStop || !dispatcher.spend(steps)) return;
       item = reader.take(false);
     } while (isItem(item));
   }
@@ -85,7 +85,7 @@ export class Broadcast implements Consumer {
       batch.push(item);
       for (const listener of singles) listener.deliverItem(item);
       const hasTime = pump.dispatcher.spend(1) || singles.length === 0;
-      if (pump.isDisturbed || !hasTime || batch.length === MAX_BATCH) break;
+      if (pump.shouldStop || !hasTime || batch.length === MAX_BATCH) break;
       item = reader.take(true);
     } while (isItem(item));
     for (const listener of audience) if (listener.isBatched) listener.deliverItem(batch.slice());
@@ -98,8 +98,8 @@ export function batchesOf<T>(reader: Reader<T>): Reader<T[]> {
     get hasKept() {
       return reader.hasKept;
     },
-    take(isTentative) {
-      const first = reader.take(isTentative);
+    take(deferErrors) {
+      const first = reader.take(deferErrors);
       if (!isItem(first)) return first;
       const batch = [first];
       while (batch.length < MAX_BATCH) {

@@ -1,12 +1,12 @@
 import { from, Observable, type ObservableInput } from 'rxjs';
 import { badArgument, checkCount, checkFunction } from '../errors/checks.js';
 import type { OperationOptions } from '../operation/operation.js';
-import { relay } from './inner-subscriber.js';
-import type { Puller } from './read-operation.js';
+import { subscribeInner } from './inner-subscriber.js';
+import type { PullSubscription } from './read-operation.js';
 
 /** `mergeMap` that takes an item from the stream only when it has a free slot for it. */
 export function pullMap<T, R>(
-  openPuller: () => Puller<T>,
+  openPuller: () => PullSubscription<T>,
   options: OperationOptions | undefined,
   project: (item: T) => ObservableInput<R> & object,
   concurrency: number,
@@ -36,7 +36,7 @@ export function pullMap<T, R>(
         next(item) {
           running++;
           try {
-            relay(toObservable(project(item)), subscriber, subscriber, onProjected);
+            subscribeInner(toObservable(project(item)), subscriber, subscriber, onProjected);
           } catch (error) {
             subscriber.error(error);
           }

@@ -3,15 +3,15 @@ import { isBytes } from '../buffer/bytes.js';
 import { END, isItem, NEED_MORE, type Taken } from '../buffer/reader.js';
 import { badArgument } from '../errors/checks.js';
 import { reportUnhandled } from '../operation/dispatcher.js';
-import { Backlog, backlogOverflow } from './bounded-queue.js';
+import { backlogOverflow, BoundedQueue } from './bounded-queue.js';
 import { Stream } from './channel-stream.js';
-import { relay } from './inner-subscriber.js';
+import { subscribeInner } from './inner-subscriber.js';
 
 /** Items to be written or read. All but a plain Observable are pulled only as there is room. */
 export type Source<T> = Iterable<T> | AsyncIterable<T> | Observable<T>;
 
 /** Any kind of source, as something to pull from. */
-export interface Supply<P> {
+export interface PullSource<P> {
   /** Subscribes to a source that needs it. */
   open?(): void;
   /** The next item, if it is ready. If not, the client is woken when it is. Throws the source's failure. */
@@ -19,7 +19,7 @@ export interface Supply<P> {
   cancel(): void;
 }
 
-export interface SupplyClient<T, P> {
+export interface PullClient<T, P> {
   /**
    * Makes what is kept of an item, as soon as the source gives it. What it throws fails the supply at that item.
    *
@@ -37,7 +37,7 @@ interface Sized {
   readonly length: number;
 }
 
-export function supplyOf<T, P extends Sized>(source: Source<T>, client: SupplyClient<T, P>): Supply<P> {
+export function pullSourceOf<T, P extends Sized>(source: Source<T>, client: PullClient<T, P>): PullSource<P> {
   if (source instanceof Stream) return fromStream(source as Stream<T>, client);
   if (isObservable(source)) return fromObservable(source, client);
   // A string and a byte array are iterable too, but nobody means them to be taken apart.
@@ -48,7 +48,7 @@ export function supplyOf<T, P extends Sized>(source: Source<T>, client: SupplyCl
   throw badArgument('source', source, 'an iterable, an async iterable or an Observable of items');
 }
 
-function fromIterator<T, P>(iterator: Iterator<T>, client: SupplyClient<T, P>): Supply<P> {
+function fromIterator<T, P>(iterator: Iterator<T>, client: PullClient<T, P>): PullSource<P> {
   let isRunning = false;
   let isOver = false;
   const stop = (): void => {
@@ -80,8 +80,8 @@ function fromIterator<T, P>(iterator: Iterator<T>, client: SupplyClient<T, P>): 
   };
 }
 
-function fromAsyncIterator<T, P extends Sized>(iterator: AsyncIterator<T>, client: SupplyClient<T, P>): Supply<P> {
-  const backlog = new Backlog<P>();
+function fromAsyncIterator<T, P extends Sized>(iterator: AsyncIterator<T>, client: PullClient<T, P>): PullSource<P> {
+  const backlog = new BoundedQueue<P>();
   const observer = filling(backlog, client);
   let isAsking = false;
   let isDone = false;
@@ -111,8 +111,8 @@ function fromAsyncIterator<T, P extends Sized>(iterator: AsyncIterator<T>, clien
   };
 }
 
-function fromStream<T, P extends Sized>(stream: Stream<T>, client: SupplyClient<T, P>): Supply<P> {
-  const backlog = new Backlog<P>();
+function fromStream<T, P extends Sized>(stream: Stream<T>, client: PullClient<T, P>): PullSource<P> {
+  const backlog = new BoundedQueue<P>();
   const puller = stream.openPuller();
   return {
     open: () => puller.start(filling(backlog, client), stream.options),
@@ -127,8 +127,8 @@ function fromStream<T, P extends Sized>(stream: Stream<T>, client: SupplyClient<
   };
 }
 
-function fromObservable<T, P extends Sized>(source: Observable<T>, client: SupplyClient<T, P>): Supply<P> {
-  const backlog = new Backlog<P>();
+function fromObservable<T, P extends Sized>(source: Observable<T>, client: PullClient<T, P>): PullSource<P> {
+  const backlog = new BoundedQueue<P>();
   const observer = filling(backlog, client);
   const subscription = new Subscription();
   const next = (item: T): void => {
@@ -137,7 +137,7 @@ function fromObservable<T, P extends Sized>(source: Observable<T>, client: Suppl
     if (backlog.isClosed) subscription.unsubscribe();
   };
   return {
-    open: () => void relay(source, subscription, { next, error: observer.error }, observer.complete),
+    open: () => void subscribeInner(source, subscription, { next, error: observer.error }, observer.complete),
     take: () => backlog.take(),
     cancel() {
       backlog.end();
@@ -146,7 +146,7 @@ function fromObservable<T, P extends Sized>(source: Observable<T>, client: Suppl
   };
 }
 
-function filling<T, P extends Sized>(backlog: Backlog<P>, client: SupplyClient<T, P>): Observer<T> {
+function filling<T, P extends Sized>(backlog: BoundedQueue<P>, client: PullClient<T, P>): Observer<T> {
   const change = (apply: () => void): void => {
     if (backlog.isClosed) return;
     try {

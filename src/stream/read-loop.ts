@@ -1,6 +1,6 @@
-import type { Reader, Tap } from '../buffer/reader.js';
+import type { DrainControl, Reader } from '../buffer/reader.js';
 import type { Dispatcher, Task } from '../operation/dispatcher.js';
-import type { Watcher } from '../operation/linked-queue.js';
+import type { Waker } from '../operation/linked-queue.js';
 
 /** Something that waits for input. */
 export interface Consumer {
@@ -21,11 +21,11 @@ export interface Audience {
 }
 
 /** Where buffered input comes from. */
-export interface Feed {
+export interface Upstream {
   /** Throws if this is no state to read in. */
   check?(): void;
   /** Whether even buffered input must be left alone for now. */
-  readonly isHeld?: boolean;
+  readonly isSuspended?: boolean;
   /** Asks for more input. Wakes the pump when it comes, which may be at once. Throws the input's failure. */
   fetch(): void;
   /** A consumer was served. */
@@ -35,25 +35,25 @@ export interface Feed {
 }
 
 /** Moves input to whoever's turn it is, and asks the feed for more only when they need it. */
-export class ReadPump implements Tap, Task, Watcher {
-  readonly feed: Feed;
+export class ReadLoop implements DrainControl, Task, Waker {
+  readonly upstream: Upstream;
   readonly dispatcher: Dispatcher;
   /** Whether it may have become somebody else's turn since the present consumer's began. */
-  isDisturbed = false;
+  shouldStop = false;
   readonly #audience: Audience;
   #isPosted = false;
   #isRunning = false;
   /** The part that was found to have the input to itself. What changes that wakes the pump, or ends the part. */
   #freeFor: Audience | undefined;
 
-  constructor(dispatcher: Dispatcher, feed: Feed, audience: Audience) {
+  constructor(dispatcher: Dispatcher, feed: Upstream, audience: Audience) {
     this.dispatcher = dispatcher;
-    this.feed = feed;
+    this.upstream = feed;
     this.#audience = audience;
   }
 
   wake(): void {
-    this.isDisturbed = true;
+    this.shouldStop = true;
     this.#freeFor = undefined;
     if (this.#isPosted) return;
     this.#isPosted = true;
@@ -64,7 +64,7 @@ export class ReadPump implements Tap, Task, Watcher {
   isFreeFor(part: Audience): boolean {
     const { dispatcher } = this;
     if (part !== this.#freeFor) {
-      if (this.#audience.next || !this.#audience.includes(part) || this.feed.isHeld) return false;
+      if (this.#audience.next || !this.#audience.includes(part) || this.upstream.isSuspended) return false;
       this.#freeFor = part;
     }
     return (this.#isRunning || !dispatcher.scheduler) && dispatcher.spend(1);
@@ -86,24 +86,24 @@ export class ReadPump implements Tap, Task, Watcher {
 
   /** Returns false when there is nothing to do until the next wake. */
   #step(): boolean {
-    const { feed } = this;
-    const consumer = feed.isHeld ? undefined : this.#audience.next;
-    this.isDisturbed = false;
+    const { upstream } = this;
+    const consumer = upstream.isSuspended ? undefined : this.#audience.next;
+    this.shouldStop = false;
     if (!consumer) {
-      feed.onIdle?.();
+      upstream.onIdle?.();
     } else if (consumer.serve()) {
-      feed.onServed?.();
+      upstream.onServed?.();
       return true;
     } else {
       try {
-        feed.fetch();
+        upstream.fetch();
       } catch (error) {
         consumer.deliverError(error);
         return true;
       }
     }
     // Input that keeps coming and yields no item is a wait too.
-    if (!this.isDisturbed || !this.dispatcher.spend(1)) this.#audience.wait();
-    return this.isDisturbed;
+    if (!this.shouldStop || !this.dispatcher.spend(1)) this.#audience.wait();
+    return this.shouldStop;
   }
 }

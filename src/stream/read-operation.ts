@@ -34,7 +34,7 @@ abstract class Taking<T> extends Operation<T> implements Consumer {
 }
 
 /** A one-shot read. */
-export class Read<T> extends Taking<T> {
+export class ReadOperation<T> extends Taking<T> {
   readonly #atEnd: T | undefined;
 
   /**
@@ -48,7 +48,7 @@ export class Read<T> extends Taking<T> {
   }
 
   protected enqueue(): void {
-    this.join(this.queue.turns);
+    this.join(this.queue.operations);
   }
 
   protected onItem(item: T): void {
@@ -71,7 +71,7 @@ export interface StreamSource<T> {
 }
 
 /** A subscription to a stream that takes one item for each `request`. It is in flight between its items too. */
-export class Puller<T> extends Taking<T> {
+export class PullSubscription<T> extends Taking<T> {
   readonly #release: (() => void) | undefined;
   readonly #isAlwaysReady: true | undefined;
   #hasDelivered = false;
@@ -84,17 +84,17 @@ export class Puller<T> extends Taking<T> {
 
   /** Asks for one item. Asking again before it has come does nothing. */
   request(): void {
-    if (!this.isInLane && !this.hasEnded) this.join(this.queue.pullers);
+    if (!this.isQueued && !this.hasEnded) this.join(this.queue.pullers);
   }
 
   /** Takes a further item on the spot, if one is ready and nobody else waits. All else, the end too, is left to `request`. */
   poll(): Taken<T> {
-    if (!this.#hasDelivered || this.hasEnded || !this.queue.pump.isFreeFor(this.queue)) return NEED_MORE;
+    if (!this.#hasDelivered || this.hasEnded || !this.queue.readLoop.isFreeFor(this.queue)) return NEED_MORE;
     return this.reader.take(true);
   }
 
   override wait(): void {
-    if (this.isInLane) super.wait();
+    if (this.isQueued) super.wait();
   }
 
   protected enqueue(): void {

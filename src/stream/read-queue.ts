@@ -1,11 +1,11 @@
-import { Lane, type Watcher } from '../operation/linked-queue.js';
+import { LinkedQueue, type Waker } from '../operation/linked-queue.js';
 import type { Operation } from '../operation/operation.js';
 import type { Scope } from '../operation/scope.js';
-import { Broadcast } from './multicast.js';
-import { type Audience, type Consumer, type Feed, ReadPump } from './read-loop.js';
+import { Multicast } from './multicast.js';
+import { type Audience, type Consumer, ReadLoop, type Upstream } from './read-loop.js';
 
 /** An operation that waits in a channel's lane. A read has `serve`, and whatever needs the output has `advance`. */
-export interface Turn extends Operation<unknown> {
+export interface QueuedOperation extends Operation<unknown> {
   serve?(): boolean;
   /** Takes the next step, if it can. Returns whether it did. What it throws fails the operation. */
   advance?(): boolean;
@@ -17,28 +17,28 @@ export interface Turn extends Operation<unknown> {
  */
 export class ReadQueue implements Audience {
   readonly scope: Scope;
-  readonly pump: ReadPump;
-  readonly turns: Lane<Turn>;
-  #pullers: Lane<Consumer & Operation<unknown>> | undefined;
-  #broadcast: Broadcast | undefined;
+  readonly readLoop: ReadLoop;
+  readonly operations: LinkedQueue<QueuedOperation>;
+  #pullers: LinkedQueue<Consumer & Operation<unknown>> | undefined;
+  #broadcast: Multicast | undefined;
 
   /** @param source The pump that serves this queue among others, or a feed that this queue has to itself. */
-  constructor(scope: Scope, source: ReadPump | Feed, watcher?: Watcher) {
+  constructor(scope: Scope, source: ReadLoop | Upstream, watcher?: Waker) {
     this.scope = scope;
-    this.pump = source instanceof ReadPump ? source : new ReadPump(scope.dispatcher, source, this);
-    this.turns = new Lane(watcher ?? this.pump);
+    this.readLoop = source instanceof ReadLoop ? source : new ReadLoop(scope.dispatcher, source, this);
+    this.operations = new LinkedQueue(watcher ?? this.readLoop);
   }
 
-  get pullers(): Lane<Consumer & Operation<unknown>> {
-    return (this.#pullers ??= new Lane(this.pump));
+  get pullers(): LinkedQueue<Consumer & Operation<unknown>> {
+    return (this.#pullers ??= new LinkedQueue(this.readLoop));
   }
 
-  get broadcast(): Broadcast {
-    return (this.#broadcast ??= new Broadcast(this.pump));
+  get multicast(): Multicast {
+    return (this.#broadcast ??= new Multicast(this.readLoop));
   }
 
   get next(): Consumer | undefined {
-    const turn = this.turns.first;
+    const turn = this.operations.first;
     if (turn?.serve) return turn as Consumer;
     return this.#pullers?.first ?? (this.#broadcast?.listeners.length ? this.#broadcast : undefined);
   }
@@ -49,7 +49,7 @@ export class ReadQueue implements Audience {
 
   /** Throws if this is no state to read in. A closed channel is left for the operation itself to find. */
   check(): void {
-    if (this.scope.isOpen) this.pump.feed.check?.();
+    if (this.scope.isOpen) this.readLoop.upstream.check?.();
   }
 
   /** A stream's timeout starts again only here, so a stream that is kept busy costs no timers. */
@@ -59,7 +59,7 @@ export class ReadQueue implements Audience {
 
   /** Fails every read and stream that is waiting for input. */
   failWaiting(error: unknown): void {
-    const reads = this.turns.toArray().filter((turn) => 'serve' in turn);
+    const reads = this.operations.toArray().filter((turn) => 'serve' in turn);
     for (const operation of [...reads, ...this.#streams()]) operation.fail(error);
   }
 

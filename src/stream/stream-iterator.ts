@@ -1,8 +1,8 @@
 import type { Observer } from 'rxjs';
 import { isItem } from '../buffer/reader.js';
-import { Lane } from '../operation/linked-queue.js';
+import { LinkedQueue } from '../operation/linked-queue.js';
 import type { OperationOptions } from '../operation/operation.js';
-import type { Puller } from './read-operation.js';
+import type { PullSubscription } from './read-operation.js';
 
 interface Asker<T> {
   resolve(result: IteratorResult<T, undefined>): void;
@@ -11,13 +11,13 @@ interface Asker<T> {
 
 /** `for await` over a stream: each `next` takes one item, and nothing is taken ahead of it. */
 export class StreamIterator<T> implements AsyncIterableIterator<T, undefined> {
-  readonly #puller: Puller<T>;
-  readonly #askers = new Lane<Asker<T>>();
+  readonly #puller: PullSubscription<T>;
+  readonly #askers = new LinkedQueue<Asker<T>>();
   #isOver = false;
   /** An error that came between two items, for the next asker. */
   #failure: { error: unknown } | undefined;
 
-  constructor(puller: Puller<T>, options: OperationOptions | undefined) {
+  constructor(puller: PullSubscription<T>, options: OperationOptions | undefined) {
     const observer: Observer<T> = {
       next: (value) => {
         this.#askers.shift()!.resolve({ value, done: false });

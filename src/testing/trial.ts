@@ -1,6 +1,6 @@
 import { catchError, concatWith, lastValueFrom, map, type Observable, of, throwError, timeout } from 'rxjs';
 import { concatBytes } from '../buffer/bytes.js';
-import { type ByteChannel, PORT } from '../channel/byte-channel.js';
+import { type ByteChannel, CONTEXT } from '../channel/byte-channel.js';
 import { messageOf } from '../errors/exception.js';
 
 /** The steps that the checks of `channelContract` are made of. Each says what went wrong, and none waits for ever. */
@@ -77,7 +77,7 @@ export class Trial {
     }
     // Compared only now, in case a later chunk has overwritten an earlier one.
     checkSame(concatBytes(chunks), wanted);
-    if (channel[PORT].engine.transport.messages && sizesOf(chunks) !== sizesOf(parts)) {
+    if (channel[CONTEXT].core.transport.messages && sizesOf(chunks) !== sizesOf(parts)) {
       throw new Error(`Messages of ${sizesOf(parts)} bytes were written, but ones of ${sizesOf(chunks)} arrived.`);
     }
   }

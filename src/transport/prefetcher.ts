@@ -1,6 +1,6 @@
 import { CHUNK_SIZE } from '../buffer/bytes.js';
 import { isItem, type Taken } from '../buffer/reader.js';
-import { Backlog } from '../stream/bounded-queue.js';
+import { BoundedQueue } from '../stream/bounded-queue.js';
 import { PendingRead } from './push-buffer.js';
 
 /** What an item counts for at least, so that empty messages and faults fill the read-ahead too. */
@@ -13,8 +13,8 @@ export type Pull = () => Promise<Uint8Array | Error | null>;
  * Reads a platform's stream up to 64 KiB ahead of the channel. A stream that fails drops what it has queued, and a
  * device overruns when nobody reads, so input is safer here than there.
  */
-export class ReadAhead extends PendingRead {
-  readonly #backlog = new Backlog<{ readonly item: Uint8Array | Error; readonly length: number }>();
+export class Prefetcher extends PendingRead {
+  readonly #backlog = new BoundedQueue<{ readonly item: Uint8Array | Error; readonly length: number }>();
   readonly #pull: Pull;
   #isPulling = false;
   #isDropping = false;

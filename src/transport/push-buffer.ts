@@ -1,6 +1,6 @@
 import { END, NEED_MORE, type Taken } from '../buffer/reader.js';
 import type { CompletionHandler } from '../operation/completion-handler.js';
-import { Backlog, backlogOverflow } from '../stream/bounded-queue.js';
+import { backlogOverflow, BoundedQueue } from '../stream/bounded-queue.js';
 
 export type ReadHandler = CompletionHandler<Uint8Array | null>;
 
@@ -36,8 +36,8 @@ export abstract class PendingRead {
 }
 
 /** Holds chunks that are pushed until they are read. 16 MiB ahead, it fails after what it had received. */
-export class Inbox extends PendingRead {
-  readonly backlog = new Backlog<Uint8Array>();
+export class PushBuffer extends PendingRead {
+  readonly backlog = new BoundedQueue<Uint8Array>();
 
   push(chunk: Uint8Array): void {
     if (this.backlog.isFull) this.backlog.fail(backlogOverflow());

@@ -39,7 +39,7 @@ export interface Transport {
   /** @internal A failure of `write` fails that write alone. So that it is known which, only one starts at a time. */
   readonly failsSingly?: true;
   /** @internal When the memory of a chunk may be used again, which spares the garbage collector. By default, never. */
-  readonly chunksLast?: 'until-next-read' | 'until-answered' | undefined;
+  readonly chunkLifetime?: 'until-next-read' | 'until-answered' | undefined;
   /** @internal The most bytes in one write, for a line so slow that 64 KiB would outlast `closeTimeout`. */
   readonly pieceSize?: number;
   /** @internal `linger` is called even if writing has failed, since the peer may still be at work. */

@@ -14,8 +14,8 @@ import { Dispatcher } from '../operation/dispatcher.js';
 import { cancellation } from '../operation/operation.js';
 import { Scope } from '../operation/scope.js';
 import { type ChannelStream, Stream } from '../stream/channel-stream.js';
-import { type Supply, supplyOf } from '../stream/pull-source.js';
-import type { Feed } from '../stream/read-loop.js';
+import { type PullSource, pullSourceOf } from '../stream/pull-source.js';
+import type { Upstream } from '../stream/read-loop.js';
 import type { StreamSource } from '../stream/read-operation.js';
 import { ReadQueue } from '../stream/read-queue.js';
 import { UTF_8 } from '../text/utf-8.js';
@@ -78,7 +78,7 @@ export function eventSource$(
 }
 
 /** One subscription's events, taken on demand from one connection after another. */
-class EventFeed implements Feed, Reader<ServerSentEvent> {
+class EventFeed implements Upstream, Reader<ServerSentEvent> {
   readonly queue: ReadQueue;
   readonly #input: FetchInput;
   readonly #init: RequestInit | undefined;
@@ -93,7 +93,7 @@ class EventFeed implements Feed, Reader<ServerSentEvent> {
   /** The request that is under way, or the wait for the next one. */
   #pending: Unsubscribable | undefined;
   #channel: FetchChannel | undefined;
-  #events: Supply<{ readonly event: ServerSentEvent; readonly length: number }> | undefined;
+  #events: PullSource<{ readonly event: ServerSentEvent; readonly length: number }> | undefined;
   /** Reconnections since anything was last received. */
   #retries = 0;
   #ending: { readonly error: unknown } | typeof END | undefined;
@@ -129,7 +129,7 @@ class EventFeed implements Feed, Reader<ServerSentEvent> {
     this.#abortListener = signal ? onAbort(signal, () => this.#end({ error: cancellation(signal.reason) })) : undefined;
   }
 
-  get isHeld(): boolean {
+  get isSuspended(): boolean {
     return !this.#lifecycle.isOpen;
   }
 
@@ -172,12 +172,12 @@ class EventFeed implements Feed, Reader<ServerSentEvent> {
     if (!EVENT_STREAM.test(type)) {
       throw new IOException(`The response's content type is "${type}", not text/event-stream. Check the URL.`);
     }
-    this.#events = supplyOf(channel.framed(resumedSse(this.#state)).values$(), {
+    this.#events = pullSourceOf(channel.framed(resumedSse(this.#state)).values$(), {
       prepare: (event) => ({ event, length: event.data.length }),
-      wake: () => this.queue.pump.wake(),
+      wake: () => this.queue.readLoop.wake(),
     });
     this.#events.open!();
-    this.queue.pump.wake();
+    this.queue.readLoop.wake();
     this.#options.onOpen?.(response);
   }
 
@@ -192,7 +192,7 @@ class EventFeed implements Feed, Reader<ServerSentEvent> {
     const attempt = ++this.#retries;
     this.#pending = this.#lifecycle.dispatcher.after(delay, () => {
       this.#pending = undefined;
-      this.queue.pump.wake();
+      this.queue.readLoop.wake();
     });
     this.#guard(() => this.#options.onRetry?.({ error, attempt, delay }));
   }
@@ -208,7 +208,7 @@ class EventFeed implements Feed, Reader<ServerSentEvent> {
   #end(ending: { readonly error: unknown } | typeof END): void {
     this.#ending ??= ending;
     this.#disconnect();
-    this.queue.pump.wake();
+    this.queue.readLoop.wake();
   }
 
   #disconnect(): void {

@@ -5,7 +5,7 @@ import type { ChannelOptions } from '../core/options.js';
 import { badArgument } from '../errors/checks.js';
 import { IOException } from '../errors/io.js';
 import type { CompletionHandler } from '../operation/completion-handler.js';
-import { Inbox } from '../transport/push-buffer.js';
+import { PushBuffer } from '../transport/push-buffer.js';
 import type { Transport } from '../transport/transport.js';
 
 /** What is used of a `MessagePort`, a browser's or Node's. */
@@ -36,7 +36,7 @@ export function messagePortChannel(port: MessagePortLike, options?: ChannelOptio
   return channel;
 }
 
-class PortTransport extends Inbox implements Transport {
+class PortTransport extends PushBuffer implements Transport {
   readonly #port: MessagePortLike;
   /** Bytes sent, which the other end has not reported as read. */
   #unread = 0;

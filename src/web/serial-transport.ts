@@ -4,7 +4,7 @@ import { CHUNK_SIZE } from '../buffer/bytes.js';
 import { messageOf } from '../errors/exception.js';
 import { IOException } from '../errors/io.js';
 import { type CompletionHandler, settle } from '../operation/completion-handler.js';
-import { ReadAhead } from '../transport/prefetcher.js';
+import { Prefetcher } from '../transport/prefetcher.js';
 import type { Transport } from '../transport/transport.js';
 
 /** The settings of the line, as Web Serial's `open` takes them. */
@@ -53,7 +53,7 @@ export class SerialTransport implements Transport {
   readonly pieceSize: number;
   readonly #port: SerialPortLike;
   readonly #onClosed: () => void;
-  readonly #input = new ReadAhead(() => this.#pull());
+  readonly #input = new Prefetcher(() => this.#pull());
   readonly #output: Transport;
   #reader: ReadableStreamDefaultReader<Uint8Array> | undefined;
 

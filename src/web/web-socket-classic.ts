@@ -1,7 +1,7 @@
 import { noop, type Unsubscribable } from 'rxjs';
 import { CHUNK_SIZE } from '../buffer/bytes.js';
 import type { Dispatcher } from '../operation/dispatcher.js';
-import { Inbox } from '../transport/push-buffer.js';
+import { PushBuffer } from '../transport/push-buffer.js';
 import {
   CONNECTION_LOST,
   failureOf,
@@ -34,7 +34,7 @@ const FIRST_POLL = 1;
 const LAST_POLL = 64;
 
 /** A classic WebSocket. It cannot slow its peer, so its messages wait in a bounded inbox. */
-export class ClassicLink extends Inbox implements Link {
+export class ClassicLink extends PushBuffer implements Link {
   readonly opened: Promise<string>;
   readonly closed: Promise<WebSocketCloseStatus>;
   cause: Error | undefined;

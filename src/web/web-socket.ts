@@ -1,6 +1,6 @@
 import { defer, type Observable } from 'rxjs';
 import { isBytes } from '../buffer/bytes.js';
-import { ByteChannel, PORT } from '../channel/byte-channel.js';
+import { ByteChannel, CONTEXT } from '../channel/byte-channel.js';
 import { LIFECYCLE } from '../channel/closeable.js';
 import { openChannel$, type OpenOptions } from '../channel/opener.js';
 import { settingsOf } from '../core/options.js';
@@ -11,7 +11,7 @@ import { IllegalArgumentException, UnsupportedOperationException } from '../erro
 import { onAbort } from '../operation/abort-signal.js';
 import { Dispatcher } from '../operation/dispatcher.js';
 import { Latch } from '../operation/latch.js';
-import { observe, type OperationOptions, Refusal } from '../operation/operation.js';
+import { FailedOperation, observe, type OperationOptions } from '../operation/operation.js';
 import { encodeText } from '../text/encode.js';
 import { UTF_8 } from '../text/utf-8.js';
 import { ClassicLink, type WebSocketLike } from './web-socket-classic.js';
@@ -48,7 +48,7 @@ export class WebSocketChannel extends ByteChannel {
   /** @internal */
   constructor(link: Link, protocol: string, options: WebSocketOptions | undefined) {
     // The engine's lifecycle, which is another than the channel's once a layer has taken over.
-    const onProgress = (): void => this[PORT].engine.lifecycle.onProgress();
+    const onProgress = (): void => this[CONTEXT].core.lifecycle.onProgress();
     const transport = new WebSocketTransport(
       link,
       settingsOf(options).charset,
@@ -73,7 +73,7 @@ export class WebSocketChannel extends ByteChannel {
     return defer(() => {
       const lifecycle = this[LIFECYCLE];
       const error = faultOf(code, reason);
-      if (error) return observe(lifecycle, () => new Refusal<void>(lifecycle, error));
+      if (error) return observe(lifecycle, () => new FailedOperation<void>(lifecycle, error));
       if (lifecycle.isOpen) this.#transport.farewell = { code, reason };
       return this.close$(options);
     });

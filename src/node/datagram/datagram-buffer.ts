@@ -1,7 +1,7 @@
 import { type Accessible, scatter } from '../../buffer/access.js';
 import { NEED_MORE, type Reader, type Taken } from '../../buffer/reader.js';
-import type { Input } from '../../input/input-buffer.js';
-import { Backlog } from '../../stream/bounded-queue.js';
+import type { InputBuffer } from '../../input/input-buffer.js';
+import { BoundedQueue } from '../../stream/bounded-queue.js';
 import { PendingRead } from '../../transport/push-buffer.js';
 import type { InetSocketAddress } from '../socket/address.js';
 
@@ -21,13 +21,13 @@ const OVERHEAD = 256;
  * Datagrams on their way to a channel's input, where every kind of read finds them in one order. The input holds only
  * bytes, so their senders are kept here, and the readers put the two together again.
  */
-export class DatagramInbox extends PendingRead {
+export class DatagramBuffer extends PendingRead {
   /** The channel's. It is set as soon as there is one. */
-  input!: Input;
+  input!: InputBuffer;
   dropped = 0;
   readonly datagrams: Reader<Datagram> = this.#reader((count, address) => ({ data: this.input.take(count), address }));
   readonly #limit: number;
-  readonly #arrivals = new Backlog<Arrival>();
+  readonly #arrivals = new BoundedQueue<Arrival>();
   /** The senders of the input's messages, from message number `#firstSender` on. */
   readonly #senders: InetSocketAddress[] = [];
   #firstSender = 0;

@@ -3,10 +3,10 @@ import { map, type Observable } from 'rxjs';
 import type { ByteBuffer } from '../../buffer/byte-buffer.js';
 import { MAX_BACKLOG } from '../../buffer/bytes.js';
 import { isItem, type Reader } from '../../buffer/reader.js';
-import { PORT, type WritableData } from '../../channel/byte-channel.js';
+import { CONTEXT, type WritableData } from '../../channel/byte-channel.js';
 import { LIFECYCLE } from '../../channel/closeable.js';
 import type { MulticastChannel, SocketOption } from '../../channel/interfaces.js';
-import { Chore } from '../../core/barrier.js';
+import { Barrier } from '../../core/barrier.js';
 import { payloadOf } from '../../core/payload.js';
 import { checkTargets, isOptions } from '../../core/reads.js';
 import { checkChoice, checkCount } from '../../errors/checks.js';
@@ -15,11 +15,11 @@ import { isReadable, isWritable } from '../../select/non-blocking.js';
 import { SelectableByteChannel } from '../../select/selectable-byte-channel.js';
 import type { SelectableOptions } from '../../select/selection.js';
 import { type ChannelStream, Stream } from '../../stream/channel-stream.js';
-import { Read, type StreamSource } from '../../stream/read-operation.js';
+import { ReadOperation, type StreamSource } from '../../stream/read-operation.js';
 import type { InetSocketAddress, SocketAddress } from '../socket/address.js';
 import { checkOption, StandardSocketOptions } from '../socket/standard-options.js';
 import { Connect } from './connect.js';
-import { type Datagram, DatagramInbox } from './datagram-buffer.js';
+import { type Datagram, DatagramBuffer } from './datagram-buffer.js';
 import { trying } from './datagram-error.js';
 import { DatagramTransport } from './datagram-transport.js';
 import { checkInetAddress, wildcardOf } from './ip.js';
@@ -62,11 +62,11 @@ export class DatagramChannel
 
   private constructor(options: DatagramOptions | undefined) {
     const family = checkChoice('family', options?.family ?? 'IPv4', ['IPv4', 'IPv6', 4, 6]);
-    const inbox = new DatagramInbox(checkCount('receiveQueueSize', options?.receiveQueueSize ?? MAX_BACKLOG));
+    const inbox = new DatagramBuffer(checkCount('receiveQueueSize', options?.receiveQueueSize ?? MAX_BACKLOG));
     const transport = new DatagramTransport(family === 'IPv6' || family === 6 ? 6 : 4, inbox);
     super(transport, options);
     this.#transport = transport;
-    inbox.input = this[PORT].engine.input;
+    inbox.input = this[CONTEXT].core.input;
     transport.onLost = () => this.abort();
   }
 
@@ -90,7 +90,7 @@ export class DatagramChannel
     return this.#chore$(options, () => {
       const local = address === null ? wildcardOf(transport.family) : checkInetAddress(address, transport.family);
       if (this.isOpen()) transport.checkUnbound();
-      const chore: Operation<void> = new Chore(this[PORT], (handler) =>
+      const chore: Operation<void> = new Barrier(this[CONTEXT], (handler) =>
         transport.withIp(local, 'bind to', handler, (resolved, finish) => {
           if (!chore.hasEnded) transport.bind(resolved);
           finish();
@@ -111,7 +111,7 @@ export class DatagramChannel
     return this.#chore$(options, () => {
       const remote = checkInetAddress(address, transport.family);
       if (this.isOpen()) transport.checkUnconnected();
-      return new Connect(this[PORT], transport, remote);
+      return new Connect(this[CONTEXT], transport, remote);
     });
   }
 
@@ -135,10 +135,10 @@ export class DatagramChannel
    * **Cancellation.** As `write$`.
    */
   send$(data: WritableData, address: SocketAddress, options?: OperationOptions): Observable<number> {
-    const port = this[PORT];
+    const context = this[CONTEXT];
     const prepare = (): Operation<number> =>
-      new Send(port, payloadOf(data, port.engine.settings), checkInetAddress(address, this.#transport.family));
-    return observe(port.scope, prepare, options);
+      new Send(context, payloadOf(data, context.core.settings), checkInetAddress(address, this.#transport.family));
+    return observe(context.scope, prepare, options);
   }
 
   /**
@@ -170,21 +170,21 @@ export class DatagramChannel
   datagrams$(options?: OperationOptions): ChannelStream<Datagram> {
     const open = (): StreamSource<Datagram> => {
       this.#bindToReceive();
-      return { queue: this[PORT].reads, reader: this.#transport.inbox.datagrams, isAlwaysReady: true };
+      return { queue: this[CONTEXT].reads, reader: this.#transport.inbox.datagrams, isAlwaysReady: true };
     };
     return options === undefined ? (this.#datagrams$ ??= Stream.of(open)) : Stream.of(open, options);
   }
 
   /** `receive$` without waiting. It returns `null` if nothing has arrived, or if another read is waiting. */
   tryReceive(target: ByteBuffer): InetSocketAddress | null {
-    const port = this[PORT];
+    const context = this[CONTEXT];
     const reader = this.#open().inbox.readerInto(checkTargets(target));
     this.#bindToReceive();
-    if (!isReadable(port)) return null;
+    if (!isReadable(context)) return null;
     const sender = reader.take(false);
     if (isItem(sender)) return sender;
     // Readable with nothing to take means a failure, which fetching throws.
-    port.engine.intake.fetch();
+    context.core.inbound.fetch();
     return null;
   }
 
@@ -194,15 +194,15 @@ export class DatagramChannel
    */
   trySend(data: WritableData, address: SocketAddress): number {
     const transport = this.#open();
-    const { output, settings } = this[PORT].engine;
+    const { outbound, settings } = this[CONTEXT].core;
     const payload = payloadOf(data, settings);
     const to = checkInetAddress(address, transport.family);
-    output.check();
-    if (!isWritable(this[PORT], Infinity)) return 0;
-    const count = output.put(payload);
+    outbound.check();
+    if (!isWritable(this[CONTEXT], Infinity)) return 0;
+    const count = outbound.put(payload);
     transport.destination = to;
-    output.wake();
-    output.checkSent();
+    outbound.wake();
+    outbound.checkSent();
     return count;
   }
 
@@ -259,7 +259,7 @@ export class DatagramChannel
 
   #receiving$<T>(reader: () => Reader<T>, options: OperationOptions | undefined): Observable<T> {
     const prepare = (): Operation<T> => {
-      const read = new Read(this[PORT].reads, reader(), undefined, true);
+      const read = new ReadOperation(this[CONTEXT].reads, reader(), undefined, true);
       this.#bindToReceive();
       return read;
     };
@@ -270,7 +270,7 @@ export class DatagramChannel
   #bindToReceive(): void {
     const transport = this.#transport;
     // What keeps the output of an unbound channel busy is about to bind it.
-    if (transport.local || !this.isOpen() || !this[PORT].engine.output.isIdle) return;
+    if (transport.local || !this.isOpen() || !this[CONTEXT].core.outbound.isIdle) return;
     try {
       transport.ensureBound();
     } catch (error) {

@@ -12,7 +12,7 @@ import type { Transport } from '../../transport/transport.js';
 import { afterPoll } from '../after-poll.js';
 import { NODE_CHARSETS } from '../fast-charsets.js';
 import { type InetSocketAddress, nameOf } from '../socket/address.js';
-import type { DatagramInbox } from './datagram-buffer.js';
+import type { DatagramBuffer } from './datagram-buffer.js';
 import { datagramError, trying } from './datagram-error.js';
 import { type Family, fromSystem, isSameAddress, resolve, toSystem, wildcardOf } from './ip.js';
 import { LIBC, NativeUdp } from './native-udp.js';
@@ -30,7 +30,7 @@ export class DatagramTransport implements Transport {
   readonly failsSingly = true;
   readonly charsets = NODE_CHARSETS;
   readonly family: Family;
-  readonly inbox: DatagramInbox;
+  readonly inbox: DatagramBuffer;
   local: InetSocketAddress | null = null;
   peer: InetSocketAddress | null = null;
   /** Where the next write goes, if not to the peer. */
@@ -42,7 +42,7 @@ export class DatagramTransport implements Transport {
   #hasReceived = false;
   #isClosed = false;
 
-  constructor(family: Family, inbox: DatagramInbox) {
+  constructor(family: Family, inbox: DatagramBuffer) {
     this.family = family;
     this.inbox = inbox;
   }

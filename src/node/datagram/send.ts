@@ -1,4 +1,4 @@
-import type { Port } from '../../core/channel-core.js';
+import type { ChannelContext } from '../../core/channel-core.js';
 import type { Payload } from '../../core/payload.js';
 import { Write } from '../../core/write-operation.js';
 import type { InetSocketAddress } from '../socket/address.js';
@@ -8,8 +8,8 @@ import type { DatagramTransport } from './datagram-transport.js';
 export class Send extends Write {
   readonly #to: InetSocketAddress;
 
-  constructor(port: Port, payload: Payload, to: InetSocketAddress) {
-    super(port, payload);
+  constructor(context: ChannelContext, payload: Payload, to: InetSocketAddress) {
+    super(context, payload);
     this.#to = to;
   }
 
@@ -19,6 +19,6 @@ export class Send extends Write {
 
   protected override onTurn(): void {
     super.onTurn();
-    (this.port.engine.transport as DatagramTransport).destination = this.#to;
+    (this.context.core.transport as DatagramTransport).destination = this.#to;
   }
 }

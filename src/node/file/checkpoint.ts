@@ -1,7 +1,7 @@
 import type { ChannelOptions } from '../../core/options.js';
 import { badArgument, checkChoice, checkCount } from '../../errors/checks.js';
 import { IllegalArgumentException } from '../../errors/state.js';
-import type { Place, TextSettings } from '../../input/input-buffer.js';
+import type { ReadPosition, TextSettings } from '../../input/input-buffer.js';
 import { coreCharset, resolveCharset } from '../../text/charsets.js';
 import { Sample, SAMPLE_SIZE } from './fingerprint.js';
 import type { OpenFile } from './open-file.js';
@@ -32,7 +32,7 @@ type Digest = StoredFile['samples'][number];
 /** The charsets that a channel can come by without being told. */
 const DETECTABLE = ['UTF-8', 'UTF-16LE', 'UTF-16BE'];
 
-export function checkpointOf(place: Place, file: OpenFile | undefined): Checkpoint {
+export function checkpointOf(place: ReadPosition, file: OpenFile | undefined): Checkpoint {
   return {
     version: 1,
     offset: place.offset,
@@ -90,12 +90,12 @@ export function withCharsetOf<O extends ChannelOptions>(from: Checkpoint | undef
   return { ...options, charset: resolveCharset(from.charset) };
 }
 
-export function startOfFile({ charset }: TextSettings): Place {
+export function startOfFile({ charset }: TextSettings): ReadPosition {
   return { offset: 0, charset, expectsLf: false, isDiscarding: false };
 }
 
 /** Where to go on in `file`: at the checkpoint if this is still its file, and else at the start. */
-export async function placeOf(from: Checkpoint, file: OpenFile, settings: TextSettings): Promise<Place> {
+export async function placeOf(from: Checkpoint, file: OpenFile, settings: TextSettings): Promise<ReadPosition> {
   if (from.offset === 0 || from.file?.inode !== file.inode) return startOfFile(settings);
   // Sampled first, so that what is rewritten just after the check does not pass for what was checked.
   await file.sample(from.offset);

@@ -4,7 +4,7 @@ import type { Socket } from 'node:net';
 import type { Observable } from 'rxjs';
 import type { ByteInput, ByteOutput } from '../../adapters/channel-transport.js';
 import type { ByteBuffer } from '../../buffer/byte-buffer.js';
-import { ByteChannel, PORT, type WritableData } from '../../channel/byte-channel.js';
+import { ByteChannel, CONTEXT, type WritableData } from '../../channel/byte-channel.js';
 import { LIFECYCLE } from '../../channel/closeable.js';
 import { callAsJava, type HandlerArguments } from '../../channel/java-forms.js';
 import { openChannel$ } from '../../channel/opener.js';
@@ -12,14 +12,14 @@ import { unbuffered } from '../../core/options.js';
 import { isOptions } from '../../core/reads.js';
 import { badArgument, checkChoice, checkCount } from '../../errors/checks.js';
 import { IllegalArgumentException } from '../../errors/state.js';
-import type { Place } from '../../input/input-buffer.js';
+import type { ReadPosition } from '../../input/input-buffer.js';
 import type { CompletionHandler } from '../../operation/completion-handler.js';
 import type { Future } from '../../operation/future.js';
 import { observe, type Operation, type OperationOptions } from '../../operation/operation.js';
 import type { Transport } from '../../transport/transport.js';
 import { fileError } from '../errno.js';
 import { type Checkpoint, checkpointOf, placeOf, withCharsetOf } from './checkpoint.js';
-import { checkSeekable, fileChore, moveTo, readAt, seek, truncate, writeAt } from './file-operations.js';
+import { checkSeekable, fileBarrier, moveTo, readAt, seek, truncate, writeAt } from './file-operations.js';
 import { fileTransport } from './file-transport.js';
 import type { LockClaim } from './lock-claim.js';
 import { Locking, type RegionArguments, splitRegion, tryLock } from './locking.js';
@@ -42,7 +42,7 @@ export class FileChannel extends ByteChannel {
   readonly #file: OpenFile;
   readonly #access: Access;
   /** Where the input was when the channel was closed. */
-  #lastPlace: Place | undefined;
+  #lastPlace: ReadPosition | undefined;
 
   private constructor(file: OpenFile, access: Access, transport: Transport, options: FileOptions) {
     super(transport, unbuffered(options));
@@ -106,7 +106,7 @@ export class FileChannel extends ByteChannel {
     const isSeekable = stats.isFile() || stats.isBlockDevice();
     const transport = isSeekable ? fileTransport(file, access) : specialTransport(file, access, fifo);
     const channel = new FileChannel(file, access, transport, options);
-    if (access.appends && isSeekable) moveTo(channel[PORT], Number(stats.size));
+    if (access.appends && isSeekable) moveTo(channel[CONTEXT], Number(stats.size));
     return channel;
   }
 
@@ -115,17 +115,17 @@ export class FileChannel extends ByteChannel {
   position(to?: unknown): number {
     if (to !== undefined) throw new IllegalArgumentException('position() only tells. To move, use position$(to).');
     this[LIFECYCLE].checkOpen();
-    return this[PORT].engine.input.offset;
+    return this[CONTEXT].core.input.offset;
   }
 
   /** The place after all that has been delivered, to be stored and given as `from`. It works after closing too. */
   checkpoint(): Checkpoint {
-    const { engine } = this[PORT];
-    checkSeekable(this[PORT], this.#file);
-    engine.intake.check();
+    const { core } = this[CONTEXT];
+    checkSeekable(this[CONTEXT], this.#file);
+    core.inbound.check();
     // The descriptor outlasts the channel while writes are being finished, or a layer has it.
-    if (this.#file.handle.fd >= 0) this.#file.sampleSync(engine.input.offset);
-    return checkpointOf(this.#lastPlace ?? engine.input.bookmark(), this.#file);
+    if (this.#file.handle.fd >= 0) this.#file.sampleSync(core.input.offset);
+    return checkpointOf(this.#lastPlace ?? core.input.mark(), this.#file);
   }
 
   /**
@@ -136,10 +136,10 @@ export class FileChannel extends ByteChannel {
   position$(to: number, options?: OperationOptions): Observable<this> {
     const check = (): void => {
       checkCount('position', to);
-      checkSeekable(this[PORT], this.#file);
+      checkSeekable(this[CONTEXT], this.#file);
     };
     return this.#chore$(check, options, async () => {
-      moveTo(this[PORT], this.#access.appends ? await this.#file.size() : to);
+      moveTo(this[CONTEXT], this.#access.appends ? await this.#file.size() : to);
       return this;
     });
   }
@@ -162,10 +162,10 @@ export class FileChannel extends ByteChannel {
   truncate$(size: number, options?: OperationOptions): Observable<this> {
     const check = (): void => {
       checkCount('size', size);
-      this[PORT].checkWritable();
-      checkSeekable(this[PORT], this.#file);
+      this[CONTEXT].checkWritable();
+      checkSeekable(this[CONTEXT], this.#file);
     };
-    return this.#chore$(check, options, () => truncate(this[PORT], this.#file, size).then(() => this));
+    return this.#chore$(check, options, () => truncate(this[CONTEXT], this.#file, size).then(() => this));
   }
 
   /**
@@ -180,7 +180,7 @@ export class FileChannel extends ByteChannel {
     const { handle } = this.#file;
     const check = (): void => void checkChoice('metaData', metaData, [true, false]);
     return this.#chore$(check, options, () => {
-      this[PORT].engine.output.checkFailure();
+      this[CONTEXT].core.outbound.checkFailure();
       return this.#file.call('sync', () => (metaData ? handle.sync() : handle.datasync()));
     });
   }
@@ -192,7 +192,7 @@ export class FileChannel extends ByteChannel {
    * **Cancellation.** A piece that `target` has started to write goes out whole, and no further one. Both stay open.
    */
   transferTo$(position: number, count: number, target: ByteOutput, options?: OperationOptions): Observable<number> {
-    return observe(this[LIFECYCLE], () => transferTo(this[PORT], this.#file, position, count, target), options);
+    return observe(this[LIFECYCLE], () => transferTo(this[CONTEXT], this.#file, position, count, target), options);
   }
 
   /**
@@ -203,7 +203,7 @@ export class FileChannel extends ByteChannel {
    */
   transferFrom$(source: ByteInput, position: number, count: number, options?: OperationOptions): Observable<number> {
     const prepare = (): Operation<number> =>
-      transferFrom(this[PORT], this.#file, source, position, count, this.#access.appends);
+      transferFrom(this[CONTEXT], this.#file, source, position, count, this.#access.appends);
     return observe(this[LIFECYCLE], prepare, options);
   }
 
@@ -259,7 +259,7 @@ export class FileChannel extends ByteChannel {
    * **Cancellation.** Once its turn has come, the file may be extended.
    */
   map$(mode: MapMode, position: number, size: number, options?: OperationOptions): Observable<MappedByteBuffer> {
-    return observe(this[LIFECYCLE], () => mapFile(this[PORT], this.#file, mode, position, size), options);
+    return observe(this[LIFECYCLE], () => mapFile(this[CONTEXT], this.#file, mode, position, size), options);
   }
 
   /**
@@ -286,7 +286,7 @@ export class FileChannel extends ByteChannel {
     options?: OperationOptions,
   ): Observable<unknown> {
     if (!isPosition(at)) return super.read$(target as Target, at ?? options);
-    return observe(this[LIFECYCLE], () => readAt(this[PORT], this.#file, target as Target, at), options);
+    return observe(this[LIFECYCLE], () => readAt(this[CONTEXT], this.#file, target as Target, at), options);
   }
 
   /**
@@ -321,7 +321,7 @@ export class FileChannel extends ByteChannel {
   override read(target: Target, ...args: unknown[]): Future<number> | void {
     const [position, rest] = splitPosition(args);
     if (position === undefined) return super.read(target, ...(rest as []));
-    return callAsJava(this[LIFECYCLE], rest, () => readAt(this[PORT], this.#file, target, position));
+    return callAsJava(this[LIFECYCLE], rest, () => readAt(this[CONTEXT], this.#file, target, position));
   }
 
   override write(source: WritableData, position?: number): Future<number>;
@@ -343,15 +343,15 @@ export class FileChannel extends ByteChannel {
 
   /** @internal */
   protected override implCloseChannel(handler: CompletionHandler<void>): void {
-    this.#lastPlace = this[PORT].engine.input.bookmark();
+    this.#lastPlace = this[CONTEXT].core.input.mark();
     super.implCloseChannel(handler);
   }
 
   async #resume(from: Checkpoint): Promise<void> {
-    const { engine } = this[PORT];
-    checkSeekable(this[PORT], this.#file);
-    const place = await placeOf(from, this.#file, engine.settings);
-    seek(engine, place.offset, place);
+    const { core } = this[CONTEXT];
+    checkSeekable(this[CONTEXT], this.#file);
+    const place = await placeOf(from, this.#file, core.settings);
+    seek(core, place.offset, place);
   }
 
   #locking(region: RegionArguments): Operation<FileLock> {
@@ -359,7 +359,7 @@ export class FileChannel extends ByteChannel {
   }
 
   #writeAt(data: WritableData, position: number): Operation<number> {
-    return writeAt(this[PORT], this.#file, data, position, this.#access.appends, true);
+    return writeAt(this[CONTEXT], this.#file, data, position, this.#access.appends, true);
   }
 
   #chore$<T>(
@@ -369,7 +369,7 @@ export class FileChannel extends ByteChannel {
   ): Observable<T> {
     const prepare = (): Operation<T> => {
       check?.();
-      return fileChore(this[PORT], work);
+      return fileBarrier(this[CONTEXT], work);
     };
     return observe(this[LIFECYCLE], prepare, options);
   }

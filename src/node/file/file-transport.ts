@@ -18,7 +18,7 @@ export function fileTransport(file: OpenFile, { canRead, canWrite, appends }: Ac
   };
   return {
     charsets: NODE_CHARSETS,
-    chunksLast: 'until-next-read',
+    chunkLifetime: 'until-next-read',
     read: canRead ? (handler) => settle(read(), handler) : undefined,
     write: canWrite ? (bytes, handler) => settle(cursor.write(bytes), handler) : undefined,
     seek: (position) => cursor.seek(position),

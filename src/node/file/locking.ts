@@ -1,7 +1,7 @@
 import { noop, type Unsubscribable } from 'rxjs';
-import { type ByteChannel, PORT } from '../../channel/byte-channel.js';
+import { type ByteChannel, CONTEXT } from '../../channel/byte-channel.js';
 import { LIFECYCLE } from '../../channel/closeable.js';
-import { Chore } from '../../core/barrier.js';
+import { Barrier } from '../../core/barrier.js';
 import { checkChoice, checkCount } from '../../errors/checks.js';
 import { type Ending, Operation } from '../../operation/operation.js';
 import { moveTo } from './file-operations.js';
@@ -53,7 +53,7 @@ export class Locking<L> extends Operation<L> {
     if (ending !== 'succeeded') this.#claim.drop();
   }
 
-  protected override onUnseen(): void {
+  protected override onUndelivered(): void {
     this.#claim.drop();
   }
 
@@ -73,17 +73,19 @@ function claimOf(channel: ByteChannel, file: OpenFile, [position, size, shared]:
   const isShared = checkChoice('shared', shared, [true, false]);
   channel[LIFECYCLE].checkInterrupt();
   channel[LIFECYCLE].checkOpen();
-  if (isShared) channel[PORT].reads.check();
-  else channel[PORT].checkWritable();
+  if (isShared) channel[CONTEXT].reads.check();
+  else channel[CONTEXT].checkWritable();
   return new LockClaim(channel[LIFECYCLE], file, { start, end, isShared });
 }
 
 function attemptLock(channel: ByteChannel, claim: LockClaim): boolean {
   if (!claim.tryToHold()) return false;
   // What was read ahead before the lock was ours may have been changed by its last holder.
-  const port = channel[PORT];
-  if (port.engine.transport.seek) {
-    const refresh = new Chore<void>(port, (handler) => handler.completed(moveTo(port, port.engine.input.offset)));
+  const context = channel[CONTEXT];
+  if (context.core.transport.seek) {
+    const refresh = new Barrier<void>(context, (handler) =>
+      handler.completed(moveTo(context, context.core.input.offset)),
+    );
     refresh.start({ next: noop, error: noop, complete: noop });
   }
   return true;

@@ -1,8 +1,8 @@
-import type { Port } from '../../core/channel-core.js';
+import type { ChannelContext } from '../../core/channel-core.js';
 import { badArgument, checkChoice, checkCount } from '../../errors/checks.js';
 import { IOException } from '../../errors/io.js';
 import type { Operation } from '../../operation/operation.js';
-import { checkSeekable, fileChore } from './file-operations.js';
+import { checkSeekable, fileBarrier } from './file-operations.js';
 import { MappedByteBuffer } from './mapped-byte-buffer.js';
 import { checkMappable, inTurn, Mapping, reserve } from './mapping.js';
 import type { OpenFile } from './open-file.js';
@@ -23,7 +23,7 @@ export type MapMode = keyof typeof MapMode;
 const MAX_SIZE = 2 ** 31 - 1;
 
 export function mapFile(
-  port: Port,
+  context: ChannelContext,
   file: OpenFile,
   mode: MapMode,
   position: number,
@@ -33,15 +33,15 @@ export function mapFile(
   checkCount('position', position);
   if (checkCount('size', size) > MAX_SIZE) throw badArgument('size', size, `at most ${MAX_SIZE} for one map`);
   checkCount('position + size', position + size);
-  if (mode !== 'READ_ONLY') port.checkWritable();
-  port.reads.check();
-  checkSeekable(port, file);
+  if (mode !== 'READ_ONLY') context.checkWritable();
+  context.reads.check();
+  checkSeekable(context, file);
   checkMappable();
 
   const map = async (): Promise<MappedByteBuffer> => {
     if (mode === 'READ_WRITE') await reserve(file, position, size);
     const missing = position + size - (await file.size());
-    if (missing > 0 && !port.engine.transport.write) {
+    if (missing > 0 && !context.core.transport.write) {
       throw new IOException(
         `Cannot map ${file.name}: it ends ${missing} bytes before the region does. Map less, or open it for writing too.`,
       );
@@ -53,8 +53,8 @@ export function mapFile(
     return new MappedByteBuffer(bytes, mode === 'READ_ONLY', {
       mapping,
       name: file.name,
-      dispatcher: port.scope.dispatcher,
+      dispatcher: context.scope.dispatcher,
     });
   };
-  return fileChore(port, () => inTurn(file, () => file.call('map', map)));
+  return fileBarrier(context, () => inTurn(file, () => file.call('map', map)));
 }

@@ -4,7 +4,7 @@ import { checkRange } from '../../errors/checks.js';
 import { UnsupportedOperationException } from '../../errors/state.js';
 import type { Dispatcher } from '../../operation/dispatcher.js';
 import { observe, type OperationOptions } from '../../operation/operation.js';
-import { Errand } from '../../operation/promise-operation.js';
+import { PromiseOperation } from '../../operation/promise-operation.js';
 import { Scope } from '../../operation/scope.js';
 import { fileError } from '../errno.js';
 import type { Mapping } from './mapping.js';
@@ -75,7 +75,7 @@ export class MappedByteBuffer extends ByteBuffer {
       await this.#origin.mapping?.forceLater(this.elements).catch((cause) => Promise.reject(this.#forceError(cause)));
       return this;
     };
-    return observe(scope, () => new Errand(scope, force), options);
+    return observe(scope, () => new PromiseOperation(scope, force), options);
   }
 
   /** Asks the system to bring the content into memory, and does not wait for it. */

@@ -76,7 +76,7 @@ export function specialTransport(file: OpenFile, { canRead, canWrite }: Access, 
   return {
     charsets: NODE_CHARSETS,
     pieceSize: PIECE_SIZE,
-    chunksLast: stream ? undefined : 'until-next-read',
+    chunkLifetime: stream ? undefined : 'until-next-read',
     read: stream?.read!.bind(stream) ?? (canRead ? (handler) => settle(read(), handler) : undefined),
     write: canWrite ? (bytes, handler) => settle(write(bytes), handler) : undefined,
     close(handler) {

@@ -3,37 +3,37 @@ import { type ByteInput, type ByteOutput, type Move, moveOf } from '../../adapte
 import { gather } from '../../buffer/access.js';
 import { ByteBuffer } from '../../buffer/byte-buffer.js';
 import { CHUNK_SIZE } from '../../buffer/bytes.js';
-import { ByteChannel, PORT } from '../../channel/byte-channel.js';
+import { ByteChannel, CONTEXT } from '../../channel/byte-channel.js';
 import type { SeekableByteChannel } from '../../channel/interfaces.js';
-import type { Port } from '../../core/channel-core.js';
+import type { ChannelContext } from '../../core/channel-core.js';
 import { badArgument, checkCount } from '../../errors/checks.js';
 import { ClosedChannelException, IOException } from '../../errors/io.js';
 import { observe, type Operation } from '../../operation/operation.js';
-import { Errand } from '../../operation/promise-operation.js';
-import { checkSeekable, fileChore, writeAt } from './file-operations.js';
+import { PromiseOperation } from '../../operation/promise-operation.js';
+import { checkSeekable, fileBarrier, writeAt } from './file-operations.js';
 import type { OpenFile } from './open-file.js';
 
 // A transfer holds one piece at a time. It has the file only while it reads or writes a piece, never while it waits for
 // the other channel, which may be slow, or the file itself.
 
 export function transferTo(
-  port: Port,
+  context: ChannelContext,
   file: OpenFile,
   position: number,
   count: number,
   target: ByteOutput,
 ): Operation<number> {
   checkRegion(position, count);
-  port.reads.check();
-  checkSeekable(port, file);
+  context.reads.check();
+  checkSeekable(context, file);
   const write = checkedMoveOf(target, 'write');
 
-  return new Errand(port.scope, async (signal) => {
-    const total = Math.min(count, (await inLane(port, signal, () => file.size())) - position);
+  return new PromiseOperation(context.scope, async (signal) => {
+    const total = Math.min(count, (await inLane(context, signal, () => file.size())) - position);
     let done = 0;
     while (done < total) {
       const room = Buffer.allocUnsafeSlow(Math.min(total - done, CHUNK_SIZE));
-      const piece = ByteBuffer.wrap(await inLane(port, signal, () => file.read(room, position + done)));
+      const piece = ByteBuffer.wrap(await inLane(context, signal, () => file.read(room, position + done)));
       if (!piece.hasRemaining()) break;
       while (piece.hasRemaining()) {
         const before = piece.position();
@@ -48,7 +48,7 @@ export function transferTo(
 }
 
 export function transferFrom(
-  port: Port,
+  context: ChannelContext,
   file: OpenFile,
   source: ByteInput,
   position: number,
@@ -56,22 +56,22 @@ export function transferFrom(
   appends: boolean,
 ): Operation<number> {
   checkRegion(position, count);
-  port.checkWritable();
-  checkSeekable(port, file);
+  context.checkWritable();
+  checkSeekable(context, file);
   const read = checkedMoveOf(source, 'read');
 
-  return new Errand(port.scope, async (signal) => {
-    if (position > (await inLane(port, signal, () => file.size()))) return 0;
+  return new PromiseOperation(context.scope, async (signal) => {
+    if (position > (await inLane(context, signal, () => file.size()))) return 0;
     const total = Math.min(count, await leftIn(source, signal));
     const piece = ByteBuffer.allocate(Math.min(total, CHUNK_SIZE));
     let done = 0;
     while (done < total) {
       signal.throwIfAborted();
-      port.engine.output.check();
+      context.core.outbound.check();
       let storing = Promise.resolve(0);
       const reading$ = read(piece.clear().limit(Math.min(total - done, CHUNK_SIZE))).pipe(
         // However the read ends, and before anything else can happen: these bytes are nowhere else.
-        finalize(() => void (storing = store(port, file, piece.flip(), position + done, appends))),
+        finalize(() => void (storing = store(context, file, piece.flip(), position + done, appends))),
       );
       // A read that takes a handler cannot be cancelled, so what it brings is still stored.
       const reading = 'read$' in source ? result(reading$, signal) : lastValueFrom(reading$);
@@ -85,7 +85,7 @@ export function transferFrom(
 
 /** Writes a piece in its turn, or during the close if that comes first. */
 async function store(
-  port: Port,
+  context: ChannelContext,
   file: OpenFile,
   piece: ByteBuffer,
   position: number,
@@ -95,15 +95,15 @@ async function store(
   const writeRest = (): Promise<void> => file.write(gather([piece]), appends ? null : position);
   file.beforeClose.add(writeRest);
   try {
-    return await lastValueFrom(observe(port.scope, () => writeAt(port, file, piece, position, appends)));
+    return await lastValueFrom(observe(context.scope, () => writeAt(context, file, piece, position, appends)));
   } finally {
-    if (port.scope.isOpen) file.beforeClose.delete(writeRest);
+    if (context.scope.isOpen) file.beforeClose.delete(writeRest);
   }
 }
 
 /** A file gives no more than it has now, or a transfer into itself would never end. Those of /proc claim to be empty. */
 async function leftIn(source: ByteInput, signal: AbortSignal): Promise<number> {
-  if (!(source instanceof ByteChannel && source[PORT].engine.transport.seek && 'size$' in source)) return Infinity;
+  if (!(source instanceof ByteChannel && source[CONTEXT].core.transport.seek && 'size$' in source)) return Infinity;
   const file = source as unknown as SeekableByteChannel;
   const size = await result(file.size$(), signal);
   return size > 0 ? Math.max(size - file.position(), 0) : Infinity;
@@ -120,14 +120,14 @@ function checkedMoveOf(channel: ByteInput | ByteOutput, verb: 'read' | 'write'):
   const move = typeof channel?.isOpen === 'function' && moveOf(channel, verb);
   if (!move) throw badArgument(name, channel, `a channel with isOpen() and ${verb}$()`);
   if (!channel.isOpen()) throw new ClosedChannelException(`The ${name} of the transfer is closed.`);
-  if (channel instanceof ByteChannel && verb === 'read') channel[PORT].reads.check();
-  else if (channel instanceof ByteChannel) channel[PORT].checkWritable();
+  if (channel instanceof ByteChannel && verb === 'read') channel[CONTEXT].reads.check();
+  else if (channel instanceof ByteChannel) channel[CONTEXT].checkWritable();
   return move;
 }
 
 /** Does `work` when its turn comes among the file's operations. */
-function inLane<T>(port: Port, signal: AbortSignal, work: () => Promise<T>): Promise<T> {
-  const chore$ = observe(port.scope, () => fileChore(port, work));
+function inLane<T>(context: ChannelContext, signal: AbortSignal, work: () => Promise<T>): Promise<T> {
+  const chore$ = observe(context.scope, () => fileBarrier(context, work));
   return result(chore$, signal);
 }
 

@@ -4,7 +4,7 @@ import { ByteQueue } from '../../buffer/byte-queue.js';
 import { CHUNK_SIZE } from '../../buffer/bytes.js';
 import type { Settings } from '../../core/options.js';
 import { FileSystemException } from '../../errors/file.js';
-import type { Place, TextSettings } from '../../input/input-buffer.js';
+import type { ReadPosition, TextSettings } from '../../input/input-buffer.js';
 import { markedCharset } from '../../text/byte-order-mark.js';
 import type { Charset } from '../../text/charset.js';
 import { CR, isUnit, lastBreak } from '../../text/line-breaks.js';
@@ -15,7 +15,7 @@ import { OpenFile } from '../file/open-file.js';
 import { WITHOUT_BLOCKING } from '../file/special-file.js';
 
 /** One file that has had the followed name, and how far it has been read. */
-export class Tail {
+export class FileGeneration {
   readonly file: OpenFile;
   /** Whether the last chunk reached the end of the file as it was then. */
   isCaughtUp = false;
@@ -34,12 +34,12 @@ export class Tail {
   }
 
   /** @returns `undefined` if there is no such file. */
-  static async open(path: string, name: string): Promise<Tail | undefined> {
+  static async open(path: string, name: string): Promise<FileGeneration | undefined> {
     let handle: FileHandle | undefined;
     try {
       handle = await open(path, WITHOUT_BLOCKING);
       const stats = await handle.stat({ bigint: true });
-      if (stats.isFile()) return new Tail(new OpenFile(handle, name, stats));
+      if (stats.isFile()) return new FileGeneration(new OpenFile(handle, name, stats));
       throw new FileSystemException(
         `Cannot follow ${name}: it is not a regular file. Name one, or use FileChannel.open$ for a FIFO or a device.`,
       );
@@ -86,7 +86,7 @@ export class Tail {
   }
 
   /** The place before the last `count` whole lines. A line far over `maxLineLength` ends the search. */
-  async findLastLines(count: number, settings: Settings, signal: AbortSignal): Promise<Place> {
+  async findLastLines(count: number, settings: Settings, signal: AbortSignal): Promise<ReadPosition> {
     const { file } = this;
     const { lineEnding } = settings;
     const head = await file.read(new Uint8Array(SAMPLE_SIZE), 0);

@@ -1,11 +1,11 @@
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Observable } from 'rxjs';
-import { ByteChannel, PORT } from '../../channel/byte-channel.js';
+import { ByteChannel, CONTEXT } from '../../channel/byte-channel.js';
 import { openChannel$, type OpenOptions } from '../../channel/opener.js';
 import { type Settings, settingsOf } from '../../core/options.js';
 import { checkCount, checkDuration } from '../../errors/checks.js';
-import type { Place } from '../../input/input-buffer.js';
+import type { ReadPosition } from '../../input/input-buffer.js';
 import type { CompletionHandler } from '../../operation/completion-handler.js';
 import { Dispatcher } from '../../operation/dispatcher.js';
 import { NODE_CHARSETS } from '../fast-charsets.js';
@@ -18,9 +18,9 @@ import {
   withCharsetOf,
 } from '../file/checkpoint.js';
 import { checkPath } from '../file/open-options.js';
-import { Tail } from './file-generation.js';
+import { FileGeneration } from './file-generation.js';
 import { FollowTransport } from './follow-transport.js';
-import { Succession } from './rotation-watcher.js';
+import { RotationWatcher } from './rotation-watcher.js';
 
 export interface FollowOptions extends OpenOptions {
   /**
@@ -36,21 +36,21 @@ export interface FollowOptions extends OpenOptions {
 
 /** Whichever file has a certain name, as input that never ends. */
 export class FollowedFile extends ByteChannel {
-  readonly #succession: Succession;
+  readonly #succession: RotationWatcher;
   #lastCheckpoint: Checkpoint | undefined;
 
   /** @internal */
-  constructor(succession: Succession, place: Place, options: FollowOptions) {
+  constructor(succession: RotationWatcher, place: ReadPosition, options: FollowOptions) {
     const transport = new FollowTransport(succession);
     super(transport, options);
     this.#succession = succession;
-    transport.input = this[PORT].engine.input;
+    transport.input = this[CONTEXT].core.input;
     transport.input.restart(place.offset, place);
   }
 
   /** The place after all that has been delivered, to be stored and given as `from`. It works after closing too. */
   checkpoint(): Checkpoint {
-    return this.#lastCheckpoint ?? checkpointOf(this[PORT].engine.input.bookmark(), this.#succession.tails.at(0)?.file);
+    return this.#lastCheckpoint ?? checkpointOf(this[CONTEXT].core.input.mark(), this.#succession.tails.at(0)?.file);
   }
 
   /** @internal */
@@ -73,13 +73,13 @@ export function followFile$(path: string | URL, options: FollowOptions = {}): Ob
     const from = checkStart(options.from ?? 'start');
     const channelOptions = typeof from === 'object' ? withCharsetOf(from, options) : options;
     const settings = settingsOf(channelOptions, { charsets: NODE_CHARSETS });
-    const succession = new Succession(fullPath, name, {
+    const succession = new RotationWatcher(fullPath, name, {
       dispatcher: new Dispatcher(settings.scheduler),
       pollInterval: checkCount('pollInterval', options.pollInterval ?? 250, 1),
       rotationGrace: checkDuration('rotationGrace', options.rotationGrace ?? 500),
     });
 
-    const tail = await Tail.open(fullPath, name);
+    const tail = await FileGeneration.open(fullPath, name);
     try {
       const channel = new FollowedFile(succession, await seek(tail, from, settings, signal), channelOptions);
       succession.start(tail);
@@ -102,7 +102,12 @@ function checkStart(from: NonNullable<FollowOptions['from']>): Start {
   return checkCheckpoint(from, "'start', 'end' or { lastLines }, or a checkpoint");
 }
 
-async function seek(tail: Tail | undefined, from: Start, settings: Settings, signal: AbortSignal): Promise<Place> {
+async function seek(
+  tail: FileGeneration | undefined,
+  from: Start,
+  settings: Settings,
+  signal: AbortSignal,
+): Promise<ReadPosition> {
   if (!tail || from === 'start') return startOfFile(settings);
   const place = await (typeof from === 'number'
     ? tail.findLastLines(from, settings, signal)

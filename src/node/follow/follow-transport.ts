@@ -2,15 +2,15 @@ import { noop } from 'rxjs';
 import { CHUNK_SIZE, NO_BYTES } from '../../buffer/bytes.js';
 import { FileSystemException } from '../../errors/file.js';
 import { EOFException } from '../../errors/io.js';
-import type { Input } from '../../input/input-buffer.js';
+import type { InputBuffer } from '../../input/input-buffer.js';
 import { type CompletionHandler, settle } from '../../operation/completion-handler.js';
 import type { ReadHandler } from '../../transport/push-buffer.js';
 import type { Transport } from '../../transport/transport.js';
 import { NODE_CHARSETS } from '../fast-charsets.js';
 import { startOfFile } from '../file/checkpoint.js';
 import { SAMPLE_SIZE } from '../file/fingerprint.js';
-import { markOf, type Tail } from './file-generation.js';
-import { MAX_FILES, type Succession } from './rotation-watcher.js';
+import { type FileGeneration, markOf } from './file-generation.js';
+import { MAX_FILES, type RotationWatcher } from './rotation-watcher.js';
 
 /**
  * Reads the files of a succession one after another, and never ends.
@@ -20,16 +20,16 @@ import { MAX_FILES, type Succession } from './rotation-watcher.js';
  */
 export class FollowTransport implements Transport {
   readonly charsets = NODE_CHARSETS;
-  readonly chunksLast = 'until-next-read';
+  readonly chunkLifetime = 'until-next-read';
   /** Set by the channel, which makes it. */
-  input!: Input;
-  readonly #succession: Succession;
+  input!: InputBuffer;
+  readonly #succession: RotationWatcher;
   readonly #buffer = new Uint8Array(SAMPLE_SIZE + CHUNK_SIZE);
   /** Why the input will get no more of the present file. */
   #ending: 'replaced' | 'truncated' | undefined;
   #isClosed = false;
 
-  constructor(succession: Succession) {
+  constructor(succession: RotationWatcher) {
     this.#succession = succession;
   }
 
@@ -68,7 +68,7 @@ export class FollowTransport implements Transport {
     return NO_BYTES;
   }
 
-  async #readFrom(tail: Tail): Promise<Uint8Array> {
+  async #readFrom(tail: FileGeneration): Promise<Uint8Array> {
     const { isSuperseded } = tail;
     let chunk: Uint8Array | undefined;
     try {
@@ -90,13 +90,13 @@ export class FollowTransport implements Transport {
   }
 
   /** Makes a line of what the file left unterminated. Returns whether there is such a thing to deliver. */
-  #finishLastLine(tail: Tail): boolean {
+  #finishLastLine(tail: FileGeneration): boolean {
     const { input } = this;
-    const { offset, queue, heldUnit } = input;
+    const { offset, queue, pendingSurrogate } = input;
     const isOnlyMark = offset === 0 && markOf(queue, input.settings)?.mark!.length === queue.size;
     // If a truncation or a fault overtook the reading, the line stops where a chunk did, and would pass for one that was written.
     if (isOnlyMark || !tail.isCaughtUp || tail.failure) input.skip(queue.size);
-    else if (queue.size > 0 || heldUnit) queue.endMessage();
+    else if (queue.size > 0 || pendingSurrogate) queue.endMessage();
     return queue.hasMessage;
   }
 

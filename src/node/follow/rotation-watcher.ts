@@ -5,7 +5,7 @@ import { noop, type Unsubscribable } from 'rxjs';
 import type { Dispatcher } from '../../operation/dispatcher.js';
 import { fileError } from '../errno.js';
 import { identityOf } from '../file/open-file.js';
-import { Tail } from './file-generation.js';
+import { FileGeneration } from './file-generation.js';
 
 /** The most files that are held open for a reader that has fallen behind. */
 export const MAX_FILES = 64;
@@ -23,8 +23,8 @@ interface Timing {
  * The files that have had one name, oldest first. Each is opened as soon as it is seen, whether or not anybody is
  * reading, since it may have been renamed or deleted by the time its turn comes.
  */
-export class Succession {
-  readonly tails: Tail[] = [];
+export class RotationWatcher {
+  readonly tails: FileGeneration[] = [];
   readonly name: string;
   /** Called whenever there may be something new to read. */
   onChange: () => void = noop;
@@ -45,7 +45,7 @@ export class Succession {
     this.#timing = timing;
   }
 
-  start(first: Tail | undefined): void {
+  start(first: FileGeneration | undefined): void {
     if (first) this.tails.push(first);
     this.#onPoll();
   }
@@ -59,7 +59,7 @@ export class Succession {
   }
 
   /** Whether another file has taken the name from `tail`, though no look may have found it yet. */
-  async hasSuccessor(tail: Tail): Promise<boolean> {
+  async hasSuccessor(tail: FileGeneration): Promise<boolean> {
     const stats = await stat(this.#path, { bigint: true }).catch(() => undefined);
     return stats ? identityOf(stats) !== tail.file.identity : tail !== this.tails.at(-1);
   }
@@ -137,7 +137,7 @@ export class Succession {
   }
 
   /** Gives a replaced file one grace after another, until its size stays the same. Its reader may be too far behind to tell. */
-  #awaitQuiet(tail: Tail): void {
+  #awaitQuiet(tail: FileGeneration): void {
     if (this.#isClosed) return;
     const measure = (): Promise<number | void> => tail.file.size().catch(noop);
     const before = measure();
@@ -167,7 +167,7 @@ export class Succession {
   }
 
   async #openNext(): Promise<void> {
-    const tail = await Tail.open(this.#path, this.name);
+    const tail = await FileGeneration.open(this.#path, this.name);
     if (!tail) return;
     this.#noteGapBefore(tail.file.identity);
     this.#unopened = undefined;

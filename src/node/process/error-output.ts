@@ -2,7 +2,7 @@ import type { Readable } from 'node:stream';
 import { noop, type Unsubscribable } from 'rxjs';
 import { ByteQueue } from '../../buffer/byte-queue.js';
 import { END, NEED_MORE, type Taken } from '../../buffer/reader.js';
-import { ByteChannel, PORT } from '../../channel/byte-channel.js';
+import { ByteChannel, CONTEXT } from '../../channel/byte-channel.js';
 import { LIFECYCLE } from '../../channel/closeable.js';
 import { type ChannelOptions, schedulerOf } from '../../core/options.js';
 import type { CompletionHandler } from '../../operation/completion-handler.js';
@@ -81,12 +81,12 @@ export class ErrorOutput extends PendingRead implements Transport {
 
   #regulate(): void {
     const queue = this.#queue;
-    const { heir, isIdle, dispatcher } = this.channel[LIFECYCLE];
+    const { successor, isIdle, dispatcher } = this.channel[LIFECYCLE];
     this.#readerCheck?.unsubscribe();
     // A layer counts as a reader, since it could make nothing of what follows a gap.
-    if (queue.size > KEPT && isIdle && !heir) {
+    if (queue.size > KEPT && isIdle && !successor) {
       // What earlier reads left in the channel is older still, and would be joined to what is kept.
-      const { input } = this.channel[PORT].engine;
+      const { input } = this.channel[CONTEXT].core;
       input.restart(input.offset);
       queue.skip(queue.size - KEPT);
       // What is kept does not start in the middle of a UTF-8 character.

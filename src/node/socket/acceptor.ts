@@ -1,12 +1,12 @@
 import { NEED_MORE, type Reader, type Taken } from '../../buffer/reader.js';
 import { NotYetBoundException } from '../../errors/network.js';
 import type { Scope } from '../../operation/scope.js';
-import type { Feed } from '../../stream/read-loop.js';
+import type { Upstream } from '../../stream/read-loop.js';
 import { ReadQueue } from '../../stream/read-queue.js';
 import type { Connection } from './net.js';
 
 /** The connections that have come and have not been accepted. They are read like any other input. */
-export class Acceptor<C> implements Feed, Reader<C> {
+export class Acceptor<C> implements Upstream, Reader<C> {
   readonly queue: ReadQueue;
   isBound = false;
   /** A Set keeps its order, and lets go of a socket that dies while it waits. */
@@ -24,7 +24,7 @@ export class Acceptor<C> implements Feed, Reader<C> {
     this.#onChange = onChange;
   }
 
-  get isHeld(): boolean {
+  get isSuspended(): boolean {
     return !this.queue.scope.isOpen;
   }
 
@@ -35,7 +35,7 @@ export class Acceptor<C> implements Feed, Reader<C> {
 
   /** Node accepts whether or not anybody asks, and cannot be paused. So a connection beyond the limit is dropped. */
   add(connection: Connection): void {
-    if (this.#waiting.size >= this.#limit || this.isHeld) return void connection.socket.destroy();
+    if (this.#waiting.size >= this.#limit || this.isSuspended) return void connection.socket.destroy();
     connection.socket.on('error', this.#forget);
     this.#waiting.add(connection);
     this.#wake();
@@ -47,7 +47,7 @@ export class Acceptor<C> implements Feed, Reader<C> {
     this.#wake();
   }
 
-  take(isTentative: boolean): Taken<C> {
+  take(deferErrors: boolean): Taken<C> {
     const [connection] = this.#waiting;
     if (!connection) return NEED_MORE;
     this.#waiting.delete(connection);
@@ -55,7 +55,7 @@ export class Acceptor<C> implements Feed, Reader<C> {
     try {
       return this.#adopt(connection);
     } catch (error) {
-      if (!isTentative) throw error;
+      if (!deferErrors) throw error;
       this.fail(error as Error);
       return NEED_MORE;
     }
@@ -89,7 +89,7 @@ export class Acceptor<C> implements Feed, Reader<C> {
   }
 
   #wake(): void {
-    this.queue.pump.wake();
+    this.queue.readLoop.wake();
     this.#onChange();
   }
 

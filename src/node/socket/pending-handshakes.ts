@@ -9,7 +9,7 @@ import type { Handshaker } from './tls-handshake.js';
 const CLOSING = 'The server was closed';
 
 /** The connections of a TLS server that are still shaking hands. None of them holds up another. */
-export class TlsLobby {
+export class PendingHandshakes {
   readonly #handshaker: Handshaker;
   readonly #limit: number;
   readonly #onError: ((error: Error) => void) | undefined;

@@ -13,16 +13,16 @@ import { type CompletionHandler, settle } from '../../operation/completion-handl
 import { Dispatcher } from '../../operation/dispatcher.js';
 import type { Future } from '../../operation/future.js';
 import { observe, type Operation, type OperationOptions } from '../../operation/operation.js';
-import { Errand } from '../../operation/promise-operation.js';
+import { PromiseOperation } from '../../operation/promise-operation.js';
 import { AbstractSelectableChannel } from '../../select/abstract-selectable-channel.js';
 import { OP_ACCEPT, type SelectableOptions } from '../../select/selection.js';
 import { type ChannelStream, Stream } from '../../stream/channel-stream.js';
-import { Read } from '../../stream/read-operation.js';
+import { ReadOperation } from '../../stream/read-operation.js';
 import { socketError } from '../errno.js';
 import { Acceptor } from './acceptor.js';
 import { checkAddress, checkOpenerAddress, nameOf, type SocketAddress } from './address.js';
 import { addressOf, type Connection, listen, peerOf, plainConnection, stopListening } from './net.js';
-import { TlsLobby } from './pending-handshakes.js';
+import { PendingHandshakes } from './pending-handshakes.js';
 import { SocketChannel } from './socket-channel.js';
 import { SERVER, TcpOptions } from './tcp-options.js';
 import { ServerHandshaker } from './tls-handshake.js';
@@ -45,7 +45,7 @@ export class ServerSocketChannel extends AbstractSelectableChannel {
   readonly #options: ServerOptions;
   readonly #backlog: number;
   readonly #acceptor: Acceptor<SocketChannel>;
-  readonly #lobby: TlsLobby | undefined;
+  readonly #lobby: PendingHandshakes | undefined;
   readonly #tcpOptions = new TcpOptions(SERVER);
   #server: Server | undefined;
   #local: SocketAddress | null = null;
@@ -100,7 +100,7 @@ export class ServerSocketChannel extends AbstractSelectableChannel {
    */
   bind$(address: SocketAddress | null, options?: OperationOptions): Observable<this> {
     const lifecycle = this[LIFECYCLE];
-    return observe(lifecycle, () => new Errand(lifecycle, (signal) => this.#bind(address, signal)), options);
+    return observe(lifecycle, () => new PromiseOperation(lifecycle, (signal) => this.#bind(address, signal)), options);
   }
 
   /**
@@ -134,7 +134,7 @@ export class ServerSocketChannel extends AbstractSelectableChannel {
   accept<A>(...rest: HandlerArguments<SocketChannel, A>): void;
   accept(...args: unknown[]): Future<SocketChannel> | void {
     const checkOverlap = (): void => {
-      if (this.#acceptor.queue.turns.isEmpty) return;
+      if (this.#acceptor.queue.operations.isEmpty) return;
       throw new AcceptPendingException('Another accept has not finished. Wait for it, or use accept$(), which queues.');
     };
     return callAsJava(this[LIFECYCLE], args, () => this.#accept(), checkOverlap);
@@ -185,7 +185,7 @@ export class ServerSocketChannel extends AbstractSelectableChannel {
   }
 
   #accept(): Operation<SocketChannel> {
-    return new Read(this.#acceptor.queue, this.#acceptor);
+    return new ReadOperation(this.#acceptor.queue, this.#acceptor);
   }
 
   async #bind(address: SocketAddress | null, signal: AbortSignal): Promise<this> {
@@ -225,9 +225,9 @@ export class ServerSocketChannel extends AbstractSelectableChannel {
   }
 }
 
-function lobbyOf(options: ServerOptions, limit: number): TlsLobby | undefined {
+function lobbyOf(options: ServerOptions, limit: number): PendingHandshakes | undefined {
   const { tls, onTlsError } = options;
   if (!wantsTls(tls)) return undefined;
   const handshaker = new ServerHandshaker(tls, new Dispatcher(schedulerOf(options)));
-  return new TlsLobby(handshaker, limit, onTlsError && checkFunction('onTlsError', onTlsError));
+  return new PendingHandshakes(handshaker, limit, onTlsError && checkFunction('onTlsError', onTlsError));
 }

@@ -1,5 +1,5 @@
 import type { Observable } from 'rxjs';
-import { PORT } from '../../channel/byte-channel.js';
+import { CONTEXT } from '../../channel/byte-channel.js';
 import { LIFECYCLE } from '../../channel/closeable.js';
 import type { SocketOption } from '../../channel/interfaces.js';
 import { callAsJava, type HandlerArguments } from '../../channel/java-forms.js';
@@ -15,7 +15,7 @@ import { IllegalStateException } from '../../errors/state.js';
 import { Dispatcher } from '../../operation/dispatcher.js';
 import type { Future } from '../../operation/future.js';
 import { type Ending, observe, type Operation, type OperationOptions } from '../../operation/operation.js';
-import { Errand } from '../../operation/promise-operation.js';
+import { PromiseOperation } from '../../operation/promise-operation.js';
 import { NoConnectionPendingException } from '../../select/exceptions.js';
 import { SelectableByteChannel } from '../../select/selectable-byte-channel.js';
 import { OP_CONNECT, OP_READ, OP_WRITE, type SelectableOptions } from '../../select/selection.js';
@@ -153,7 +153,7 @@ export class SocketChannel extends SelectableByteChannel {
       lifecycle.checkOpen();
       this.#transport.checkReady();
       if (this.#session) throw new IllegalStateException('The socket speaks TLS already.');
-      return new Upgrade(this[PORT], {
+      return new Upgrade(this[CONTEXT], {
         plain: this.#transport.socket!,
         peer: this.#remote!,
         handshaker:
@@ -231,11 +231,11 @@ export class SocketChannel extends SelectableByteChannel {
 
   /** Ends the input: reads find the end from now on, and whatever is unread or yet to come is dropped. */
   shutdownInput(): this {
-    const { engine } = this[PORT];
-    engine.lifecycle.checkOpen();
+    const { core } = this[CONTEXT];
+    core.lifecycle.checkOpen();
     this.#transport.checkReady();
-    engine.intake.stop();
-    engine.wakeReads();
+    core.inbound.stop();
+    core.wakeReads();
     return this;
   }
 
@@ -283,7 +283,7 @@ export class SocketChannel extends SelectableByteChannel {
       await work(signal).catch((error: Error) => Promise.reject((failure = error)));
       return result;
     };
-    return new Errand(this[LIFECYCLE], begin, {
+    return new PromiseOperation(this[LIFECYCLE], begin, {
       onEnd: (ending) => {
         if (!hasBegun) return;
         this.#isBusy = false;
