@@ -4,7 +4,7 @@ import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
 export default defineConfig(
-  globalIgnores(['**/dist', '**/.angular', '.scratch', 'docs/reference', 'coverage']),
+  globalIgnores(['**/dist', '**/.angular', '.scratch', 'docs/api', 'coverage']),
   js.configs.recommended,
   tseslint.configs.recommended,
   {

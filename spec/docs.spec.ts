@@ -1,9 +1,10 @@
 // Every ```ts block of the manual is a program. It must compile, run, and print what its `// prints:` comments say.
-import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { buildSync } from 'esbuild';
-import { basename, dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { BUNDLED, scratchFolder } from './support/compile.js';
+import { anchorsOf, brokenLinks, pagesOf } from './support/markdown.js';
 import { LOCAL_ENV, ROOT, run } from './support/program.js';
 
 const APP_LOG = 'INFO started\nERROR disk full\nINFO stopped\n';
@@ -13,14 +14,12 @@ const folder = scratchFolder();
 const temp = mkdtempSync(join(tmpdir(), 'rx-channels-'));
 afterAll(() => rmSync(temp, { recursive: true, force: true }));
 
-const pages = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)]
-  .filter((page) => page.endsWith('.md'))
-  .map((page) => ({ page, markdown: readFileSync(join(ROOT, page), 'utf8') }));
+const pages = pagesOf(ROOT).map((page) => ({ page, markdown: readFileSync(join(ROOT, page), 'utf8') }));
 
 const examples = pages.flatMap(({ page, markdown }) =>
   [...markdown.matchAll(/^```ts\n(.*?)^```$/gms)].map(({ 1: code, index }) => {
     const line = markdown.slice(0, index).split('\n').length;
-    const path = join(folder, `${basename(page)}-${line}.mts`);
+    const path = join(folder, `${page.replaceAll('/', '-')}-${line}.mts`);
     writeFileSync(path, code);
     return {
       name: `${page}:${line}`,
@@ -76,9 +75,40 @@ describe('the manual', () => {
     if (prints.length > 0) expect(stdout.trimEnd().split('\n')).toEqual(prints);
   });
 
-  it.each(pages)('has links in $page that lead somewhere', ({ page, markdown }) => {
-    const prose = markdown.replace(/^```.*?^```$/gms, '').replace(/`[^`\n]*`/g, '');
-    const targets = [...prose.matchAll(/\]\((?!\w+:|#)([^)#]+)/g)].map((match) => match[1]);
-    expect(targets.filter((target) => !existsSync(join(ROOT, dirname(page), target)))).toEqual([]);
+  it.each(pages)('has links in $page that lead somewhere', ({ page }) => {
+    expect(brokenLinks(join(ROOT, page))).toEqual([]);
+  });
+});
+
+describe('the check of the manual', () => {
+  const site = join(temp, 'site');
+  beforeAll(() => {
+    for (const name of ['guide', 'api']) mkdirSync(join(site, 'docs', name), { recursive: true });
+    writeFileSync(join(site, 'docs/api/generated.md'), '');
+    writeFileSync(join(site, 'docs/guide/page.md'), '# Page\n\n## A part\n\n```sh\n# comment\n```\n');
+    writeFileSync(
+      join(site, 'README.md'),
+      `# Top
+      [good](#top) [good](docs/guide/page.md#a-part) [good](docs/guide) [good](https://example.com/#any) \`[code](none.md)\`
+      [bad](none.md) [bad](#a-part) [bad](docs/guide/page.md#top) [bad](docs/guide/page.md#comment)`,
+    );
+  });
+
+  it('finds pages at the root and in nested folders, but not generated ones', () => {
+    expect(pagesOf(site)).toEqual(['README.md', 'docs/guide/page.md']);
+  });
+
+  it('reports a missing file, and a missing heading on the same page or another', () => {
+    expect(brokenLinks(join(site, 'README.md'))).toEqual([
+      'none.md',
+      '#a-part',
+      'docs/guide/page.md#top',
+      'docs/guide/page.md#comment',
+    ]);
+  });
+
+  it('makes anchors as GitHub does', () => {
+    const markdown = '# `read$(a, b?)`\n## TLS & gzip\n## [Café](x.md) SO_RCVBUF\n## Limits\n### Limits\n';
+    expect(anchorsOf(markdown)).toEqual(['reada-b', 'tls--gzip', 'café-so_rcvbuf', 'limits', 'limits-1']);
   });
 });

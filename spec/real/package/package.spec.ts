@@ -2,6 +2,7 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'n
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { brokenLinks, pagesOf } from '../../support/markdown.js';
 import { ROOT, run } from '../../support/program.js';
 
 const ENTRIES = ['rx-channels', 'rx-channels/node', 'rx-channels/web', 'rx-channels/testing'];
@@ -53,6 +54,12 @@ describe.each([
   it('brings RxJS and nothing optional', () => {
     const installed = readdirSync(join(folder, 'node_modules')).filter((name) => !name.startsWith('.'));
     expect(installed).toEqual(['rx-channels', 'rxjs', 'tslib']);
+  });
+
+  it('has the whole manual, with links that lead somewhere', () => {
+    const installed = join(folder, 'node_modules/rx-channels');
+    expect(pagesOf(installed)).toEqual(pagesOf(ROOT));
+    expect(pagesOf(installed).flatMap((page) => brokenLinks(join(installed, page)))).toEqual([]);
   });
 
   it('gives the same exports under import and require', async () => {
