@@ -1,21 +1,18 @@
 import type { Config } from 'jest';
 
-/** These need the source file by file. Otherwise it is bundled, which saves a fifth of the time. */
-const isByFile = process.argv.some((flag) =>
-  /^--(coverage|collect-?coverage|watch|findRelated|onlyChanged)/i.test(flag),
-);
-
 const config: Config = {
+  // This names the cache. By default it is a hash of the checkout's path.
+  id: 'rx-channels',
   roots: ['<rootDir>/spec'],
   testMatch: ['**/*.spec.ts'],
   // These need servers, a JVM or a browser: see `npm run test:real`.
   testPathIgnorePatterns: ['/spec/real/'],
+  transform: { '\\.(ts|m?js)$': '<rootDir>/spec/support/transform.mjs' },
   // Angular and @exodus/bytes are published as ES modules only, which Jest cannot load as they are.
-  transform: { '\\.ts$': 'ts-jest', '\\.m?js$': '<rootDir>/spec/support/esm-transform.mjs' },
   transformIgnorePatterns: ['^(?!.*/(node_modules/(@angular|@exodus)/|support/rxjs)).*\\.m?js$'],
   moduleNameMapper: {
-    '^rx-channels$': isByFile ? '<rootDir>/src/index.ts' : '<rootDir>/.scratch/source/index.js',
-    '^rx-channels/(.*)$': isByFile ? '<rootDir>/src/$1/index.ts' : '<rootDir>/.scratch/source/$1.js',
+    '^rx-channels$': '<rootDir>/src/index.ts',
+    '^rx-channels/(.*)$': '<rootDir>/src/$1/index.ts',
     '^rxjs(/operators|/testing)?$': '<rootDir>/spec/support/rxjs.mjs',
     '^(\\.{1,2}/.*)\\.js$': '$1',
   },
@@ -23,7 +20,6 @@ const config: Config = {
   sandboxInjectedGlobals: 'Array ArrayBuffer Error Infinity Map Math Number Object Set String Symbol Uint8Array'.split(
     ' ',
   ),
-  globalSetup: '<rootDir>/spec/support/bundle-source.mjs',
   setupFilesAfterEnv: ['<rootDir>/spec/support/setup.ts'],
   testSequencer: '<rootDir>/spec/support/slow-first.mjs',
   maxWorkers: '100%',
