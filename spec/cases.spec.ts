@@ -2,7 +2,7 @@ import { PassThrough } from 'node:stream';
 import { FileChannel, streamChannel } from 'rx-channels/node';
 import { testChannel } from 'rx-channels/testing';
 import { concatMap, map, NEVER, of, take, timer } from 'rxjs';
-import { channelOf, chunkings, endless, expectLines, timeline } from './rules/support.js';
+import { channelOf, chunkings, endless, expectLines, timeline } from './support/channels.js';
 import { named } from './support/marbles.js';
 import { owned, tempPath } from './support/resources.js';
 import { all, bytes, errorOf, hex, one, text, turn } from './support/values.js';

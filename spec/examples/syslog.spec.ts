@@ -1,7 +1,7 @@
 import { of, Subject, take } from 'rxjs';
 import { syslog$ } from '../../docs/examples/syslog.js';
 import { settle } from '../jdk/channels/replay.js';
-import { at, bound, send } from '../node/datagram-support.js';
+import { at, bound, send } from '../node/datagram/support.js';
 import { all, one, record } from '../support/values.js';
 
 describe('the syslog example', () => {

@@ -10,7 +10,7 @@ import { withChannel } from 'rx-channels';
 import { streamChannel } from 'rx-channels/node';
 import { afterTest, LOOPBACK, owned, tempPath } from '../support/resources.js';
 import { all, errorOf, hex, one, record, text, turn } from '../support/values.js';
-import { drain, MIB, pattern } from './stream-support.js';
+import { drain, MIB, pattern } from './support.js';
 
 const idleReadable = (options = {}) => new Readable({ read() {}, ...options });
 const stuckWritable = (options = {}) => new Writable({ write() {}, ...options });

@@ -1,6 +1,6 @@
 import { ClosedChannelException, completeOnClose } from 'rx-channels';
 import { testChannel } from 'rx-channels/testing';
-import { failure, timeline } from '../rules/support.js';
+import { failure, timeline } from '../support/channels.js';
 
 describe('completeOnClose', () => {
   it('completes a stream whose channel is closed under it', () =>

@@ -11,7 +11,7 @@ import {
   take,
   throwError,
 } from 'rxjs';
-import { channelOf, failure, timeline } from '../rules/support.js';
+import { channelOf, failure, timeline } from '../support/channels.js';
 import { manualChannel } from '../support/manual-transport.js';
 import { all, errorOf, one, record } from '../support/values.js';
 

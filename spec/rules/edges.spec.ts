@@ -3,7 +3,7 @@ import { defer, type Observable } from 'rxjs';
 import { manualChannel } from '../support/manual-transport.js';
 import { named } from '../support/marbles.js';
 import { all, bytes, errorOf, hex, one, record, text, turn } from '../support/values.js';
-import { channelOf, chunkings, failure, outcomes } from './support.js';
+import { channelOf, chunkings, failure, outcomes } from '../support/channels.js';
 
 describe('reads of an exact size', () => {
   it('may take maxLength bytes', async () => {

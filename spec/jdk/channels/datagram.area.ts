@@ -1,6 +1,6 @@
 import type { SocketOption } from 'rx-channels';
 import { type DatagramChannel, StandardSocketOptions } from 'rx-channels/node';
-import { at, bound, send, unbound } from '../../node/datagram-support.js';
+import { at, bound, send, unbound } from '../../node/datagram/support.js';
 import { LOOPBACK } from '../../support/resources.js';
 import { one } from '../../support/values.js';
 import { data, space, textIn } from './fixtures.js';

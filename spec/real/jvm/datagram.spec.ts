@@ -1,4 +1,4 @@
-import { bound } from '../../node/datagram-support.js';
+import { bound } from '../../node/datagram/support.js';
 import { one } from '../../support/values.js';
 import { startReverser } from './datagram/reverser.js';
 

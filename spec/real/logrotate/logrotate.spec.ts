@@ -2,7 +2,7 @@ import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { takeWhile } from 'rxjs';
 import { followFile$, spawnChannel$ } from 'rx-channels/node';
-import { eventually } from '../../node/stream-support.js';
+import { eventually } from '../../node/support.js';
 import { run } from '../../support/program.js';
 import { owned, tempPath } from '../../support/resources.js';
 import { all, one } from '../../support/values.js';

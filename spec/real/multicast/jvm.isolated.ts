@@ -1,5 +1,5 @@
 import { StandardSocketOptions } from 'rx-channels/node';
-import { at, bound } from '../../node/datagram-support.js';
+import { at, bound } from '../../node/datagram/support.js';
 import { bytes, one } from '../../support/values.js';
 import { startReverser } from '../jvm/datagram/reverser.js';
 import { listener, NETWORKS } from './network.js';

@@ -1,5 +1,5 @@
 import { StandardSocketOptions } from 'rx-channels/node';
-import { at, bound, unbound } from '../../node/datagram-support.js';
+import { at, bound, unbound } from '../../node/datagram/support.js';
 import { one } from '../../support/values.js';
 import { listener, NETWORKS } from './network.js';
 import { heard, multicastSuite } from './suite.js';

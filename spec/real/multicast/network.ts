@@ -1,6 +1,6 @@
 import { readlinkSync } from 'node:fs';
 import { type DatagramChannel, StandardSocketOptions } from 'rx-channels/node';
-import { at, bound, unbound } from '../../node/datagram-support.js';
+import { at, bound, unbound } from '../../node/datagram/support.js';
 import { one } from '../../support/values.js';
 
 if ([undefined, readlinkSync('/proc/self/ns/net')].includes(process.env.OUTER_NETWORK as undefined)) {

@@ -2,7 +2,7 @@ import { type DatagramChannel, type MembershipKey, StandardSocketOptions } from 
 import { elsewhere, poll } from '../../jdk/channels/datagram.area.js';
 import { data, space } from '../../jdk/channels/fixtures.js';
 import { type Area, replay } from '../../jdk/channels/replay.js';
-import { at, bound, unbound } from '../../node/datagram-support.js';
+import { at, bound, unbound } from '../../node/datagram/support.js';
 import { one } from '../../support/values.js';
 import { GROUP } from './network.js';
 

@@ -1,7 +1,7 @@
 import { gunzip, MembershipKey, StandardSocketOptions } from 'rx-channels/node';
 import { poll } from '../../jdk/channels/datagram.area.js';
 import { settle } from '../../jdk/channels/replay.js';
-import { at, bound, connectedPair, receive, send, unbound } from '../../node/datagram-support.js';
+import { at, bound, connectedPair, receive, send, unbound } from '../../node/datagram/support.js';
 import { bytes, errorOf, one, record } from '../../support/values.js';
 import { announce, GROUP, listener, type Network, NETWORKS } from './network.js';
 

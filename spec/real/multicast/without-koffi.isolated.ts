@@ -1,4 +1,4 @@
-import { unbound, withoutKoffi } from '../../node/datagram-support.js';
+import { unbound, withoutKoffi } from '../../node/datagram/support.js';
 import { GROUP } from './network.js';
 import { multicastSuite } from './suite.js';
 
