@@ -1,4 +1,4 @@
-import { type Codec, type Decoder, lines, NEED_MORE, sse } from 'rx-channels';
+import { type ByteSource, Channels, type Codec, type Decoder, lines, NEED_MORE, sse } from 'rx-channels';
 import { manualChannel } from '../support/manual-transport.js';
 import { all, bytes, errorOf, hex, one, record, text, turn } from '../support/values.js';
 import { channelOf, cutOff, decodedMessages, expectDecoding, fault, tooLong, utf16 } from './feed.js';
@@ -126,4 +126,22 @@ describe("a user's own decoder", () => {
       .pullMap((count) => channel.readExactly$(+count));
     expect((await all(bodies$)).map(text)).toEqual(['ab', 'cde']);
   });
+});
+
+it('a decoder that takes too much is told of NEED_MORE', async () => {
+  const greedy = {
+    decoder: () => ({ decode: (input: { take(count: number): Uint8Array }) => input.take(5) }),
+    encode: String,
+  };
+  expect((await errorOf(Channels.newChannel('ab').framed(greedy).read$())).message).toContain('NEED_MORE');
+});
+
+it.each([null, undefined])('a decoder that gives %s for too little input is told of NEED_MORE', async (nothing) => {
+  const codec = {
+    decoder: () => ({ decode: (input: ByteSource) => (input.size < 2 ? nothing : input.takeText(2)) }),
+    encode: String,
+  };
+  const channel = Channels.newChannel('ab');
+  expect((await errorOf(channel.framed(codec).values$())).message).toContain('NEED_MORE');
+  expect(await channel.readLine()).toBe('ab');
 });

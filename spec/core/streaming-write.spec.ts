@@ -1,8 +1,9 @@
-import { config, noop, Subject } from 'rxjs';
+import { config, NEVER, noop, Subject } from 'rxjs';
+import { channelOf, failure, outcome } from '../support/channels.js';
 import { manualChannel } from '../support/manual-transport.js';
 import { named } from '../support/marbles.js';
+import { socketPair } from '../support/resources.js';
 import { all, bytes, errorOf, one, record, turn } from '../support/values.js';
-import { channelOf, failure, outcome } from '../support/channels.js';
 
 const KIB = 1024;
 
@@ -224,5 +225,56 @@ describe('rule 11: what reaches the transport', () => {
     record(channel.write$('abc'));
     record(channel.write$('def'));
     expect(await outcome(channel.write$('g'))).toBe('<BufferOverflowException>');
+  });
+});
+
+describe('a write of many items', () => {
+  it('is waited for by shutdownOutput$, which no later write passes', async () => {
+    const { channel, transport } = manualChannel({}, { takesAtOnce: true } as object);
+    const source = new Subject<string>();
+    const seen = [record(channel.writeAll$(source)), record(channel.shutdownOutput$()), record(channel.write$('late'))];
+    source.next('a');
+    await turn();
+    expect([transport.writtenText, transport.calls]).toEqual(['a', []]);
+    source.complete();
+    await turn();
+    expect([transport.writtenText, transport.calls]).toEqual(['a', ['shutdownOutput']]);
+    expect(seen.map(({ error }) => error?.name)).toEqual([undefined, undefined, 'ClosedChannelException']);
+  });
+
+  it('lets shutdownOutput$ go on when it is unsubscribed', async () => {
+    const { channel, transport } = manualChannel();
+    const writing = record(channel.writeAll$(NEVER));
+    record(channel.shutdownOutput$());
+    writing.unsubscribe();
+    expect(transport.calls).toEqual(['shutdownOutput']);
+  });
+
+  it('does not let a write that follows startTls$ go out in plain text', async () => {
+    const [client, peer] = await socketPair();
+    const source = new Subject<string>();
+    for (const operation$ of [client.writeLines$(source), client.startTls$({}), client.writeLine$('secret')])
+      record<unknown>(operation$);
+    source.next('earlier');
+    expect(await peer.readLine()).toBe('earlier');
+  });
+
+  it('can time out though its async source and its transport never wait', async () => {
+    async function* items() {
+      for (let i = 0; i < 5_000_000; i++) yield 'x';
+    }
+    const { channel } = manualChannel({}, { write: (_, handler) => handler.completed() });
+    expect((await errorOf(channel.writeAll$(items(), { timeout: 1 }))).name).toBe('InterruptedByTimeoutException');
+  });
+
+  it('takes only so many empty messages for a transport that is stalled', async () => {
+    let pulled = 0;
+    function* items() {
+      while (++pulled < 300_000) yield '';
+    }
+    const { channel } = manualChannel({}, { messages: true });
+    const writing = record(channel.writeAll$(items()));
+    for (let i = 0; i < 20; i++) await turn();
+    expect([writing.isComplete, pulled <= 2 * 65_536]).toEqual([false, true]);
   });
 });

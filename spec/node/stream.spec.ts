@@ -2,12 +2,12 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createReadStream, createWriteStream, readFileSync } from 'node:fs';
 import { createServer, type IncomingMessage, request } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import { type AddressInfo } from 'node:net';
 import { Duplex, PassThrough, Readable, Transform, Writable } from 'node:stream';
 import { createGunzip, createGzip, gunzipSync, gzipSync } from 'node:zlib';
-import { of } from 'rxjs';
 import { withChannel } from 'rx-channels';
 import { streamChannel } from 'rx-channels/node';
+import { of } from 'rxjs';
 import { afterTest, LOOPBACK, owned, tempPath } from '../support/resources.js';
 import { all, errorOf, hex, one, record, text, turn } from '../support/values.js';
 import { drain, MIB, pattern } from './support.js';
@@ -301,5 +301,23 @@ describe('standard input and output', () => {
     await turn();
     expect(await all(output.lines$())).toEqual(['x'.repeat(100_000)]);
     await output.close();
+  });
+});
+
+describe('a read that waits', () => {
+  it('gets null when the input ends', async () => {
+    const stream = new PassThrough();
+    const read = one(owned(streamChannel(stream)).readLine$());
+    await turn();
+    stream.end();
+    expect(await read).toBeNull();
+  });
+
+  it('gets an error when its Node stream is destroyed', async () => {
+    const stream = new PassThrough();
+    const read = errorOf(owned(streamChannel(stream)).readLine$());
+    await turn();
+    stream.destroy();
+    expect((await read).name).toMatch(/Exception$/);
   });
 });

@@ -20,10 +20,10 @@ import {
   timer,
   VirtualTimeScheduler,
 } from 'rxjs';
+import { channelOf, endless, failure, outcome, timeline } from '../support/channels.js';
 import { manualChannel } from '../support/manual-transport.js';
 import { named } from '../support/marbles.js';
 import { all, errorOf, one, record, text, turn } from '../support/values.js';
-import { channelOf, endless, outcome, timeline } from '../support/channels.js';
 
 type Start = (channel: ByteChannel, options?: OperationOptions) => Observable<unknown>;
 
@@ -415,4 +415,24 @@ describe('idleTimeout', () => {
       const channel = testChannel(scheduler, cold('a------(b|)', { a: 'a\n', b: 'b\n' }), { idleTimeout: 3 });
       expectObservable(channel.lines$().pullMap((x) => cold('-----(x|)', { x }))).toBe('-----a------(b|)');
     }));
+});
+
+it('keeps to virtual time', () =>
+  timeline(({ scheduler, cold, expectObservable }) => {
+    const channel = testChannel(scheduler, NEVER, { onWrite: () => cold('30ms x', { x: 'PONG\n' }) });
+    const reply$ = channel.writeLine$('PING').pipe(concatMap(() => channel.readLine$({ timeout: 100 })));
+    expectObservable(reply$).toBe('30ms (x|)', { x: 'PONG' });
+  }));
+
+describe('a signal that operations share', () => {
+  it('still cancels the others when one has ended, and gives its reason', async () => {
+    const controller = new AbortController();
+    const { channel, transport } = manualChannel();
+    const [first, second] = [1, 2].map(() => record(channel.readLine$({ signal: controller.signal })));
+    transport.give('a\n');
+    await turn();
+    controller.abort(failure);
+    await turn();
+    expect([first.values, second.error, second.error?.cause]).toEqual([['a'], named('CancellationException'), failure]);
+  });
 });

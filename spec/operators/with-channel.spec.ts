@@ -1,5 +1,7 @@
-import { type ByteChannel, withChannel } from 'rx-channels';
+import { type ByteChannel, Channels, IOException, withChannel } from 'rx-channels';
 import {
+  concat,
+  defer,
   EMPTY,
   finalize,
   NEVER,
@@ -13,7 +15,7 @@ import {
 } from 'rxjs';
 import { channelOf, failure, timeline } from '../support/channels.js';
 import { manualChannel } from '../support/manual-transport.js';
-import { all, errorOf, one, record } from '../support/values.js';
+import { all, errorOf, one, record, turn } from '../support/values.js';
 
 describe('rule 17: withChannel', () => {
   it('completes only when the close has', () =>
@@ -103,5 +105,34 @@ describe('rule 17: withChannel', () => {
     ).toBe(failure);
     withChannel(NEVER, use).subscribe().unsubscribe();
     expect(use).not.toHaveBeenCalled();
+  });
+});
+
+it('withChannel points from a channel that is open to of()', async () => {
+  expect((await errorOf(withChannel(Channels.newChannel('a') as never, () => []))).message).toContain('of(channel)');
+});
+
+describe('withChannel', () => {
+  it('fails if an earlier close, which nobody waited for, lost bytes', async () => {
+    const { channel, transport } = manualChannel();
+    const lose = async () => {
+      void channel.close();
+      transport.take(new IOException('gone'));
+      await turn();
+    };
+    expect((await errorOf(withChannel(of(channel), () => concat(channel.write$('xy'), defer(lose))))).message).toMatch(
+      /2 bytes were not/,
+    );
+  });
+
+  it('fails if an interrupt discarded bytes', async () => {
+    const controller = new AbortController();
+    const { channel } = manualChannel({ interruptSignal: controller.signal });
+    const use = () =>
+      concat(
+        channel.write$('xy'),
+        defer(async () => controller.abort()),
+      );
+    expect((await errorOf(withChannel(of(channel), use))).message).toMatch(/interrupted: 2 bytes were not/);
   });
 });

@@ -1,8 +1,8 @@
-import type { Exchange } from 'rx-channels';
-import { concatMap, concatWith, EMPTY, NEVER, noop, of, take, throwError } from 'rxjs';
+import { type Exchange, lengthPrefixed } from 'rx-channels';
+import { concatMap, concatWith, EMPTY, NEVER, noop, of, take, throwError, timeout, VirtualTimeScheduler } from 'rxjs';
 import { manualChannel } from '../support/manual-transport.js';
 import { marbles, named } from '../support/marbles.js';
-import { errorOf, one, record, turn } from '../support/values.js';
+import { errorOf, hex, one, record, turn } from '../support/values.js';
 import { LINE, lineChannel, LINES, REPLY, signalAt, untilOk } from './support.js';
 
 const TIMEOUT = named('InterruptedByTimeoutException');
@@ -310,4 +310,30 @@ describe('resync$', () => {
     const error = await errorOf(manualChannel({ idleTimeout: 10 }).channel.resync$(quietMs as number));
     expect(error.message).toMatch(/^quietMs must be a time above 0, and not above idleTimeout/);
   });
+});
+
+it("an exchange that RxJS's timeout cuts short leaves the channel out of step", () => {
+  const scheduler = new VirtualTimeScheduler();
+  const { channel } = manualChannel({ scheduler });
+  const first = record(
+    channel.exchange$((io) =>
+      io.writeLine$('A').pipe(
+        concatMap(() => io.readLine$()),
+        timeout({ first: 20, scheduler }),
+      ),
+    ),
+  );
+  const second = record(channel.exchange$((io) => io.readLine$()));
+  scheduler.flush();
+  expect([first.error?.name, second.error?.name]).toEqual(['TimeoutError', 'OutOfStepException']);
+});
+
+it('resync$ ends the dropping of a frame whose prefix lied', async () => {
+  const { channel, transport } = manualChannel();
+  const framed = channel.framed(lengthPrefixed({ size: 4 }));
+  transport.give(hex('7f000000 0102'));
+  expect((await errorOf(framed.read$())).name).toBe('LineTooLongException');
+  await one(channel.resync$(1));
+  transport.give(hex('00000001 09'), null);
+  expect(await one(framed.read$())).toEqual(hex('09'));
 });

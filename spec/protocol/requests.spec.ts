@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { lines, ndjson } from 'rx-channels';
+import { IOException, lines, ndjson } from 'rx-channels';
 import { testChannel } from 'rx-channels/testing';
 import { concatMap, merge, NEVER, of, take, timer } from 'rxjs';
 import { manualChannel } from '../support/manual-transport.js';
@@ -367,4 +367,16 @@ describe('a reply that is cut off in mid-line', () => {
     expect(await errorOf(wire.request$('later', claim))).toEqual(named('EOFException'));
     expect(await one(channel.readLine$())).toBe('O');
   });
+});
+
+it('a request fails if the transport refuses its bytes, and an earlier one still gets its reply', async () => {
+  const { channel, transport } = manualChannel();
+  const framed = channel.framed(lines());
+  const [sent, refused] = [record(framed.request$('a')), record(framed.request$('b'))];
+  const error = new IOException('refused');
+  transport.take();
+  transport.take(error);
+  transport.give('A\n');
+  await turn();
+  expect([sent.values, refused.error]).toEqual([[['A']], error]);
 });

@@ -1,9 +1,11 @@
 import { gzipSync } from 'node:zlib';
-import type { ChannelOptions } from 'rx-channels';
+import { type ChannelOptions, CharBuffer } from 'rx-channels';
+import { FileChannel } from 'rx-channels/node';
+import { channelOf, chunkings, expectLines } from '../support/channels.js';
 import { manualChannel } from '../support/manual-transport.js';
 import { named } from '../support/marbles.js';
-import { bytes, errorOf, hex, one } from '../support/values.js';
-import { channelOf, chunkings, expectLines } from '../support/channels.js';
+import { owned, tempPath } from '../support/resources.js';
+import { all, bytes, errorOf, hex, one } from '../support/values.js';
 
 async function written(line: string, options: ChannelOptions) {
   const { channel, transport } = manualChannel(options);
@@ -126,4 +128,53 @@ describe('files as people save them', () => {
       }
     },
   );
+});
+
+it('decodes windows-1252 as itself, not as ISO-8859-1', () =>
+  expectLines(hex('80 92 0a'), ['€’'], { charset: 'windows-1252' }));
+
+it('reads a log that PowerShell saved', async () => {
+  const file = owned(await one(FileChannel.open$(tempPath(bytes('\ufeffStarted\r\n\r\nÉchec 中\r\n', 'utf16le')))));
+  expect(await all(file.lines$())).toEqual(['Started', '', 'Échec 中']);
+});
+
+describe('UTF-16', () => {
+  const options = { charset: 'utf-16le' };
+
+  it('has a text delimiter only at the start of a code unit, and a delimiter of bytes anywhere', async () => {
+    for (const chunks of chunkings(hex('41 3b 00 01 3b 00'))) {
+      expect(await one(channelOf(chunks, options).readUntil$(';'))).toEqual(hex('41 3b 00 01'));
+    }
+    expect(await one(channelOf([hex('41 3b 00 01')], options).readUntil$(hex('3b 00')))).toEqual(hex('41'));
+  });
+
+  it('holds half a unit after a CR back from a read of bytes, only while it could be an LF', async () => {
+    const afterLine = async (...rest: (Uint8Array | null)[]) => {
+      const { channel, transport } = manualChannel(options);
+      transport.give(hex('61 00 0d 00'), ...rest);
+      await one(channel.readLine$());
+      return one(channel.read$());
+    };
+    expect(await afterLine(hex('0a'), hex('00 62'))).toEqual(hex('62'));
+    expect(await afterLine(hex('62'))).toEqual(hex('62'));
+    expect(await afterLine(hex('0a'), null)).toEqual(hex('0a'));
+  });
+
+  it('gives a reader of chars the character after a lone surrogate', async () => {
+    const chars = channelOf([hex('00 d8 61 00')], options).chars();
+    expect(await errorOf(chars.read$(CharBuffer.allocate(4)))).toMatchObject({ offset: 0, bytes: hex('00 d8') });
+    expect(await one(chars.readLine$())).toBe('a');
+  });
+});
+
+describe('UTF-8', () => {
+  it.each([
+    ['e0 9f bf', 'e0'],
+    ['f0 8f bf bf', 'f0'],
+    ['f5 80 80 80', 'f5'],
+    ['f0 90 80 61', 'f0 90 80'],
+  ])('read as chars, %s begins with the fault %s', async (input, fault) => {
+    const chars = channelOf([hex(input)]).chars();
+    expect((await errorOf(chars.read$(CharBuffer.allocate(4)))).bytes).toEqual(hex(fault));
+  });
 });

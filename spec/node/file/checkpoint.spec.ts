@@ -1,9 +1,9 @@
 import { appendFileSync, renameSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import fc from 'fast-check';
-import { of, take } from 'rxjs';
 import { withChannel } from 'rx-channels';
 import { charsetForName } from 'rx-channels/charsets';
 import { type Checkpoint, FileChannel, type FileOptions, followFile$ } from 'rx-channels/node';
+import { of, take } from 'rxjs';
 import { owned, tempPath } from '../../support/resources.js';
 import { all, bytes, errorOf, hex, one } from '../../support/values.js';
 
@@ -267,4 +267,8 @@ describe("a FileChannel's checkpoint", () => {
     const from = JSON.parse(versionOne(path)) as Checkpoint;
     expect((await errorOf(FileChannel.open$(path, { append: true, from }))).message).toContain('read: true');
   });
+});
+
+it("a file takes from: 'start', as a followed one does", async () => {
+  expect(await all(withChannel(FileChannel.open$(tempPath('a'), { from: 'start' }), (f) => f.lines$()))).toEqual(['a']);
 });

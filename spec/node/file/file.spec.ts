@@ -3,9 +3,9 @@ import { open } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import fc from 'fast-check';
-import { defer, forkJoin, type Observable, take } from 'rxjs';
 import { ByteBuffer, type ByteChannel, Channels, withChannel } from 'rx-channels';
 import { FileChannel, type FileOptions } from 'rx-channels/node';
+import { defer, forkJoin, type Observable, take } from 'rxjs';
 import { owned, socketPair, tempPath } from '../../support/resources.js';
 import { all, bytes, errorOf, one, text } from '../../support/values.js';
 import { eventually, openDescriptors } from '../support.js';
@@ -284,4 +284,10 @@ describe.each(['us-ascii', 'iso-8859-1', 'windows-1252'])('a file in %s', (chars
     const { file } = await fileOf(content, { charset, onMalformed });
     expect(await outcomes(file)).toEqual(await outcomes(Channels.newChannel(content, { charset, onMalformed })));
   });
+});
+
+it('names a file that is missing', async () => {
+  const path = tempPath();
+  const error = await errorOf(FileChannel.open$(path));
+  expect(error).toMatchObject({ name: 'NoSuchFileException', message: expect.stringContaining(path) });
 });

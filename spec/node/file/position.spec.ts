@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
-import { AsynchronousChannelGroup } from 'rx-channels';
+import { AsynchronousChannelGroup, ByteBuffer, CharBuffer } from 'rx-channels';
 import { FileChannel } from 'rx-channels/node';
-import { asyncScheduler, firstValueFrom, type SchedulerLike, Subject } from 'rxjs';
+import { asyncScheduler, firstValueFrom, type Observable, type SchedulerLike, Subject } from 'rxjs';
 import { owned, tempPath } from '../../support/resources.js';
 import { all, one, record, text } from '../../support/values.js';
 
@@ -81,5 +81,38 @@ describe('rule 20: the source of a write to a file', () => {
     }
     await one(file.writeLines$(lines()));
     expect(positions).toEqual([0, 4, 7]);
+  });
+});
+
+const openWith = async (content: string | Uint8Array, charset?: string) => {
+  const path = tempPath(content);
+  return { path, file: owned(await one(FileChannel.open$(path, { read: true, write: true, charset }))) };
+};
+
+it("Java's position(to), and a bigint as a position, are refused", async () => {
+  const { file } = await openWith('abc');
+  expect(() => Reflect.apply(file.position, file, [1])).toThrow('position$(to)');
+  expect(() => file.read(ByteBuffer.allocate(1), 1n as never)).toThrow('not 1n');
+});
+
+describe('on a file', () => {
+  it.each<[string, (file: FileChannel) => Observable<unknown>]>([
+    ['size$', (file) => file.size$()],
+    ['a positional read', (file) => file.read$(ByteBuffer.allocate(2), 0)],
+    ['a positional write', (file) => file.write$('o', 0)],
+  ])('a write after an abandoned %s lands at the position', async (_, chore) => {
+    const path = tempPath('one\ntwo\nsix\n');
+    const file = owned(await one(FileChannel.open$(path, { read: true, write: true })));
+    await file.readLine();
+    chore(file).subscribe().unsubscribe();
+    await one(file.write$('TWO'));
+    expect([readFileSync(path, 'utf8'), file.position()]).toEqual(['one\nTWO\nsix\n', 7]);
+  });
+
+  it('a positional write between the halves of a surrogate pair keeps the second', async () => {
+    const file = owned(await one(FileChannel.open$(tempPath('😀x'), { read: true, write: true })));
+    await file.chars().read(CharBuffer.allocate(1));
+    await one(file.write$('y', 4));
+    expect(await file.readLine()).toBe('\ude00y');
   });
 });

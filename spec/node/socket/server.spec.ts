@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
-import { of } from 'rxjs';
 import { withChannel } from 'rx-channels';
 import { type ServerOptions, ServerSocketChannel, SocketChannel } from 'rx-channels/node';
+import { of } from 'rxjs';
 import { owned } from '../../support/resources.js';
 import { all, errorOf, hex, one, record, turn } from '../../support/values.js';
 import { eventually, freeAddress, KINDS, MIB, openDescriptors, pattern } from '../support.js';
@@ -110,4 +110,13 @@ describe.each(KINDS)('a %s server', (kind) => {
     controller.abort();
     for (const error of await Promise.all(waiting)) expect(error.name).toBe('ClosedByInterruptException');
   });
+});
+
+it('an option in an address is refused, unless it is among the options too', async () => {
+  const config = { host: '127.0.0.1', port: 0, idleTimeout: 5000 };
+  expect((await errorOf(ServerSocketChannel.listen$(config))).message).toContain('idleTimeout is no part');
+  const server = owned(await one(ServerSocketChannel.listen$(config, config)));
+  const secret = { ...server.getLocalAddress()!, tls: true };
+  expect((await errorOf(SocketChannel.connect$(secret))).message).toContain('tls is no part');
+  expect(server.tryAccept()).toBeNull();
 });
