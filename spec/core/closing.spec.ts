@@ -27,7 +27,7 @@ const waiters = (channel: ByteChannel): Observable<unknown>[] => [
   channel.shutdownOutput$(),
 ];
 
-describe('rule 14: closing takes effect at the call', () => {
+describe('closing takes effect at the call', () => {
   it.each([
     ['close()', (c: ByteChannel) => c.close()],
     ['close$', (c: ByteChannel) => c.close$().subscribe()],
@@ -170,7 +170,7 @@ describe('rule 14: closing takes effect at the call', () => {
   });
 });
 
-describe('rule 15: closing delivers, or says what it did not', () => {
+describe('closing delivers, or says what it did not', () => {
   it('waits for the bytes of writes that started', () =>
     timeline(({ scheduler, expectObservable, at }) => {
       const { channel, transport } = manualChannel({ scheduler });
@@ -282,7 +282,7 @@ describe('rule 15: closing delivers, or says what it did not', () => {
   });
 });
 
-describe('rule 16: nothing is left behind', () => {
+describe('nothing is left behind', () => {
   const failing: Partial<Transport> = { close: (handler) => handler.failed(failure) };
 
   it('reports a failed close only to those who ask', async () => {
@@ -345,7 +345,7 @@ describe('rule 16: nothing is left behind', () => {
   });
 });
 
-describe('rule 18: interruptSignal', () => {
+describe('interruptSignal', () => {
   it('aborts the channel, and fails what is in flight', () =>
     timeline(({ scheduler, expectObservable, at, flush }) => {
       const controller = new AbortController();

@@ -6,7 +6,7 @@ import { channelOf, outcomes } from '../support/channels.js';
 const messagesOf = (messages: (string | Uint8Array)[], options?: ChannelOptions) =>
   channelOf(messages, options, { messages: true });
 
-describe('rule 19: messages', () => {
+describe('messages', () => {
   it('makes one message of each write, never joined or split', async () => {
     const { channel, transport } = manualChannel({}, { messages: true });
     const writes = [

@@ -28,7 +28,7 @@ const NEXT_READS: [string, (channel: ByteChannel) => Observable<string | null | 
   ],
 ];
 
-describe('rule 5: input is consumed when it is delivered', () => {
+describe('input is consumed when it is delivered', () => {
   it.each(NEXT_READS)('%s starts exactly after the lines that were taken', async (_, next) => {
     for (const count of [3, 700]) {
       const before = `${NUMBERS.slice(0, count).join('\r\n')}\r\n`;

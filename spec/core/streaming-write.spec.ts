@@ -15,7 +15,7 @@ function takingChannel() {
   return pair;
 }
 
-describe('rule 13: the source of writeAll$', () => {
+describe('the source of writeAll$', () => {
   it('is sent whole before a later shutdownOutput$, however slow it is', async () => {
     const { channel, transport } = takingChannel();
     const source = new Subject<string>();
@@ -198,7 +198,7 @@ describe('rule 13: the source of writeAll$', () => {
   });
 });
 
-describe('rule 11: what reaches the transport', () => {
+describe('what reaches the transport', () => {
   it('is nothing for an empty write', async () => {
     const { channel, transport } = takingChannel();
     expect([await one(channel.write$(bytes(''))), transport.writes]).toEqual([0, []]);

@@ -14,7 +14,7 @@ function open(transport: ManualTransport) {
   transport.take();
 }
 
-describe('rule 11: starting and succeeding', () => {
+describe('starting and succeeding', () => {
   it('starts inside subscribe(), and then the bytes are the caller’s again', async () => {
     const { channel, transport } = manualChannel();
     const data = bytes('ab');
@@ -147,7 +147,7 @@ describe('rule 11: starting and succeeding', () => {
   });
 });
 
-describe('rule 12: a write that is cut short', () => {
+describe('a write that is cut short', () => {
   it('sent nothing if it had not started', () =>
     timeline(({ scheduler, expectObservable, at, flush }) => {
       const { channel, transport } = unbuffered({ scheduler });
@@ -206,7 +206,7 @@ describe('rule 12: a write that is cut short', () => {
   );
 });
 
-describe('rule 13: writeAll$ and writeLines$', () => {
+describe('writeAll$ and writeLines$', () => {
   const ITEM = 'x'.repeat(KIB);
 
   function counted() {

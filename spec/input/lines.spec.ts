@@ -39,7 +39,7 @@ const NEXT_READS: [string, (channel: ByteChannel) => Observable<string | null | 
   ],
 ];
 
-describe('rule 6: chunks do not matter', () => {
+describe('chunks do not matter', () => {
   it.each([
     ['any', ['a', 'b', 'c', '', '', 'd']],
     ['lf', ['a', 'b\rc', '\r', 'd\r']],
@@ -83,7 +83,7 @@ describe('rule 6: chunks do not matter', () => {
   });
 });
 
-describe('rule 10: faults', () => {
+describe('faults', () => {
   it('delivers the good lines, then says where the bad one is', async () => {
     const good = bytes(`${NUMBERS.join('\n')}\n`);
     const channel = channelOf([Buffer.concat([good, hex('61 ff 62 0d0a'), good])]);

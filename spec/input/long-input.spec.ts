@@ -9,7 +9,7 @@ import { channelOf, endless, outcomes } from '../support/channels.js';
 const OPENING = ['The first line, which is long enough.', 'The second.', 'The third.'];
 const opening = (terminator = '\n') => OPENING.map((line) => line + terminator).join('');
 
-describe('rule 6: lines that are decoded together', () => {
+describe('lines that are decoded together', () => {
   // These characters have a byte that looks like CR or LF in UTF-16, and two of them side by side have a whole unit.
   const decoys = '\u0100\u0a41\u0100\u0d41\u0100';
   const encoders = {
@@ -73,7 +73,7 @@ describe('rule 6: lines that are decoded together', () => {
   });
 });
 
-describe('rule 7: batches', () => {
+describe('batches', () => {
   it('give a loop what is ready, then the fault, then the rest', async () => {
     const channel = channelOf([hex('61 0a 62 0a ff 0a 63 0a 64 0a')]);
     const batches = channel.lines$().batches()[Symbol.asyncIterator]();
@@ -105,7 +105,7 @@ describe('rule 7: batches', () => {
   });
 });
 
-describe('rule 5: far into an input, where lines are delivered in runs', () => {
+describe('far into an input, where lines are delivered in runs', () => {
   const LINES = Array.from({ length: 3000 }, (_, i) => `${i}${'é.'.repeat(i % 11)}`);
   const inputOf = (lines: string[], terminator = '\n') => bytes(lines.map((line) => line + terminator).join(''));
 

@@ -56,7 +56,7 @@ function stuck(options: ChannelOptions) {
   return channel;
 }
 
-describe('rule 1: $ methods are cold', () => {
+describe('$ methods are cold', () => {
   it('does nothing until it is subscribed to', async () => {
     const { channel, transport } = manualChannel();
     for (const [, start] of OPERATIONS) start(channel);
@@ -102,7 +102,7 @@ describe('rule 1: $ methods are cold', () => {
   });
 });
 
-describe('rule 2: one at a time, in order', () => {
+describe('one at a time, in order', () => {
   it('makes a read that could be served wait for the one before it', () =>
     timeline(({ scheduler, cold, expectObservable }) => {
       const channel = testChannel(scheduler, cold('-a--b', { a: 'xy', b: '\nzw' }));
@@ -154,7 +154,7 @@ describe('rule 2: one at a time, in order', () => {
   });
 });
 
-describe('rule 3: the scheduler', () => {
+describe('the scheduler', () => {
   it('takes zero frames for a whole dialogue', () =>
     timeline(({ scheduler, expectObservable }) => {
       const channel = testChannel(scheduler, NEVER, { onWrite: (sent) => of(sent.toUpperCase()) });
@@ -300,7 +300,7 @@ describe('rule 3: the scheduler', () => {
   });
 });
 
-describe('rule 4: timeouts and signals', () => {
+describe('timeouts and signals', () => {
   it.each(OPERATIONS)('%s times out, counting from subscription, and leaves the channel open', (_, start) =>
     timeline(({ scheduler, expectObservable, flush }) => {
       const channel = stuck({ scheduler });

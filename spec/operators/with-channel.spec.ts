@@ -17,7 +17,7 @@ import { channelOf, failure, timeline } from '../support/channels.js';
 import { manualChannel } from '../support/manual-transport.js';
 import { all, errorOf, one, record, turn } from '../support/values.js';
 
-describe('rule 17: withChannel', () => {
+describe('withChannel', () => {
   it('completes only when the close has', () =>
     timeline(({ scheduler, cold, expectObservable, at }) => {
       const { channel, transport } = manualChannel({ scheduler });

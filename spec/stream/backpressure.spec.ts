@@ -3,7 +3,7 @@ import { map, NEVER, of, take, throwError, timer } from 'rxjs';
 import { channelOf, endless, failure, timeline } from '../support/channels.js';
 import { all, errorOf, one, record, text, turn } from '../support/values.js';
 
-describe('rule 7: reading is on demand', () => {
+describe('reading is on demand', () => {
   const CHUNK = `${'x'.repeat(99)}\n`.repeat(100);
   const READ_AHEAD = 256 * 1024;
 

@@ -6,7 +6,7 @@ import { all, text } from '../support/values.js';
 
 const NUMBERS = Array.from({ length: 2000 }, (_, i) => `é${i}`);
 
-describe('rule 8: who gets an item', () => {
+describe('who gets an item', () => {
   const LINES = { a: 'a\n', b: 'b\n', c: 'c\n', d: 'd\n' };
 
   it('serves one-shot reads before streams', () =>

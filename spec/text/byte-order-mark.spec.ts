@@ -8,7 +8,7 @@ import { bytes, errorOf, hex, one } from '../support/values.js';
 
 const MALFORMED = '<MalformedInputException>';
 
-describe('rule 9: byte order marks', () => {
+describe('byte order marks', () => {
   it.each<[string, string, string[], ChannelOptions?]>([
     ['UTF-8', 'efbbbf 61 0a', ['a']],
     ['UTF-8, named', 'efbbbf 61 0a', ['a'], { charset: 'utf-8' }],

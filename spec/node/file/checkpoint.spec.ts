@@ -24,7 +24,7 @@ const rows = (name: string, count: number) => Array.from({ length: count }, (_, 
 describe.each([
   ['FileChannel.open$', FileChannel.open$],
   ['followFile$', followFile$],
-])('rule 21 on %s', (_, open$) => {
+])('checkpoints of %s', (_, open$) => {
   const open = async (path: string, options?: FileOptions) =>
     owned(await one<FileChannel>(open$(path, options) as never));
   const nextLine = async (path: string, options: FileOptions) => one((await open(path, options)).readLine$());

@@ -16,7 +16,7 @@ async function fileOf(content: string | Uint8Array, options: FileOptions = { rea
   return { file, path, content: () => readFileSync(path, 'utf8') };
 }
 
-describe('rule 20: one position and one order', () => {
+describe('one position and one order', () => {
   test('the position counts what was delivered, not what was read ahead', async () => {
     const { file } = await fileOf('é\r\nb\nc\nd\n');
     await one(file.readLine$());

@@ -7,7 +7,7 @@ import { all, one, record, text } from '../../support/values.js';
 
 const open = async (path: string) => owned(await one(FileChannel.open$(path, { read: true, write: true })));
 
-describe('rule 20: moving in a file', () => {
+describe('moving in a file', () => {
   it('drops what a read that was given up is still fetching', async () => {
     const file = await open(tempPath('abcdef'));
     const read = record(file.read$());
@@ -69,7 +69,7 @@ describe('an opener', () => {
   });
 });
 
-describe('rule 20: the source of a write to a file', () => {
+describe('the source of a write to a file', () => {
   it('finds the position after its last item', async () => {
     const file = owned(await one(FileChannel.open$(tempPath(''), { write: true })));
     const positions: number[] = [];

@@ -82,7 +82,7 @@ describe.each(KINDS)('a %s socket', (kind) => {
     await second.channel.close();
   });
 
-  test('rule 14: closing fails what is in flight or queued, at the call', async () => {
+  test('closing fails what is in flight or queued, at the call', async () => {
     const { channel } = await withPlainPeer(kind);
     const waiting = [channel.readLine$(), channel.lines$(), channel.write$(LARGE), channel.write$('x')].map(errorOf);
     void channel.close();
@@ -91,7 +91,7 @@ describe.each(KINDS)('a %s socket', (kind) => {
     expect((await errorOf(channel.read$())).name).toBe('ClosedChannelException');
   });
 
-  test('rule 15: a large write that started is delivered whole, and one that had not is not', async () => {
+  test('a large write that started is delivered whole, and one that had not is not', async () => {
     const { channel, peer } = await withPlainPeer(kind);
     record(channel.write$(LARGE));
     record(channel.write$('never'));
@@ -99,7 +99,7 @@ describe.each(KINDS)('a %s socket', (kind) => {
     expect(received.equals(LARGE)).toBe(true);
   });
 
-  test('rule 15: unread input costs no output, even if the peer reads only once it has written', async () => {
+  test('unread input costs no output, even if the peer reads only once it has written', async () => {
     const { channel, peer } = await withPlainPeer(kind);
     const written = new Promise((resolve) => peer.write(LARGE, resolve));
     record(channel.write$(LARGE));
@@ -107,7 +107,7 @@ describe.each(KINDS)('a %s socket', (kind) => {
     expect(received.equals(LARGE)).toBe(true);
   });
 
-  test("rule 15: a socket that wrote waits for the peer's end, so a late write resets nothing", async () => {
+  test("a socket that wrote waits for the peer's end, so a late write resets nothing", async () => {
     const { channel, peer } = await withPlainPeer(kind);
     channel.write$('bye').subscribe();
     const closing = record(channel.close$());
@@ -120,7 +120,7 @@ describe.each(KINDS)('a %s socket', (kind) => {
     expect(closing.isComplete).toBe(true);
   });
 
-  test('rule 15: it succeeds if only that wait runs out', async () => {
+  test('closing succeeds if only that wait runs out', async () => {
     const { channel, peer } = await withPlainPeer(kind, { closeTimeout: 30 });
     await one(channel.write$('bye'));
     await one(channel.flush$());
@@ -128,19 +128,19 @@ describe.each(KINDS)('a %s socket', (kind) => {
     expect(text(await drain(peer))).toBe('bye');
   });
 
-  test('rule 15: a socket that never wrote does not wait', async () => {
+  test('a socket that never wrote does not wait', async () => {
     const { channel, peer } = await withPlainPeer(kind, { closeTimeout: 0 });
     await channel.close();
     expect(await drain(peer)).toHaveLength(0);
   });
 
-  test('rule 15: with a peer that never reads, the close gives up and counts what is left', async () => {
+  test('with a peer that never reads, the close gives up and counts what is left', async () => {
     const { channel } = await withPlainPeer(kind, { closeTimeout: 30 });
     record(channel.write$(LARGE));
     expect((await errorOf(channel.close())).message).toMatch(/closeTimeout.*: [1-9]\d+ bytes were not delivered/);
   });
 
-  test('rule 15: a peer that vanishes fails the write and the close', async () => {
+  test('a peer that vanishes fails the write and the close', async () => {
     const { channel, peer } = await withPlainPeer(kind);
     const write = errorOf(channel.write$(LARGE));
     peer.destroy();
@@ -148,7 +148,7 @@ describe.each(KINDS)('a %s socket', (kind) => {
     expect((await errorOf(channel.close())).message).toMatch(/\d+ bytes were not delivered/);
   });
 
-  test('rule 15: abort() discards, and cuts a close short', async () => {
+  test('abort() discards, and cuts a close short', async () => {
     const { channel } = await withPlainPeer(kind, { closeTimeout: 0 });
     record(channel.write$(LARGE));
     const closing = errorOf(channel.close());
@@ -158,7 +158,7 @@ describe.each(KINDS)('a %s socket', (kind) => {
     expect(channel.unsent).toBe(0);
   });
 
-  test.each(['close', 'abort'] as const)('rule 16: %s() leaves no descriptor, timer or listener', async (method) => {
+  test.each(['close', 'abort'] as const)('%s() leaves no descriptor, timer or listener', async (method) => {
     const { signal } = new AbortController();
     const timers = () => process.getActiveResourcesInfo().filter((name) => name === 'Timeout').length;
     const { channel, peer } = await withPlainPeer(kind, { interruptSignal: signal, signal, idleTimeout: 60_000 });
@@ -174,14 +174,14 @@ describe.each(KINDS)('a %s socket', (kind) => {
     expect(openDescriptors()).toBeLessThanOrEqual(before.descriptors - 2);
   });
 
-  test('rule 17: withChannel completes only once its buffered writes are out', async () => {
+  test('withChannel completes only once its buffered writes are out', async () => {
     const { channel, peer } = await withPlainPeer(kind, { writeBufferSize: LARGE.length });
     const received = drain(peer).finally(() => peer.end());
     await one(withChannel(of(channel), (socket) => socket.write$(LARGE)));
     expect([channel.unsent, peer.bytesRead, (await received).length]).toEqual([0, LARGE.length, LARGE.length]);
   });
 
-  test('rule 18: an interrupt aborts it', async () => {
+  test('an interrupt aborts it', async () => {
     const controller = new AbortController();
     const { channel } = await withPlainPeer(kind, { interruptSignal: controller.signal, closeTimeout: 0 });
     const waiting = [channel.read$(), channel.write$(LARGE)].map(errorOf);
