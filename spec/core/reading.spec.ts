@@ -1,32 +1,9 @@
-import { ByteBuffer, type ByteChannel } from 'rx-channels';
+import { ByteBuffer } from 'rx-channels';
 import { testChannel } from 'rx-channels/testing';
-import { concatMap, map, type Observable, of, take, tap } from 'rxjs';
-import { channelOf, outcome, timeline } from '../support/channels.js';
+import { map, of, take, tap } from 'rxjs';
+import { channelOf, NEXT_READS, NUMBERS, outcome, timeline } from '../support/channels.js';
 import { named } from '../support/marbles.js';
 import { all, bytes, hex, one, record, text, turn } from '../support/values.js';
-
-const NUMBERS = Array.from({ length: 2000 }, (_, i) => `é${i}`);
-
-/** Every kind of read, as a way to get a line `x` that is next. */
-const NEXT_READS: [string, (channel: ByteChannel) => Observable<string | null | undefined>][] = [
-  ['readLine$', (c) => c.readLine$()],
-  ['lines$', (c) => c.lines$().pipe(take(1))],
-  ['read$', (c) => c.read$().pipe(map((data) => text(data)?.[0]))],
-  [
-    'chunks$',
-    (c) =>
-      c.chunks$().pipe(
-        take(1),
-        map((data) => text(data)?.[0]),
-      ),
-  ],
-  ['readExactly$', (c) => c.readExactly$(1).pipe(map(text))],
-  ['readUntil$', (c) => c.readUntil$('\n').pipe(map(text))],
-  [
-    'read$ into a buffer',
-    (c) => of(new Uint8Array(1)).pipe(concatMap((b) => c.read$(ByteBuffer.wrap(b)).pipe(map(() => text(b))))),
-  ],
-];
 
 describe('input is consumed when it is delivered', () => {
   it.each(NEXT_READS)('%s starts exactly after the lines that were taken', async (_, next) => {

@@ -1,12 +1,12 @@
-import { ByteBuffer, type ByteChannel } from 'rx-channels';
 import { testChannel } from 'rx-channels/testing';
-import { concatMap, map, type Observable, of, take } from 'rxjs';
 import {
   channelOf,
   chunkings,
   endless,
   expectLines,
   failure,
+  NEXT_READS,
+  NUMBERS,
   outcome,
   outcomes,
   timeline,
@@ -16,28 +16,6 @@ import { named } from '../support/marbles.js';
 import { all, bytes, errorOf, hex, one, record, text, turn } from '../support/values.js';
 
 const TOO_LONG = '<LineTooLongException>';
-const NUMBERS = Array.from({ length: 2000 }, (_, i) => `é${i}`);
-
-/** Every kind of read, as a way to get a line `x` that is next. */
-const NEXT_READS: [string, (channel: ByteChannel) => Observable<string | null | undefined>][] = [
-  ['readLine$', (c) => c.readLine$()],
-  ['lines$', (c) => c.lines$().pipe(take(1))],
-  ['read$', (c) => c.read$().pipe(map((data) => text(data)?.[0]))],
-  [
-    'chunks$',
-    (c) =>
-      c.chunks$().pipe(
-        take(1),
-        map((data) => text(data)?.[0]),
-      ),
-  ],
-  ['readExactly$', (c) => c.readExactly$(1).pipe(map(text))],
-  ['readUntil$', (c) => c.readUntil$('\n').pipe(map(text))],
-  [
-    'read$ into a buffer',
-    (c) => of(new Uint8Array(1)).pipe(concatMap((b) => c.read$(ByteBuffer.wrap(b)).pipe(map(() => text(b))))),
-  ],
-];
 
 describe('chunks do not matter', () => {
   it.each([

@@ -112,7 +112,7 @@ it('withChannel points from a channel that is open to of()', async () => {
   expect((await errorOf(withChannel(Channels.newChannel('a') as never, () => []))).message).toContain('of(channel)');
 });
 
-describe('withChannel', () => {
+describe('withChannel, after bytes were lost', () => {
   it('fails if an earlier close, which nobody waited for, lost bytes', async () => {
     const { channel, transport } = manualChannel();
     const lose = async () => {

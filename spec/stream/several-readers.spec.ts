@@ -1,10 +1,8 @@
 import { testChannel } from 'rx-channels/testing';
 import { concatMap, map, take, tap } from 'rxjs';
-import { channelOf, timeline } from '../support/channels.js';
+import { channelOf, NUMBERS, timeline } from '../support/channels.js';
 import { named } from '../support/marbles.js';
 import { all, text } from '../support/values.js';
-
-const NUMBERS = Array.from({ length: 2000 }, (_, i) => `é${i}`);
 
 describe('who gets an item', () => {
   const LINES = { a: 'a\n', b: 'b\n', c: 'c\n', d: 'd\n' };

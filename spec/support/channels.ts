@@ -1,8 +1,8 @@
-import { ByteChannel, type ChannelOptions, type Transport } from 'rx-channels';
-import { catchError, type Observable, of, type SchedulerLike } from 'rxjs';
+import { ByteBuffer, ByteChannel, type ChannelOptions, type Transport } from 'rx-channels';
+import { catchError, concatMap, map, type Observable, of, type SchedulerLike, take } from 'rxjs';
 import { manualChannel } from './manual-transport.js';
 import { marbles } from './marbles.js';
-import { bytes, one } from './values.js';
+import { bytes, one, text } from './values.js';
 
 type Chunk = string | Uint8Array;
 
@@ -66,3 +66,26 @@ export function timeline(test: (helpers: Timeline) => void) {
 }
 
 export const failure = new Error('The line is down.');
+
+export const NUMBERS = Array.from({ length: 2000 }, (_, i) => `é${i}`);
+
+/** Every kind of read, as a way to get a line `x` that is next. */
+export const NEXT_READS: [string, (channel: ByteChannel) => Observable<string | null | undefined>][] = [
+  ['readLine$', (c) => c.readLine$()],
+  ['lines$', (c) => c.lines$().pipe(take(1))],
+  ['read$', (c) => c.read$().pipe(map((data) => text(data)?.[0]))],
+  [
+    'chunks$',
+    (c) =>
+      c.chunks$().pipe(
+        take(1),
+        map((data) => text(data)?.[0]),
+      ),
+  ],
+  ['readExactly$', (c) => c.readExactly$(1).pipe(map(text))],
+  ['readUntil$', (c) => c.readUntil$('\n').pipe(map(text))],
+  [
+    'read$ into a buffer',
+    (c) => of(new Uint8Array(1)).pipe(concatMap((b) => c.read$(ByteBuffer.wrap(b)).pipe(map(() => text(b))))),
+  ],
+];

@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { ChannelOptions } from 'rx-channels';
-import { ServerSocketChannel, SocketChannel } from 'rx-channels/node';
+import { FileChannel, ServerSocketChannel, SocketChannel } from 'rx-channels/node';
 import { one } from './values.js';
 
 export const LOOPBACK = { host: '127.0.0.1', port: 0 };
@@ -40,3 +40,9 @@ export async function socketPair(options?: ChannelOptions): Promise<[SocketChann
   await server.close();
   return [client, accepted];
 }
+
+/** A new file with this content, open for reading and writing. */
+export const openWith = async (content: string | Uint8Array, charset?: string) => {
+  const path = tempPath(content);
+  return { path, file: owned(await one(FileChannel.open$(path, { read: true, write: true, charset }))) };
+};

@@ -1,9 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { type ChannelOptions, Channels } from 'rx-channels';
-import { FileChannel } from 'rx-channels/node';
 import { channelOf, expectLines } from '../support/channels.js';
 import { manualChannel } from '../support/manual-transport.js';
-import { owned, tempPath } from '../support/resources.js';
+import { openWith } from '../support/resources.js';
 import { bytes, errorOf, hex, one } from '../support/values.js';
 
 const MALFORMED = '<MalformedInputException>';
@@ -46,11 +45,6 @@ describe('byte order marks', () => {
     expect(await Promise.all(reads)).toEqual(['a', hex('7800'), 'y']);
   });
 });
-
-const openWith = async (content: string | Uint8Array, charset?: string) => {
-  const path = tempPath(content);
-  return { path, file: owned(await one(FileChannel.open$(path, { read: true, write: true, charset }))) };
-};
 
 it.each([undefined, 'utf-16'])('a file is written as its byte order mark says, with charset %s', async (charset) => {
   const { path, file } = await openWith(bytes('\ufeffa\n', 'utf16le'), charset);

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { AsynchronousChannelGroup, ByteBuffer, CharBuffer } from 'rx-channels';
 import { FileChannel } from 'rx-channels/node';
 import { asyncScheduler, firstValueFrom, type Observable, type SchedulerLike, Subject } from 'rxjs';
-import { owned, tempPath } from '../../support/resources.js';
+import { openWith, owned, tempPath } from '../../support/resources.js';
 import { all, one, record, text } from '../../support/values.js';
 
 const open = async (path: string) => owned(await one(FileChannel.open$(path, { read: true, write: true })));
@@ -83,11 +83,6 @@ describe('the source of a write to a file', () => {
     expect(positions).toEqual([0, 4, 7]);
   });
 });
-
-const openWith = async (content: string | Uint8Array, charset?: string) => {
-  const path = tempPath(content);
-  return { path, file: owned(await one(FileChannel.open$(path, { read: true, write: true, charset }))) };
-};
 
 it("Java's position(to), and a bigint as a position, are refused", async () => {
   const { file } = await openWith('abc');
