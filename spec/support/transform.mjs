@@ -8,7 +8,7 @@ import { basename } from 'node:path';
 
 const COMMONJS = { format: 'cjs', target: 'es2022', supported: { 'dynamic-import': false }, logLevel: 'error' };
 /** esbuild exports through getters, which are slow. This replaces them with their values. */
-const COPY_EXPORTS = 'module.exports = { __esModule: true, ...module.exports };';
+const COPY_EXPORTS = "module.exports = Object.defineProperty({ ...module.exports }, '__esModule', { value: true });";
 const TOOLS = [
   readFileSync(new URL(import.meta.url)),
   version,
