@@ -10,10 +10,11 @@ export function removeScratch() {
   if (scratch) rmSync(scratch, { recursive: true, force: true });
 }
 
+export const scratchPath = (name) => join((scratch ??= mkdtempSync(join(tmpdir(), 'rx-channels-bench-'))), name);
+
 /** A file of about `size` bytes, made once in a run: `lineAt(0)` to `lineAt(19_999)`, over and over. */
 export function fileOf(name, size, lineAt, encoding = 'utf8') {
-  scratch ??= mkdtempSync(join(tmpdir(), 'rx-channels-bench-'));
-  const path = join(scratch, `${name}-${size}`);
+  const path = scratchPath(`${name}-${size}`);
   if (existsSync(path)) return path;
   const block = Buffer.from(Array.from({ length: 20_000 }, (_, i) => lineAt(i)).join(''), encoding);
   const fd = openSync(path, 'w');
