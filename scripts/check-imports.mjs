@@ -1,17 +1,26 @@
-// Fails if the source has an import cycle, or an import that goes against the order of its layers.
+// Fails if the source has an import cycle, an import against the order of its folders, or a crowded folder.
 import { readdirSync, readFileSync } from 'node:fs';
 import { posix } from 'node:path';
 import ts from 'typescript';
 
+const WITHOUT_RXJS = ['errors', 'buffer', 'text', 'input', 'codec'];
 /** A folder of the core may import from those before it. An entry point may import from the core and itself. */
-const CORE = ['errors', 'buffer', 'text', 'codec', 'operation', 'channel', 'select', 'operators', 'index.ts'];
-const WITHOUT_RXJS = ['errors', 'buffer', 'text', 'codec'];
+const CORE = [
+  ...WITHOUT_RXJS,
+  ...['operation', 'stream', 'transport', 'core', 'protocol', 'channel'],
+  ...['adapters', 'layer', 'select', 'pipe', 'operators', 'index.ts'],
+];
+/** Entry points reach a channel's machinery through its context. */
+const CHANNEL_CORE = 'core/channel-core.ts';
+const MAX_FILES_IN_FOLDER = 25;
 const PACKAGES = { node: /^(node:|koffi$)/, angular: /^@angular\//, charsets: /^@exodus\/bytes\// };
 
 const layerOf = (file) => file.split('/')[0];
 
-function mayImportFile(from, to) {
+function mayImportFile(from, target) {
+  const to = layerOf(target);
   if (from === to) return true;
+  if (target === CHANNEL_CORE && !CORE.includes(from)) return false;
   return CORE.includes(to) && (!CORE.includes(from) || CORE.indexOf(to) < CORE.indexOf(from));
 }
 
@@ -26,9 +35,15 @@ for (const file of readdirSync('src', { recursive: true }).filter((name) => name
   for (const { fileName: name } of ts.preProcessFile(readFileSync(`src/${file}`, 'utf8')).importedFiles) {
     const target = name.startsWith('.') && posix.join(posix.dirname(file), name.replace(/\.js$/, '.ts'));
     if (target) graph.get(file).push(target);
-    const allowed = target ? mayImportFile(layerOf(file), layerOf(target)) : mayImportPackage(layerOf(file), name);
+    const allowed = target ? mayImportFile(layerOf(file), target) : mayImportPackage(layerOf(file), name);
     if (!allowed) faults.push(`src/${file} may not import ${name}`);
   }
+}
+
+const folders = [...graph.keys()].map((file) => posix.dirname(file));
+for (const folder of new Set(folders)) {
+  const count = folders.filter((other) => other === folder).length;
+  if (count > MAX_FILES_IN_FOLDER) faults.push(`src/${folder} has ${count} files. Split it by job.`);
 }
 
 const visited = new Set();
