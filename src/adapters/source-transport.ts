@@ -9,7 +9,7 @@ import { ChunkEncoder } from './chunk-encoder.js';
 
 /** Reads a source of chunks. An Observable is subscribed to by `open`, and what it emits is kept until it is read. */
 export class SourceTransport extends PendingRead implements Transport {
-  readonly #supply: PullSource<Uint8Array>;
+  readonly #source: PullSource<Uint8Array>;
   readonly #encoder: ChunkEncoder;
   /** What is left of a large chunk, which is given out in pieces so that little of it is ever copied at once. */
   #rest: Uint8Array | undefined;
@@ -18,7 +18,7 @@ export class SourceTransport extends PendingRead implements Transport {
   constructor(source: Source<string | Uint8Array>, options: ChannelOptions | undefined, isBorrowed = true) {
     super();
     this.#encoder = new ChunkEncoder(options);
-    this.#supply = pullSourceOf(source, {
+    this.#source = pullSourceOf(source, {
       prepare: (chunk) => this.#encoder.encode(isBorrowed && isBytes(chunk) ? new Uint8Array(chunk) : chunk),
       wake: () => this.wake(),
     });
@@ -26,16 +26,16 @@ export class SourceTransport extends PendingRead implements Transport {
 
   /** To be called once the channel exists, so that bad options leave no subscription behind. */
   open(): void {
-    this.#supply.open?.();
+    this.#source.open?.();
   }
 
   close(handler: CompletionHandler<void>): void {
-    this.#supply.cancel();
+    this.#source.cancel();
     handler.completed();
   }
 
   protected take(): Taken<Uint8Array> {
-    const chunk = this.#rest ?? this.#supply.take();
+    const chunk = this.#rest ?? this.#source.take();
     if (chunk === NEED_MORE) return chunk;
     if (chunk === END) {
       const last = this.#encoder.finish();

@@ -78,18 +78,18 @@ function readToEnd$<C extends ByteChannel>(
   { keep, filter, paused$, leaveZone }: ReadingSettings,
   report: (change: Partial<Reading<C>>) => void,
 ): Observable<unknown> {
-  const tail = new RingBuffer<string>(keep);
+  const buffer = new RingBuffer<string>(keep);
   let count = 0;
   const use = (): Observable<unknown> => {
     report({ status: 'open', channel });
     return batches$(channel, paused$).pipe(
       map((batch) => {
         count += batch.length;
-        tail.addAll(filter ? batch.filter((line) => filter(line)) : batch);
+        buffer.addAll(filter ? batch.filter((line) => filter(line)) : batch);
       }),
       leaveZone,
       oncePerFrame(),
-      tap(() => report({ lines: tail.snapshot(), count, consumed: channel.consumed })),
+      tap(() => report({ lines: buffer.snapshot(), count, consumed: channel.consumed })),
     );
   };
   return withChannel(of(channel), use).pipe(tap({ complete: () => report({ status: 'closed', channel: undefined }) }));

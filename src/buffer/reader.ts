@@ -12,26 +12,26 @@ export function isItem<T>(taken: Taken<T>): taken is T {
   return typeof taken !== 'symbol' || (taken !== NEED_MORE && taken !== END);
 }
 
-/** Tells a reader that is pouring when to stop. */
+/** Tells `Reader.drain` when to stop. */
 export interface DrainControl {
-  /** Whether it may have become somebody else's turn. */
+  /** Whether another consumer may be next now, or this one may have ended. */
   readonly shouldStop: boolean;
 }
 
 /** Takes items of one kind from buffered input. It does no I/O and knows no time. */
 export interface Reader<T> {
   /**
-   * Consumes and returns the next item, or consumes nothing. A fault is thrown, and may consume what caused it.
+   * Consumes and returns the next item, or consumes nothing. For bad input it throws, and may consume that input.
    *
-   * @param deferErrors The caller could not pass a fault on right now. So a fault must be left in the input, for the
-   * next call, and `NEED_MORE` returned in its place.
+   * @param deferErrors The caller could not deliver an error now. The reader must leave its cause in the input for the
+   * next call, and return `NEED_MORE`.
    */
   take(deferErrors: boolean): Taken<T>;
   /**
-   * Hands `sink` up to `most` of the items that cost least to take, in a loop of its own. Returns how many.
-   * Whatever takes or drops input from inside `sink` must disturb `control`.
+   * The fast path of a stream: gives `sink` up to `most` items that are cheap to take, in one loop. Returns how many.
+   * Any code that takes or drops input from inside `sink` must set `shouldStop`.
    */
   drain?(sink: { next(item: T): void }, most: number, control: DrainControl): number;
-  /** Whether the next item has left the input already, so that taking it needs no turn at the input. */
+  /** Whether the next item was decoded earlier and kept, so that taking it does not touch the input. */
   readonly hasKept?: boolean;
 }

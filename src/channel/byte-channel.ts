@@ -3,13 +3,16 @@ import type { ByteBuffer } from '../buffer/byte-buffer.js';
 import type { Reader } from '../buffer/reader.js';
 import { terminated } from '../codec/checks.js';
 import type { Codec } from '../codec/codec.js';
-import { flush, Shutdown } from '../core/barrier.js';
-import { ChannelContext, ChannelCore } from '../core/channel-core.js';
+import { flush, shutdownOutput } from '../core/barrier.js';
+import { ChannelContext } from '../core/channel-context.js';
+import { ChannelCore } from '../core/channel-core.js';
 import { type ChannelOptions, settingsOf } from '../core/options.js';
-import { isOptions, type LimitOptions, readChunk, readExactly, readInto, readLine, readUntil } from '../core/reads.js';
+import { isOptions, type LimitOptions, readChunk, readInto, readLine } from '../core/reads.js';
 import { StreamingWrite } from '../core/streaming-write.js';
 import { write } from '../core/write-operation.js';
-import { badArgument } from '../errors/checks.js';
+import { badArgument, checkCount } from '../errors/checks.js';
+import { delimitedReader, exactReader } from '../input/byte-readers.js';
+import type { InputBuffer } from '../input/input-buffer.js';
 import type { CompletionHandler } from '../operation/completion-handler.js';
 import type { Future } from '../operation/future.js';
 import { observe, type Operation, type OperationOptions } from '../operation/operation.js';
@@ -17,6 +20,9 @@ import { CodecSession } from '../protocol/codec-session.js';
 import { exchange$, resync$ } from '../protocol/exchange.js';
 import { type ChannelStream, Stream } from '../stream/channel-stream.js';
 import type { Source } from '../stream/pull-source.js';
+import { ReadOperation } from '../stream/read-operation.js';
+import { checkDelimiter } from '../text/delimiter.js';
+import { traitsOf } from '../transport/traits.js';
 import type { Transport } from '../transport/transport.js';
 import { CharChannel } from './char-channel.js';
 import { LIFECYCLE } from './closeable.js';
@@ -50,13 +56,14 @@ export class ByteChannel extends AbstractInterruptibleChannel {
   #framed: WeakMap<object, unknown> | undefined;
 
   constructor(transport: Transport, options?: ChannelOptions);
-  /** @internal The `io` of an exchange. */
+  /** @internal Another channel on a core that exists: the `io` of an exchange, or what a layer uses. */
   constructor(context: ChannelContext);
   constructor(basis: Transport | ChannelContext, options?: ChannelOptions) {
-    const isPort = basis instanceof ChannelContext;
-    if (!isPort && typeof basis?.close !== 'function') throw badArgument('transport', basis, 'an object with close()');
-    super(undefined, isPort ? basis.core.lifecycle : settingsOf(options, basis));
-    this[CONTEXT] = isPort ? basis : new ChannelCore(basis, this[LIFECYCLE]).root;
+    const isContext = basis instanceof ChannelContext;
+    if (!isContext && typeof basis?.close !== 'function')
+      throw badArgument('transport', basis, 'an object with close()');
+    super(undefined, isContext ? basis.core.lifecycle : settingsOf(options, traitsOf(basis).charsets));
+    this[CONTEXT] = isContext ? basis : new ChannelContext(new ChannelCore(basis, this[LIFECYCLE]));
   }
 
   /** How many bytes of input have been delivered, terminators included. Good for showing progress. */
@@ -66,7 +73,7 @@ export class ByteChannel extends AbstractInterruptibleChannel {
 
   /** How many bytes of output the transport has yet to take, those of queued writes included. */
   get unsent(): number {
-    return this[CONTEXT].core.unsent;
+    return this[CONTEXT].core.outbound.unsent;
   }
 
   /**
@@ -111,7 +118,7 @@ export class ByteChannel extends AbstractInterruptibleChannel {
    * **Cancellation.** It consumes nothing, and nor does a failure.
    */
   readExactly$(count: number, options?: LimitOptions): Observable<Uint8Array<ArrayBuffer>> {
-    return this.#observe((context) => readExactly(context, count, options), options);
+    return this.#readFrame$((input, limit) => exactReader(input, checkCount('count', count), limit), options);
   }
 
   /**
@@ -121,7 +128,7 @@ export class ByteChannel extends AbstractInterruptibleChannel {
    * **Cancellation.** It consumes nothing, and nor does a failure.
    */
   readUntil$(delimiter: string | Uint8Array, options?: LimitOptions): Observable<Uint8Array<ArrayBuffer>> {
-    return this.#observe((context) => readUntil(context, delimiter, options), options);
+    return this.#readFrame$((input, limit) => delimitedReader(input, checkDelimiter(delimiter), limit), options);
   }
 
   /**
@@ -179,10 +186,8 @@ export class ByteChannel extends AbstractInterruptibleChannel {
    * **Cancellation.** As `writeAll$`: it stops the source, and each line goes out whole or not at all.
    */
   writeLines$(source: Source<string>, options?: OperationOptions): Observable<number> {
-    return this.#observe(
-      (context) => new StreamingWrite(context, source, (line) => terminated(line, context.core.settings)),
-      options,
-    );
+    const dataOf = (line: string): string => terminated(line, this[CONTEXT].core.settings);
+    return this.#observe((context) => new StreamingWrite(context, source, dataOf), options);
   }
 
   /**
@@ -201,7 +206,7 @@ export class ByteChannel extends AbstractInterruptibleChannel {
    * **Cancellation.** Before its turn has come, the output stays open.
    */
   shutdownOutput$(options?: OperationOptions): Observable<void> {
-    return this.#observe((context) => new Shutdown(context), options);
+    return this.#observe((context) => shutdownOutput(context), options);
   }
 
   /**
@@ -251,9 +256,9 @@ export class ByteChannel extends AbstractInterruptibleChannel {
 
   /** This channel as the values of `codec`. One codec object always gives the same view, with the same decoder. */
   framed<In, Out>(codec: Codec<In, Out>): FramedChannel<In, Out> {
-    const frames = CodecSession.of(this[CONTEXT].core, codec);
     this.#framed ??= new WeakMap();
-    if (!this.#framed.has(codec)) this.#framed.set(codec, new FramedChannel(this[CONTEXT], frames));
+    const session = CodecSession.of(this[CONTEXT].core, codec);
+    if (!this.#framed.has(codec)) this.#framed.set(codec, new FramedChannel(this[CONTEXT], session));
     return this.#framed.get(codec) as FramedChannel<In, Out>;
   }
 
@@ -278,7 +283,7 @@ export class ByteChannel extends AbstractInterruptibleChannel {
   }
 
   protected implCloseChannel(handler: CompletionHandler<void>): void {
-    this[CONTEXT].core.release(handler);
+    this[CONTEXT].core.closer.begin(handler);
   }
 
   #observe<T>(
@@ -289,8 +294,16 @@ export class ByteChannel extends AbstractInterruptibleChannel {
     return observe(context.scope, () => prepare(context), options);
   }
 
+  #readFrame$<T>(readerOf: (input: InputBuffer, limit: number) => Reader<T>, options?: LimitOptions): Observable<T> {
+    return this.#observe((context) => {
+      const { input, settings } = context.core;
+      const limit = checkCount('maxLength', options?.maxLength ?? settings.maxLineLength);
+      return new ReadOperation(context, readerOf(input, limit));
+    }, options);
+  }
+
   #stream<T>(kind: 'lines' | 'chunks', options: OperationOptions | undefined): ChannelStream<T> {
-    const source = { queue: this[CONTEXT].reads, reader: this[CONTEXT].core[kind] as Reader<T> };
+    const source = { context: this[CONTEXT], reader: this[CONTEXT].core.inbound[kind] as Reader<T> };
     return Stream.of(() => source, options);
   }
 }

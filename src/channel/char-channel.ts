@@ -2,8 +2,7 @@ import type { Observable } from 'rxjs';
 import { type Accessible, advance, checkTarget, isBuffer, REMAINING } from '../buffer/access.js';
 import type { CharBuffer } from '../buffer/char-buffer.js';
 import { textOf } from '../buffer/units.js';
-import type { ChannelContext } from '../core/channel-core.js';
-import { textPayload } from '../core/payload.js';
+import type { ChannelContext } from '../core/channel-context.js';
 import { readLine } from '../core/reads.js';
 import { SingleWrite } from '../core/write-operation.js';
 import { badArgument } from '../errors/checks.js';
@@ -11,7 +10,6 @@ import { charReader } from '../input/char-reader.js';
 import type { Future } from '../operation/future.js';
 import { observe, type Operation, type OperationOptions } from '../operation/operation.js';
 import { ReadOperation } from '../stream/read-operation.js';
-import { endOfWholeCharacters } from '../text/charset.js';
 import { type HandlerArguments, readAsJava, writeAsJava } from './java-forms.js';
 import { View } from './view.js';
 
@@ -74,7 +72,7 @@ export class CharChannel extends View {
   }
 
   #read(target: CharBuffer): Operation<number> {
-    return new ReadOperation(this.context.reads, charReader(this.context.core.input, checkTarget(target, 2)), -1);
+    return new ReadOperation(this.context, charReader(this.context.core.input, checkTarget(target, 2)), -1);
   }
 }
 
@@ -92,16 +90,11 @@ class CharWrite extends SingleWrite<number> {
     this.#buffer = typeof source === 'string' ? undefined : source;
   }
 
-  protected onTurn(): void {
-    const { output } = this;
-    const text = output.pendingSurrogate + this.#text;
-    const end = endOfWholeCharacters(text);
-    output.pendingSurrogate = '';
-    const payload = textPayload(text.slice(0, end), this.context.core.settings);
-    output.pendingSurrogate = text.slice(end);
+  protected onStart(): void {
+    const payload = this.outbound.encodeUnits(this.#text, this.context.core.settings);
     if (this.#buffer) advance(this.#buffer, this.#text.length);
-    this.queue(payload.length - this.#text.length);
-    if (end > 0 || text === '') this.put(payload);
+    this.reserve((payload?.length ?? 0) - this.#text.length);
+    if (payload) this.put(payload);
   }
 
   protected onSent(): void {

@@ -1,6 +1,6 @@
 import type { Observable } from 'rxjs';
 import { END, type Reader } from '../buffer/reader.js';
-import type { ChannelContext } from '../core/channel-core.js';
+import type { ChannelContext } from '../core/channel-context.js';
 import { StreamingWrite } from '../core/streaming-write.js';
 import { write } from '../core/write-operation.js';
 import { EOFException } from '../errors/io.js';
@@ -14,14 +14,14 @@ import { View } from './view.js';
 
 /** A channel seen through a codec, from `channel.framed(codec)`. It can be mixed with the channel's own reads and writes. */
 export class FramedChannel<In, Out = In> extends View {
-  readonly #frames: CodecSession<In, Out>;
+  readonly #session: CodecSession<In, Out>;
   #read$: Observable<In> | undefined;
   #values$: ChannelStream<In> | undefined;
 
   /** @internal */
-  constructor(context: ChannelContext, frames: CodecSession<In, Out>) {
+  constructor(context: ChannelContext, session: CodecSession<In, Out>) {
     super(context);
-    this.#frames = frames;
+    this.#session = session;
   }
 
   /**
@@ -30,9 +30,9 @@ export class FramedChannel<In, Out = In> extends View {
    * **Cancellation.** It consumes no part of a value.
    */
   read$(options?: OperationOptions): Observable<In> {
-    const { scope, reads } = this.context;
+    const { context } = this;
     const make = (): Observable<In> =>
-      observe(scope, () => new ReadOperation(reads, failingAtEnd(this.#frames)), options);
+      observe(context.scope, () => new ReadOperation(context, failingAtEnd(this.#session)), options);
     return options === undefined ? (this.#read$ ??= make()) : make();
   }
 
@@ -43,8 +43,7 @@ export class FramedChannel<In, Out = In> extends View {
    * **Cancellation.** It leaves the channel exactly after the last value delivered.
    */
   values$(options?: OperationOptions): ChannelStream<In> {
-    const make = (): ChannelStream<In> =>
-      Stream.of(() => ({ queue: this.context.reads, reader: this.#frames }), options);
+    const make = (): ChannelStream<In> => Stream.of(() => ({ context: this.context, reader: this.#session }), options);
     return options === undefined ? (this.#values$ ??= make()) : make();
   }
 
@@ -54,7 +53,7 @@ export class FramedChannel<In, Out = In> extends View {
    * **Cancellation.** As `ByteChannel.write$`: the frame goes out whole or not at all.
    */
   write$(value: Out, options?: OperationOptions): Observable<number> {
-    return observe(this.context.scope, () => write(this.context, this.#frames.encode(value)), options);
+    return observe(this.context.scope, () => write(this.context, this.#session.encode(value)), options);
   }
 
   /**
@@ -66,7 +65,7 @@ export class FramedChannel<In, Out = In> extends View {
     const context = this.context;
     return observe(
       context.scope,
-      () => new StreamingWrite(context, source, (value) => this.#frames.encode(value)),
+      () => new StreamingWrite(context, source, (value) => this.#session.encode(value)),
       options,
     );
   }
@@ -84,7 +83,7 @@ export class FramedChannel<In, Out = In> extends View {
   request$(message: Out, options?: OperationOptions): Observable<In[]>;
   request$(message: Out, claim?: Claim<In> | OperationOptions, options?: OperationOptions): Observable<In[]> {
     if (typeof claim === 'object' && claim) return this.request$(message, undefined, claim);
-    return observe(this.context.scope, () => new Request(this.context, this.#frames, message, claim), options);
+    return observe(this.context.scope, () => new Request(this.context, this.#session, message, claim), options);
   }
 }
 

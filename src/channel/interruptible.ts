@@ -11,7 +11,7 @@ import { Closeable, LIFECYCLE } from './closeable.js';
  */
 export abstract class AbstractInterruptibleChannel extends Closeable {
   constructor(options?: ChannelOptions);
-  /** @internal With settings that are checked already, or as one more face of a channel that exists. */
+  /** @internal With settings that are checked already, or sharing the lifecycle of a channel that exists. */
   constructor(options: undefined, basis: Settings | Lifecycle);
   constructor(options?: ChannelOptions, basis: Settings | Lifecycle = settingsOf(options)) {
     super(basis instanceof Lifecycle ? basis : new Lifecycle(basis, (handler) => this.implCloseChannel(handler)));

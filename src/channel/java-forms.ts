@@ -1,5 +1,5 @@
 import type { Observable } from 'rxjs';
-import type { ChannelContext } from '../core/channel-core.js';
+import type { ChannelContext } from '../core/channel-context.js';
 import type { Lifecycle } from '../core/lifecycle.js';
 import { WriteOperation } from '../core/write-operation.js';
 import { checkRange } from '../errors/checks.js';
@@ -7,8 +7,11 @@ import { IOException } from '../errors/io.js';
 import { IllegalArgumentException, ReadPendingException, WritePendingException } from '../errors/state.js';
 import { checkHandler, type CompletionHandler } from '../operation/completion-handler.js';
 import { type Future, futureOf, millisOf } from '../operation/future.js';
+import { toCompletionHandler } from '../operation/handler-adapters.js';
+import type { LinkedQueue } from '../operation/linked-queue.js';
 import { FailedOperation, observe, type Operation } from '../operation/operation.js';
 import type { TimeUnit } from '../operation/time-unit.js';
+import { PendingReplies } from '../protocol/pending-replies.js';
 
 /** The last arguments of an operation in its completion-handler form. */
 export type HandlerArguments<V, A> =
@@ -52,32 +55,33 @@ export function callAsJava<T>(
 }
 
 /** Starts a read in one of Java's forms. A one-shot read, an exchange or a request that waits is overlap; a stream is not. */
-export function readAsJava<T>(
-  context: ChannelContext,
-  args: readonly unknown[],
-  prepare: () => Operation<T>,
-): Future<T> | void {
+export function readAsJava<T>(context: ChannelContext, args: unknown[], prepare: () => Operation<T>): Future<T> | void {
   const { core, reads } = context;
   return callAsJava(core.lifecycle, args, prepare, () => {
-    const isPending = core.transport.seek
-      ? reads.operations.toArray().some((turn) => 'serve' in turn)
-      : !reads.operations.isEmpty;
-    if (isPending || core.requests.live > 0) throw new ReadPendingException(pendingMessage('read'));
+    const isPending = isAnyQueued(context, reads.operations, (operation) => operation.serve !== undefined);
+    if (isPending || PendingReplies.of(core).hasLiveRequests) throw new ReadPendingException(pendingMessage('read'));
   });
 }
 
 export function writeAsJava<T>(
   context: ChannelContext,
-  args: readonly unknown[],
+  args: unknown[],
   prepare: () => Operation<T>,
 ): Future<T> | void {
   const { core, writes } = context;
   return callAsJava(core.lifecycle, args, prepare, () => {
-    const isPending = core.transport.seek
-      ? writes.toArray().some((turn) => turn instanceof WriteOperation)
-      : !writes.isEmpty;
-    if (isPending || context.streamingWrites?.size) throw new WritePendingException(pendingMessage('write'));
+    const isPending = isAnyQueued(context, writes.operations, (operation) => operation instanceof WriteOperation);
+    if (isPending || writes.openWrites.size > 0) throw new WritePendingException(pendingMessage('write'));
   });
+}
+
+/** A file's one queue holds both directions, so there only the operations of the same kind count. */
+function isAnyQueued<T>(
+  { core }: ChannelContext,
+  queue: LinkedQueue<T>,
+  isSameKind: (operation: T) => boolean,
+): boolean {
+  return core.traits.sharesPosition ? queue.toArray().some(isSameKind) : !queue.isEmpty;
 }
 
 function pendingMessage(verb: string): string {
@@ -90,10 +94,7 @@ export function callHandler<T>(lifecycle: Lifecycle, result$: Observable<T>, arg
   const { group } = lifecycle.settings;
   checkHandler(handler);
   if (group?.isTerminated()) group.checkOpen();
-  result$.subscribe({
-    next: (result) => handler.completed(result, attachment),
-    error: (error: Error) => handler.failed(error, attachment),
-  });
+  toCompletionHandler(result$, attachment, handler);
 }
 
 /** Applies the `offset` and `length` that may follow an array of buffers. Returns the buffers and the other arguments. */

@@ -1,6 +1,6 @@
 import type { Observable } from 'rxjs';
-import { flush, Shutdown } from '../core/barrier.js';
-import type { ChannelContext } from '../core/channel-core.js';
+import { flush, shutdownOutput } from '../core/barrier.js';
+import type { ChannelContext } from '../core/channel-context.js';
 import { readLine } from '../core/reads.js';
 import { observe, type OperationOptions } from '../operation/operation.js';
 import { Closeable } from './closeable.js';
@@ -46,6 +46,6 @@ export abstract class View extends Closeable {
    * **Cancellation.** Before its turn has come, the output stays open.
    */
   shutdownOutput$(options?: OperationOptions): Observable<void> {
-    return observe(this.context.scope, () => new Shutdown(this.context), options);
+    return observe(this.context.scope, () => shutdownOutput(this.context), options);
   }
 }

@@ -55,7 +55,7 @@ export interface Decoder<T> {
   readonly checksLength?: boolean;
 }
 
-/** @internal A short cut that a `decode` function may have. It goes with the function, so whoever wraps that sees every value. */
+/** @internal The fast path of a `decode` function. It is a property of the function, so a wrapper of that sees every value. */
 export interface FastDecoder<T> {
   /** As `Reader.drain`, for values that lie whole in `window`. What could fail is left there for `decode`. */
   drain?(window: LineWindow, sink: { next(value: T): void }, most: number, control: DrainControl): number;

@@ -54,7 +54,7 @@ export function ndjson<T = unknown>(options: NdjsonOptions<T> = {}): Codec<T> {
     return NEED_MORE;
   }
 
-  // Pouring would show `parse` an invalid line twice.
+  // The fast path would show `parse` an invalid line twice.
   if (!parse) Object.assign<object, FastDecoder<T>>(decode, { drain });
 
   return {
@@ -78,8 +78,7 @@ function drain<T>(window: LineWindow, sink: { next(value: T): void }, most: numb
     try {
       value = JSON.parse(line) as T;
     } catch {
-      window.at = at;
-      window.count = count;
+      window.rewind(at, count);
       break;
     }
     sink.next(value);

@@ -79,8 +79,7 @@ export class SseDecoder implements Decoder<ServerSentEvent> {
       const event = this.#takeBlock(window, undefined, false);
       if (event === undefined) continue;
       if (event === NEED_MORE) {
-        window.at = at;
-        window.count = count;
+        window.rewind(at, count);
         break;
       }
       sink.next(event);

@@ -1,81 +1,96 @@
 import { UnsupportedOperationException } from '../errors/state.js';
-import { attempt, type CompletionHandler } from '../operation/completion-handler.js';
-import { Operation } from '../operation/operation.js';
-import type { QueuedOperation } from '../stream/read-queue.js';
-import type { ChannelContext } from './channel-core.js';
-import type { Outbound } from './outbound.js';
+import type { CompletionHandler } from '../operation/completion-handler.js';
+import type { QueueNode } from '../operation/linked-queue.js';
+import { type Ending, Operation } from '../operation/operation.js';
+import type { QueuedOperation } from '../stream/consumer.js';
+import type { ChannelContext } from './channel-context.js';
+import type { OpenWrite } from './write-queue.js';
 
-/**
- * Takes a turn among the writes, and has the transport to itself once all before it has been taken. Whatever follows
- * waits until `action` has answered, even if the operation is abandoned.
- */
-export class Barrier<T> extends Operation<T> implements QueuedOperation {
+/** What a barrier waits for, besides being first in the write queue. */
+export interface BarrierOptions {
+  /** It waits for earlier one-shot reads too, and holds up later ones. Streams go on while it only waits. */
+  readonly holdsReads?: boolean;
+  /** It waits until the transport has taken every byte of the earlier writes. */
+  readonly awaitsEmptyOutput?: boolean;
+  /** It waits for the last item of each earlier `writeAll$`, even of one whose source is silent at present. */
+  readonly awaitsOpenWrites?: boolean;
+}
+
+/** An operation that begins once the operations before it are done, and holds up those after it until it ends. */
+export abstract class Barrier<T> extends Operation<T> implements QueuedOperation {
   protected readonly context: ChannelContext;
-  readonly #action: (handler: CompletionHandler<T>) => void;
-  #isDue: (() => boolean) | undefined;
+  readonly #options: BarrierOptions;
+  #openWrites: readonly OpenWrite[] = [];
+  #readNode: QueueNode<QueuedOperation> | undefined;
+  #hasBegun = false;
 
-  constructor(context: ChannelContext, action: (handler: CompletionHandler<T>) => void) {
+  constructor(context: ChannelContext, options: BarrierOptions) {
     super(context.scope);
     this.context = context;
-    this.#action = action;
+    this.#options = options;
   }
 
   advance(): boolean {
-    const { outbound } = this.context.core;
-    if (!outbound.isIdle || this.#isDue?.() === false) return false;
-    outbound.perform(
-      'lent',
-      this.#action,
-      (result) => this.succeed(result),
-      (error) => this.fail(error),
-    );
+    if (this.#hasBegun || !this.isReady()) return false;
+    this.#hasBegun = true;
+    this.begin();
     return true;
   }
 
-  /** Makes it follow the writes before it to their last item, even those that still wait for their sources. */
-  protected awaitFeeders(): void {
-    this.#isDue = this.context.awaitStreamingWrites();
+  protected isReady(): boolean {
+    const { reads, core } = this.context;
+    return (
+      (!this.#options.holdsReads || reads.operations.first === this) &&
+      (!this.#options.awaitsEmptyOutput || core.outbound.isIdle) &&
+      this.#openWrites.every((write) => write.hasEnded)
+    );
   }
 
+  /** Starts the work. What it throws fails the operation. */
+  protected abstract begin(): void;
+
   protected enqueue(): void {
-    this.join<QueuedOperation>(this.context.writes);
+    const { reads, writes } = this.context;
+    if (this.#options.awaitsOpenWrites) this.#openWrites = [...writes.openWrites];
+    for (const write of this.#openWrites) write.takePrecedence();
+    if (this.#options.holdsReads && reads.operations !== writes.operations) this.#readNode = reads.operations.add(this);
+    this.join<QueuedOperation>(writes.operations);
+  }
+
+  protected override onEnd(_ending: Ending, _outcome: unknown): void {
+    this.#readNode?.queue.remove(this.#readNode);
+    if (this.#options.holdsReads) this.context.core.inbound.wake();
+  }
+}
+
+/** A barrier that has the transport to itself for one call. Later writes wait for the call even if this is cancelled. */
+export class TransportCall<T> extends Barrier<T> {
+  readonly #call: (handler: CompletionHandler<T>) => void;
+
+  constructor(context: ChannelContext, call: (handler: CompletionHandler<T>) => void, awaitsOpenWrites = false) {
+    super(context, { awaitsEmptyOutput: true, awaitsOpenWrites });
+    this.#call = call;
+  }
+
+  protected begin(): void {
+    this.context.core.outbound.lend(
+      this.#call,
+      (result) => this.succeed(result),
+      (error) => this.fail(error),
+    );
   }
 }
 
 export function flush(context: ChannelContext): Operation<void> {
+  context.checkWritable();
+  return new TransportCall(context, (handler) => context.core.outbound.flush(handler));
+}
+
+export function shutdownOutput(context: ChannelContext): Operation<void> {
   const { transport, outbound } = context.core;
   context.checkWritable();
-  return new Barrier(context, (handler) => {
-    outbound.checkFailure();
-    if (transport.flush && !outbound.isShutDown) callTransport(outbound, (done) => transport.flush!(done), handler);
-    else handler.completed();
-  });
-}
-
-/** Ends the output after all the writes before it, including those that still wait for their sources. */
-export class Shutdown extends Barrier<void> {
-  constructor(context: ChannelContext) {
-    const { transport, outbound } = context.core;
-    super(context, (handler) => {
-      outbound.checkFailure();
-      if (outbound.isShutDown) return handler.completed();
-      outbound.isShutDown = true;
-      callTransport(outbound, (done) => transport.shutdownOutput!(done), handler);
-    });
-    context.checkWritable();
-    this.awaitFeeders();
-    if (transport.shutdownOutput || !context.scope.isOpen) return;
+  if (!transport.shutdownOutput && context.scope.isOpen) {
     throw new UnsupportedOperationException('This channel cannot end its output alone. Close it instead.');
   }
-}
-
-type Done = CompletionHandler<void>;
-
-/** A failure of the transport's breaks the output, whether it is reported or thrown. */
-function callTransport(output: Outbound, call: (done: Done) => void, handler: Done): void {
-  const failed = (error: Error): void => {
-    output.fail(error);
-    handler.failed(error);
-  };
-  attempt(call, () => handler.completed(), failed);
+  return new TransportCall(context, (handler) => outbound.shutDown(handler), true);
 }

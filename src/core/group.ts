@@ -1,10 +1,10 @@
-import { catchError, type Observable, of, type SchedulerLike } from 'rxjs';
+import { catchError, defer, type Observable, of, type SchedulerLike } from 'rxjs';
 import { InterruptedByTimeoutException } from '../errors/io.js';
 import { ShutdownChannelGroupException } from '../errors/state.js';
 import { Dispatcher } from '../operation/dispatcher.js';
 import { millisOf } from '../operation/future.js';
 import { Latch } from '../operation/latch.js';
-import { observe, type OperationOptions } from '../operation/operation.js';
+import type { OperationOptions } from '../operation/operation.js';
 import type { TimeUnit } from '../operation/time-unit.js';
 
 interface Member {
@@ -57,14 +57,12 @@ export class AsynchronousChannelGroup {
   awaitTermination$(options?: OperationOptions): Observable<boolean>;
   awaitTermination$(timeout: number, unit?: TimeUnit): Observable<boolean>;
   awaitTermination$(limit?: number | OperationOptions, unit?: TimeUnit): Observable<boolean> {
-    const latch = this.#termination;
-    const options: OperationOptions = typeof limit === 'number' ? {} : { ...limit };
-    const prepare = (): ReturnType<typeof latch.waiter> => {
+    const optionsOf = (): OperationOptions =>
       // Java's form does not wait at all for 0, where the option would wait for ever.
-      if (typeof limit === 'number') options.timeout = (unit ? millisOf(limit, unit) : limit) || Number.MIN_VALUE;
-      return latch.waiter();
-    };
-    return observe(latch.scope, prepare, options).pipe(
+      typeof limit === 'number'
+        ? { timeout: (unit ? millisOf(limit, unit) : limit) || Number.MIN_VALUE }
+        : { ...limit };
+    return defer(() => this.#termination.wait$(optionsOf())).pipe(
       catchError((error: unknown) => {
         if (error instanceof InterruptedByTimeoutException) return of(false);
         throw error;

@@ -1,52 +1,82 @@
 import type { Unsubscribable } from 'rxjs';
-import { isBytes } from '../buffer/bytes.js';
+import { type Bytes, isBytes } from '../buffer/bytes.js';
+import type { Reader } from '../buffer/reader.js';
 import { badArgument } from '../errors/checks.js';
 import { InterruptedByTimeoutException } from '../errors/io.js';
 import { NonReadableChannelException } from '../errors/state.js';
-import type { InputBuffer, ReadPosition } from '../input/input-buffer.js';
+import { chunkReader } from '../input/byte-readers.js';
+import { InputBuffer, type ReadPosition } from '../input/input-buffer.js';
+import { LineReader } from '../input/line-reader.js';
 import { attempt } from '../operation/completion-handler.js';
 import type { Waker } from '../operation/linked-queue.js';
-import type { Upstream } from '../stream/read-loop.js';
+import { ReadLoop, type Upstream } from '../stream/read-loop.js';
+import { traitsOf } from '../transport/traits.js';
 import type { Transport } from '../transport/transport.js';
 import type { Lifecycle } from './lifecycle.js';
 
-export interface IntakeHost {
-  readonly transport: Transport;
-  readonly lifecycle: Lifecycle;
-  readonly input: InputBuffer;
-  /** Whether a file is being written, so that its position is not the input's to use. */
-  readonly isWritingFile: boolean;
-  readonly readinessWaker: Waker | undefined;
-  wakeReads(): void;
-  failWaitingReads(error: Error): void;
-}
-
-/** Fills a channel's input from its transport: one chunk at a time, and only when a read needs more. */
+/** The reading side of a channel. It fills the input buffer from the transport, a chunk at a time and only on demand. */
 export class Inbound implements Upstream {
-  readonly #host: IntakeHost;
-  /** A `stale` read is still outstanding, but its chunk is for a position that has been left. */
+  readonly input: InputBuffer;
+  readonly readLoop: ReadLoop;
+  readonly #transport: Transport;
+  #lifecycle: Lifecycle;
+  /** A `stale` read is still outstanding, but the position has moved since, so its chunk will be dropped. */
   #reading: 'no' | 'yes' | 'stale' = 'no';
   #failure: { error: Error } | undefined;
   #idleTimer: Unsubscribable | undefined;
+  #isPositionInUse: (() => boolean) | undefined;
+  #readinessWaker: Waker | undefined;
+  #lines: Reader<string> | undefined;
+  #chunks: Reader<Bytes> | undefined;
 
-  constructor(host: IntakeHost) {
-    this.#host = host;
+  constructor(transport: Transport, lifecycle: Lifecycle) {
+    this.#transport = transport;
+    this.#lifecycle = lifecycle;
+    this.input = new InputBuffer(lifecycle.settings);
+    this.readLoop = new ReadLoop(lifecycle.dispatcher, this);
+  }
+
+  get lines(): Reader<string> {
+    return (this.#lines ??= new LineReader(this.input, this.#lifecycle.settings.maxLineLength));
+  }
+
+  get chunks(): Reader<Bytes> {
+    return (this.#chunks ??= chunkReader(this.input));
   }
 
   get isSuspended(): boolean {
-    return !this.#host.lifecycle.isOpen || this.#host.isWritingFile;
+    return !this.#lifecycle.isOpen || this.#isPositionInUse?.() === true;
+  }
+
+  setLifecycle(lifecycle: Lifecycle): void {
+    this.#lifecycle = lifecycle;
+    this.onIdle();
+  }
+
+  /** Delivers nothing while `isPositionInUse` says so. A file uses this to keep reads out while it is written. */
+  suspendWhile(isPositionInUse: () => boolean): void {
+    this.#isPositionInUse = isPositionInUse;
+  }
+
+  /** Has `waker` woken whenever a read that had to wait may no longer have to. Selectors use this. */
+  watchReadiness(waker: Waker): void {
+    this.#readinessWaker = waker;
+  }
+
+  wake(): void {
+    this.readLoop.wake();
+    this.#readinessWaker?.wake();
   }
 
   check(): void {
-    const { transport } = this.#host;
-    if (!transport.read) throw new NonReadableChannelException('This channel has no input. Open it for reading.');
-    transport.checkReady?.();
+    if (!this.#transport.read) throw new NonReadableChannelException('This channel has no input. Open it for reading.');
+    traitsOf(this.#transport).checkReady?.();
   }
 
   fetch(): void {
     if (this.#failure) {
       const { error } = this.#failure;
-      if (this.#host.transport.isTransient?.(error)) this.#failure = undefined;
+      if (this.#transport.isTransient?.(error)) this.#failure = undefined;
       throw error;
     }
     if (this.#reading === 'no') this.#read();
@@ -55,47 +85,45 @@ export class Inbound implements Upstream {
 
   /** Whether a read of bytes would find some, or the end, or a failure. If not, the transport is asked for more. */
   probe(): boolean {
-    const { input } = this.#host;
-    while (input.available === 0 && !input.queue.hasMessage && !input.queue.ended && !this.#failure) {
+    const { input } = this;
+    while (input.available === 0 && !input.queue.isComplete && !this.#failure) {
       if (this.#reading !== 'no') return false;
       this.#read();
     }
     return true;
   }
 
-  /** A file's end holds only for the read that found it. */
+  /** A file may grow, so its end holds only for the read that found it. */
   onServed(): void {
-    if (this.#host.transport.seek) this.#host.input.queue.ended = false;
+    if (traitsOf(this.#transport).sharesPosition) this.input.queue.ended = false;
   }
 
   onIdle(): void {
     this.onServed();
     this.#stopIdleTimer();
-    this.#host.readinessWaker?.wake();
+    this.#readinessWaker?.wake();
   }
 
   /** Drops what is buffered or on its way. The transport's next chunk is the input from `offset` on. */
-  restart(offset: number, place?: ReadPosition): void {
-    this.#host.input.restart(offset, place);
+  restart(offset: number, position?: ReadPosition): void {
+    this.input.restart(offset, position);
     this.#failure = undefined;
     if (this.#reading === 'yes') this.#reading = 'stale';
   }
 
   /** Drops what is buffered or on its way, and ends the input. */
   stop(): void {
-    const { input, transport } = this.#host;
-    this.restart(input.offset);
+    this.restart(this.input.offset);
     this.#stopIdleTimer();
-    input.queue.ended = true;
-    transport.shutdownInput?.();
+    this.#store(null);
+    this.#transport.shutdownInput?.();
   }
 
   #read(): void {
-    const { transport, input } = this.#host;
     this.#reading = 'yes';
-    input.trim();
+    this.input.trim();
     attempt<Uint8Array | null>(
-      (handler) => transport.read!(handler),
+      (handler) => this.#transport.read!(handler),
       (chunk) => this.#onRead(chunk),
       (error) => this.#onRead(null, { error }),
     );
@@ -106,18 +134,19 @@ export class Inbound implements Upstream {
     this.#reading = 'no';
     if (isWanted && failure) this.#failure = failure;
     else if (isWanted) this.#store(chunk);
-    this.#host.wakeReads();
+    this.wake();
   }
 
   #store(chunk: Uint8Array | null): void {
-    const { queue } = this.#host.input;
-    const { messages, chunkLifetime } = this.#host.transport;
+    const { queue } = this.input;
+    const { messages } = this.#transport;
+    const { chunkLifetime } = traitsOf(this.#transport);
     if (chunk === null) {
       queue.ended = true;
     } else if (!isBytes(chunk)) {
       this.#failure = { error: badArgument("A transport's chunk", chunk, 'a Uint8Array, or null at the end') };
     } else if (chunk.length > 0 || messages) {
-      // A queue that holds something copies the chunk anyway.
+      // An empty queue keeps the chunk itself. One that holds something copies it anyway.
       const mustCopy = chunkLifetime === 'until-answered' && queue.size === 0;
       queue.append(mustCopy ? new Uint8Array(chunk) : chunk, chunkLifetime === 'until-next-read');
       if (messages) queue.endMessage();
@@ -126,12 +155,12 @@ export class Inbound implements Upstream {
   }
 
   #startIdleTimer(): void {
-    const { lifecycle } = this.#host;
-    const { idleTimeout } = lifecycle.settings;
-    if (this.#reading === 'no' || idleTimeout === Infinity || !lifecycle.isOpen) return;
-    this.#idleTimer ??= lifecycle.dispatcher.after(idleTimeout, () => {
+    const { settings, dispatcher, isOpen } = this.#lifecycle;
+    const { idleTimeout } = settings;
+    if (this.#reading === 'no' || idleTimeout === Infinity || !isOpen) return;
+    this.#idleTimer ??= dispatcher.after(idleTimeout, () => {
       this.#idleTimer = undefined;
-      this.#host.failWaitingReads(new InterruptedByTimeoutException(`No input for ${idleTimeout} ms (idleTimeout).`));
+      this.readLoop.failWaiting(new InterruptedByTimeoutException(`No input for ${idleTimeout} ms (idleTimeout).`));
     });
   }
 

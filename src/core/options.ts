@@ -7,7 +7,7 @@ import type { Charset, OnMalformed } from '../text/charset.js';
 import { resolveCharset } from '../text/charsets.js';
 import { type LineEnding, writtenAs } from '../text/line-breaks.js';
 import { UTF_8 } from '../text/utf-8.js';
-import type { Transport } from '../transport/transport.js';
+import type { Traits } from '../transport/traits.js';
 import type { AsynchronousChannelGroup } from './group.js';
 
 export interface ChannelOptions {
@@ -56,7 +56,7 @@ export function schedulerOf(options: ChannelOptions | undefined): SchedulerLike 
 }
 
 /** @internal */
-export function settingsOf(options: ChannelOptions = {}, transport?: Pick<Transport, 'charsets'>): Settings {
+export function settingsOf(options: ChannelOptions = {}, charsets?: Traits['charsets']): Settings {
   if (typeof options !== 'object' || !options) throw badArgument('options', options, 'an object');
   const { group, interruptSignal } = options;
   const scheduler = schedulerOf(options);
@@ -69,7 +69,7 @@ export function settingsOf(options: ChannelOptions = {}, transport?: Pick<Transp
     scheduler,
     group,
     interruptSignal: interruptSignal && checkSignal('interruptSignal', interruptSignal),
-    charset: transport?.charsets?.get(charset) ?? charset,
+    charset: charsets?.get(charset) ?? charset,
     isCharsetChosen: options.charset != null,
     onMalformed: checkChoice('onMalformed', options.onMalformed ?? 'report', ['report', 'replace'] as const),
     lineEnding,

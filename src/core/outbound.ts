@@ -3,61 +3,94 @@ import { ClosedChannelException } from '../errors/io.js';
 import { BufferOverflowException, IllegalStateException } from '../errors/state.js';
 import { attempt, type CompletionHandler } from '../operation/completion-handler.js';
 import type { Waker } from '../operation/linked-queue.js';
-import type { QueuedOperation } from '../stream/read-queue.js';
+import { endOfWholeCharacters } from '../text/charset.js';
 import { UTF_8 } from '../text/utf-8.js';
+import { type Traits, traitsOf } from '../transport/traits.js';
 import type { Transport } from '../transport/transport.js';
 import type { Lifecycle } from './lifecycle.js';
+import type { Settings } from './options.js';
 import { OutputBuffer } from './output-buffer.js';
-import type { Payload } from './payload.js';
+import { type Payload, textPayload } from './payload.js';
+import type { WriteQueue } from './write-queue.js';
 
-export interface OutputHost {
-  readonly transport: Transport;
-  readonly lifecycle: Lifecycle;
-  /** The operation that is first in line for the output. */
-  readonly nextWrite: QueuedOperation | undefined;
-  /** A write of `count` bytes has started. */
-  onPut(count: number, wasIdle: boolean): void;
-  /** The transport has taken something, or has failed. */
-  onOutputProgress(): void;
+/** Hears what happens in a channel's output. */
+export interface OutputListener {
+  /** A write of `count` bytes has started. `wasIdle` says whether they are the only bytes in the output. */
+  onWriteStarted?(count: number, wasIdle: boolean): void;
+  /** The transport has answered a call, by completing or by failing. */
+  onProgress(): void;
 }
 
-/** Lets writes start as there is room, and hands their bytes to the transport, one piece at a time. */
+type Done = CompletionHandler<void>;
+type Call<T> = (handler: CompletionHandler<T>) => void;
+/** What the transport is doing. No write starts while it is `lent`, since the borrower may move a file's position. */
+type Activity = 'none' | 'sending' | 'lent';
+
+/**
+ * The writing side of a channel. It starts writes in order as there is room, and hands their bytes to the transport,
+ * one piece at a time. A write's bytes are first reserved, then buffered once it starts, and then sent.
+ */
 export class Outbound implements Waker {
-  /** Bytes of writes that have not started. */
-  queued = 0;
-  /** Bytes of writes that have started, and that the transport has not taken. */
-  buffered = 0;
-  /** How many bytes have been put, ever. */
-  total = 0;
-  /** How many writes have started, ever. */
-  puts = 0;
-  /** The transport's error, with the bytes that it left behind. */
-  failure: { readonly error: Error; lost: number } | undefined = undefined;
-  /** Whether a write timed out or was cancelled after it had started, so that its writer cannot know what went out. */
-  isInDoubt = false;
-  isShutDown = false;
-  /** The high surrogate that the last write of the char view ended with. */
-  pendingSurrogate = '';
-  readonly #host: OutputHost;
+  readonly #transport: Transport;
+  readonly #traits: Traits;
   readonly #buffer: OutputBuffer;
-  readonly #bufferSize: number;
-  readonly #failsSingly: boolean;
+  #lifecycle: Lifecycle;
+  #queue: WriteQueue | undefined;
+  #listeners: readonly OutputListener[] = [];
+  #reserved = 0;
+  #buffered = 0;
+  #bytesStarted = 0;
+  #writesStarted = 0;
+  #failure: { readonly error: Error; readonly lost: number } | undefined;
   /** Why the last message did not go out, on a transport that `failsSingly`. */
   #refusal: Error | undefined;
-  /** What the transport is doing. While it is `lent`, no write starts, since on a file the borrower may move the position. */
-  #activity: 'none' | 'sending' | 'lent' = 'none';
-  #isPumping = false;
+  #isInDoubt = false;
+  #isShutDown = false;
+  #pendingSurrogate = '';
+  #activity: Activity = 'none';
+  #isRunning = false;
 
-  constructor(host: OutputHost) {
-    this.#host = host;
-    this.#buffer = new OutputBuffer(host.transport.messages === true, host.transport.charsets?.get(UTF_8) ?? UTF_8);
-    this.#bufferSize = host.lifecycle.settings.writeBufferSize;
-    this.#failsSingly = host.transport.failsSingly === true;
+  constructor(transport: Transport, lifecycle: Lifecycle) {
+    this.#transport = transport;
+    this.#traits = traitsOf(transport);
+    this.#lifecycle = lifecycle;
+    this.#buffer = new OutputBuffer(transport.messages === true, this.#traits.charsets?.get(UTF_8) ?? UTF_8);
   }
 
+  /** The bytes of writes that have started, and that the transport has not taken. */
+  get buffered(): number {
+    return this.#buffered;
+  }
+
+  /** As `buffered`, plus the bytes of the writes that are still queued. */
+  get unsent(): number {
+    return this.#buffered + this.#reserved;
+  }
+
+  /** The bytes of all the writes that have ever started. */
+  get bytesStarted(): number {
+    return this.#bytesStarted;
+  }
+
+  get writesStarted(): number {
+    return this.#writesStarted;
+  }
+
+  /** The transport's error, and how many bytes of started writes it lost. */
+  get failure(): { readonly error: Error; readonly lost: number } | undefined {
+    return this.#failure;
+  }
+
+  /** Whether the output has been shut down or has failed. */
+  get hasEnded(): boolean {
+    return this.#isShutDown || this.#failure !== undefined;
+  }
+
+  /** Whether a write may start, and whether one that has started has succeeded. */
   get hasRoom(): boolean {
-    if (this.#failsSingly) return this.isIdle;
-    return this.buffered <= this.#bufferSize && this.#activity !== 'lent' && !this.#buffer.isCrowded;
+    if (this.#traits.failsSingly) return this.isIdle;
+    const { writeBufferSize } = this.#lifecycle.settings;
+    return this.#buffered <= writeBufferSize && this.#activity !== 'lent' && !this.#buffer.isCrowded;
   }
 
   /** Whether the transport has taken everything, and is doing nothing else. */
@@ -65,8 +98,21 @@ export class Outbound implements Waker {
     return this.#activity === 'none' && this.#buffer.isEmpty;
   }
 
+  setLifecycle(lifecycle: Lifecycle): void {
+    this.#lifecycle = lifecycle;
+  }
+
+  /** Starts writes from `queue` from now on, and from no other. */
+  activate(queue: WriteQueue): WriteQueue {
+    return (this.#queue = queue);
+  }
+
+  listen(listener: OutputListener): void {
+    this.#listeners = [...this.#listeners, listener];
+  }
+
   checkFailure(): void {
-    if (this.failure) throw this.failure.error;
+    if (this.#failure) throw this.#failure.error;
   }
 
   /** Throws if the write that started last has failed. */
@@ -76,7 +122,7 @@ export class Outbound implements Waker {
   }
 
   checkNotInDoubt(): void {
-    if (!this.isInDoubt) return;
+    if (!this.#isInDoubt) return;
     throw new IllegalStateException(
       'An earlier write timed out or was cancelled after it had started. Close the channel.',
     );
@@ -86,98 +132,156 @@ export class Outbound implements Waker {
   check(): void {
     this.checkFailure();
     this.checkNotInDoubt();
-    if (this.isShutDown) throw new ClosedChannelException('The output has been shut down.');
-    this.#host.transport.checkOutput?.();
+    if (this.#isShutDown) throw new ClosedChannelException('The output has been shut down.');
+    this.#traits.checkOutput?.();
   }
 
-  /** Throws if no write may get in line. */
+  /** Throws if no write may join the queue. */
   checkAdmission(): void {
     this.check();
-    const waiting = this.queued + this.buffered;
-    if (waiting <= this.#host.lifecycle.settings.maxQueuedBytes) return;
+    if (this.unsent <= this.#lifecycle.settings.maxQueuedBytes) return;
     throw new BufferOverflowException(
-      `${waiting} bytes are waiting, which is over maxQueuedBytes. Raise it, wait for earlier writes, or use writeAll$().`,
+      `${this.unsent} bytes are waiting, which is over maxQueuedBytes. Raise it, wait for earlier writes, or use writeAll$().`,
     );
   }
 
-  /** Starts a write. Returns the number of bytes. */
+  /** Refuses all later writes. One gave up after it had started, so its caller cannot know what went out. */
+  markInDoubt(): void {
+    this.#isInDoubt = true;
+  }
+
+  /** Counts bytes of a queued write as unsent. A negative count gives them back. */
+  reserve(count: number): void {
+    this.#reserved += count;
+  }
+
+  /** Starts a write: from now on all its bytes go out. Returns their number. */
   put(payload: Payload): number {
     const wasIdle = this.isIdle;
     const count = this.#buffer.add(payload);
-    this.buffered += count;
-    this.total += count;
-    this.puts++;
+    this.#buffered += count;
+    this.#bytesStarted += count;
+    this.#writesStarted++;
     this.#refusal = undefined;
-    this.#host.onPut(count, wasIdle);
+    for (const listener of this.#listeners) listener.onWriteStarted?.(count, wasIdle);
     return count;
   }
 
-  /** Gives the transport to `action`, which must find it free. */
-  perform<T>(
-    activity: 'sending' | 'lent',
-    action: (handler: CompletionHandler<T>) => void,
-    completed: (result: T) => void,
-    failed: (error: Error) => void,
-  ): void {
+  /** Starts a write of `count` bytes that `send` makes itself, such as one at a file position. The output must be idle. */
+  putUnbuffered(count: number, send: Call<void>): void {
+    this.#buffered = count;
+    this.#transmit('lent', count, send);
+  }
+
+  /** Encodes UTF-16 units. A high surrogate at their end is held for the next call, since its other half may follow. */
+  encodeUnits(units: string, settings: Settings): Payload | undefined {
+    const text = this.#pendingSurrogate + units;
+    const end = endOfWholeCharacters(text);
+    this.#pendingSurrogate = '';
+    const payload = textPayload(text.slice(0, end), settings);
+    this.#pendingSurrogate = text.slice(end);
+    return end > 0 || text === '' ? payload : undefined;
+  }
+
+  /** On closing, writes the replacement for a surrogate that is still held, or throws `MalformedInputException`. */
+  finishUnits(): void {
+    if (!this.#pendingSurrogate) return;
+    const payload = textPayload(this.#pendingSurrogate, this.#lifecycle.settings);
+    this.check();
+    this.put(payload);
+    this.wake();
+  }
+
+  /** Lets `call` use the transport, which must be idle. No write starts until it has answered. */
+  lend<T>(call: Call<T>, completed: (result: T) => void, failed: (error: Error) => void): void {
+    this.#perform('lent', call, completed, failed);
+  }
+
+  /** To be called through `lend`. */
+  flush(handler: Done): void {
+    this.#callTransport('flush', handler);
+  }
+
+  /** To be called through `lend`. */
+  shutDown(handler: Done): void {
+    this.#callTransport('shutdownOutput', handler);
+  }
+
+  discard(): void {
+    this.#buffer.clear();
+    this.#buffered = 0;
+  }
+
+  wake(): void {
+    if (this.#isRunning) return;
+    this.#isRunning = true;
+    // Writes start before anything is sent, so that all that fits goes out in one piece.
+    while (this.#advanceFirst() || this.#sendPiece());
+    this.#isRunning = false;
+  }
+
+  #advanceFirst(): boolean {
+    const first = this.#lifecycle.isOpen ? this.#queue?.next : undefined;
+    try {
+      return first?.advance?.() ?? false;
+    } catch (error) {
+      first!.fail(error);
+      return true;
+    }
+  }
+
+  #sendPiece(): boolean {
+    if (this.#activity !== 'none' || this.#buffer.isEmpty) return false;
+    const { bytes, isText } = this.#buffer.take(this.#traits.pieceSize ?? CHUNK_SIZE);
+    this.#transmit('sending', bytes.length, (handler) => this.#transport.write!(bytes, handler, isText));
+    return true;
+  }
+
+  #transmit(activity: Activity, count: number, send: Call<void>): void {
+    const completed = (): void => void (this.#buffered = Math.max(this.#buffered - count, 0));
+    this.#perform(activity, send, completed, (error) => this.#onWriteFailed(error));
+  }
+
+  #perform<T>(activity: Activity, call: Call<T>, completed: (result: T) => void, failed: (error: Error) => void): void {
     const then =
       <V>(report: (outcome: V) => void) =>
       (outcome: V): void => {
         this.#activity = 'none';
         report(outcome);
         this.wake();
-        this.#host.onOutputProgress();
+        if (this.#failure) this.#queue?.wakeOpenWrites();
+        this.#lifecycle.onProgress();
+        for (const listener of this.#listeners) listener.onProgress();
       };
     this.#activity = activity;
-    attempt(action, then(completed), then(failed));
+    attempt(call, then(completed), then(failed));
   }
 
-  /** Breaks the output for good. */
-  fail(error: Error): void {
-    this.failure ??= { error, lost: this.buffered };
-    this.discard();
-  }
-
-  discard(): void {
-    this.#buffer.clear();
-    this.buffered = 0;
-  }
-
-  wake(): void {
-    if (this.#isPumping) return;
-    this.#isPumping = true;
-    // Writes start before anything is sent, so that all that fits goes out in one piece.
-    while (this.#advanceFirst() || this.#send());
-    this.#isPumping = false;
-  }
-
-  #advanceFirst(): boolean {
-    const turn = this.#host.nextWrite;
-    try {
-      return turn?.advance?.() ?? false;
-    } catch (error) {
-      turn!.fail(error);
-      return true;
-    }
-  }
-
-  #send(): boolean {
-    if (this.#activity !== 'none' || this.#buffer.isEmpty) return false;
-    const { bytes, isText } = this.#buffer.take(this.#host.transport.pieceSize ?? CHUNK_SIZE);
-    // The transport may transfer the bytes, which would leave them with no length.
-    const { length } = bytes;
-    this.perform<void>(
-      'sending',
-      (handler) => this.#host.transport.write!(bytes, handler, isText),
-      () => (this.buffered = Math.max(this.buffered - length, 0)),
-      (error) => this.#onWriteFailed(error),
+  #callTransport(method: 'flush' | 'shutdownOutput', handler: Done): void {
+    this.checkFailure();
+    if (this.#isShutDown || !this.#transport[method]) return handler.completed();
+    this.#isShutDown = method === 'shutdownOutput';
+    const failed = (error: Error): void => {
+      this.#fail(error);
+      handler.failed(error);
+    };
+    attempt<void>(
+      (done) => this.#transport[method]!(done),
+      () => handler.completed(),
+      failed,
     );
-    return true;
   }
 
   #onWriteFailed(error: Error): void {
-    // Once the channel is closed, only the close is left to report it.
-    if (!this.#failsSingly || !this.#host.lifecycle.isOpen) return this.fail(error);
+    // Once the channel is closed no write is left to report the error, so the close must.
+    if (!this.#traits.failsSingly || !this.#lifecycle.isOpen) return this.#fail(error);
     this.#refusal = error;
+    this.discard();
+  }
+
+  /** Breaks the output for good. */
+  #fail(error: Error): void {
+    this.#failure ??= { error, lost: this.#buffered };
     this.discard();
   }
 }

@@ -13,7 +13,7 @@ export class OutputBuffer {
   readonly #isMessages: boolean;
   readonly #utf8: Charset;
   readonly #pieces = new LinkedQueue<Piece>();
-  /** ASCII that follows the pieces. */
+  /** ASCII text that follows the pieces. It is joined and encoded once, which is faster than encoding each write. */
   #text = '';
   #messages = 0;
 
@@ -26,7 +26,7 @@ export class OutputBuffer {
     return this.#text === '' && this.#pieces.isEmpty;
   }
 
-  /** Empty messages have no size to limit them. */
+  /** Whether too many messages are waiting. Their size alone would not limit empty ones. */
   get isCrowded(): boolean {
     return this.#messages > CHUNK_SIZE;
   }
@@ -69,7 +69,7 @@ export class OutputBuffer {
   clear(): void {
     this.#messages = 0;
     this.#text = '';
-    while (this.#pieces.shift());
+    this.#pieces.clear();
   }
 
   #encodeText(): void {

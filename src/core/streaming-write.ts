@@ -1,36 +1,37 @@
 import { CHUNK_SIZE } from '../buffer/bytes.js';
 import { END, isItem, NEED_MORE } from '../buffer/reader.js';
 import type { Ending } from '../operation/operation.js';
+import type { QueuedOperation } from '../stream/consumer.js';
 import { type PullSource, pullSourceOf, type Source } from '../stream/pull-source.js';
-import type { QueuedOperation } from '../stream/read-queue.js';
-import type { ChannelContext, Feeder } from './channel-core.js';
+import type { ChannelContext } from './channel-context.js';
 import { detach, isSafeText, type Payload, payloadOf } from './payload.js';
 import { WriteOperation } from './write-operation.js';
+import type { OpenWrite } from './write-queue.js';
 
-/** What stopped a batch: its size, or what the supply said. */
+/** Why a batch ended: it was full, or the source had no item, ended or failed. */
 type Stop = 'full' | typeof NEED_MORE | typeof END | { readonly error: unknown };
 
-/** Writes a source's items, a batch at each turn. It gives the number of bytes. */
-export class StreamingWrite<T> extends WriteOperation<number> implements Feeder {
-  goesFirst = false;
-  readonly #supply: PullSource<Payload | string>;
-  /** The text of this turn that has not been put. It is encoded in one piece, which is several times as fast. */
+/** Writes a source's items in batches, each of which queues like one write. Its result is the number of bytes. */
+export class StreamingWrite<T> extends WriteOperation<number> implements OpenWrite {
+  readonly #source: PullSource<Payload | string>;
+  /** The text of this batch that has not been put yet. It is encoded in one piece, which is several times as fast. */
   #text = '';
   #total = 0;
   #stop: Stop = 'full';
-  /** While this holds it takes no turn: the source is being subscribed to, or the dispatcher is given its due. */
-  #isResting = true;
+  /** True while subscribing to the source or yielding between batches. No batch starts meanwhile. */
+  #isYielding = true;
+  #goesFirst = false;
 
   constructor(context: ChannelContext, source: Source<T>, dataOf: (item: T) => unknown) {
     super(context);
-    this.#supply = pullSourceOf(source, {
+    this.#source = pullSourceOf(source, {
       prepare: (item, mustWait) => {
-        const { settings, transport } = context.core;
+        const { settings, transport, traits } = context.core;
         const data = dataOf(item);
         // A file's position must count each item at once, since the source may look at it.
-        if (!mustWait && !transport.messages && !transport.seek && isSafeText(data, settings)) return data;
+        if (!mustWait && !transport.messages && !traits.sharesPosition && isSafeText(data, settings)) return data;
         const payload = detach(payloadOf(data, settings));
-        if (!this.hasEnded) this.queue(payload.length);
+        if (!this.hasEnded) this.reserve(payload.length);
         return payload;
       },
       wake: () => this.wake(),
@@ -41,23 +42,27 @@ export class StreamingWrite<T> extends WriteOperation<number> implements Feeder 
 
   wake(): void {
     if (this.#stop === NEED_MORE) this.#stop = 'full';
-    if (this.#isResting || this.hasEnded) return;
-    if (this.isQueued) this.output.wake();
-    else this.join<QueuedOperation>(this.context.writes, this.goesFirst);
+    if (this.#isYielding || this.hasEnded) return;
+    if (this.isQueued) this.outbound.wake();
+    else this.join<QueuedOperation>(this.context.writes.operations, this.#goesFirst);
+  }
+
+  takePrecedence(): void {
+    this.#goesFirst = true;
   }
 
   override advance(): boolean {
-    return !this.#isResting && super.advance();
+    return !this.#isYielding && super.advance();
   }
 
   protected enqueue(): void {
-    this.output.checkAdmission();
-    (this.context.streamingWrites ??= new Set()).add(this);
-    this.#supply.open?.();
+    this.outbound.checkAdmission();
+    this.context.writes.openWrites.add(this);
+    this.#source.open?.();
     this.#resume();
   }
 
-  protected onTurn(): void {
+  protected onStart(): void {
     try {
       this.#stop = this.#takeBatch();
     } catch (error) {
@@ -72,8 +77,8 @@ export class StreamingWrite<T> extends WriteOperation<number> implements Feeder 
     if (typeof stop === 'object') return this.fail(stop.error);
     if (stop === NEED_MORE && this.scope.dispatcher.spend(1)) return this.leave();
     // Other writes may go between the batches. On a file they may not, since they could move the position.
-    this.#isResting = true;
-    if (!this.context.core.transport.seek) this.leave();
+    this.#isYielding = true;
+    if (!this.context.core.traits.sharesPosition) this.leave();
     this.scope.dispatcher.spend(16);
     this.scope.dispatcher.post({ run: () => this.#resume() });
   }
@@ -81,21 +86,21 @@ export class StreamingWrite<T> extends WriteOperation<number> implements Feeder 
   protected override onEnd(ending: Ending): void {
     this.#putText();
     super.onEnd(ending);
-    this.context.streamingWrites?.delete(this);
-    this.#supply.cancel();
-    if (this.goesFirst) this.output.wake();
+    this.context.writes.openWrites.delete(this);
+    this.#source.cancel();
+    if (this.#goesFirst) this.outbound.wake();
   }
 
   #takeBatch(): Stop {
     const limit = this.#total + CHUNK_SIZE;
-    const most = this.context.core.transport.failsSingly ? 1 : CHUNK_SIZE;
+    const most = this.context.core.traits.failsSingly ? 1 : CHUNK_SIZE;
     for (let count = 0; count < most && this.#total + this.#text.length < limit; count++) {
-      const item = this.#supply.take();
+      const item = this.#source.take();
       if (!isItem(item)) return item;
       if (this.hasEnded) return NEED_MORE;
       if (typeof item === 'string') {
         this.#text += item;
-        this.queue(item.length);
+        this.reserve(item.length);
       } else {
         this.#putText();
         this.#total += this.put(item);
@@ -110,12 +115,12 @@ export class StreamingWrite<T> extends WriteOperation<number> implements Feeder 
     if (text === '') return;
     this.#text = '';
     const payload = payloadOf(text, this.context.core.settings);
-    this.queue(payload.length - text.length);
+    this.reserve(payload.length - text.length);
     this.#total += this.put(payload);
   }
 
   #resume(): void {
-    this.#isResting = false;
+    this.#isYielding = false;
     this.wake();
   }
 }

@@ -1,44 +1,48 @@
+import { noop } from 'rxjs';
 import { messageOf } from '../errors/exception.js';
 import { attempt, type CompletionHandler } from '../operation/completion-handler.js';
 import { reportUnhandled } from '../operation/dispatcher.js';
+import { traitsOf } from '../transport/traits.js';
 import type { Transport } from '../transport/transport.js';
-import { type Lifecycle, undelivered } from './lifecycle.js';
+import type { Inbound } from './inbound.js';
+import { type Closer, type Lifecycle, undelivered } from './lifecycle.js';
 import type { Outbound } from './outbound.js';
-import { textPayload } from './payload.js';
 
-/** The steps of closing a transport: send what has started, wait for the peer, release. Any but the last can be cut short. */
-export class TransportCloser {
+/**
+ * Releases a transport in three steps. `sending` waits for the bytes of writes that had started, `lingering` waits for
+ * the peer, and `closing` calls the transport's `close`. An abort skips to the last step.
+ */
+export class TransportCloser implements Closer {
   readonly #transport: Transport;
   readonly #lifecycle: Lifecycle;
-  readonly #output: Outbound | undefined;
+  readonly #inbound: Inbound;
+  readonly #outbound: Outbound;
+  /** Hears the outcome. It is set by `begin`. */
   #handler: CompletionHandler<void> | undefined;
   #step: 'sending' | 'lingering' | 'closing' = 'sending';
   #isAborted = false;
   #failure: Error | undefined;
 
-  constructor(transport: Transport, lifecycle: Lifecycle, output: Outbound | undefined) {
+  constructor(transport: Transport, lifecycle: Lifecycle, inbound: Inbound, outbound: Outbound) {
     this.#transport = transport;
     this.#lifecycle = lifecycle;
-    this.#output = output;
+    this.#inbound = inbound;
+    this.#outbound = outbound;
+  }
+
+  get undelivered(): number {
+    return this.#outbound.buffered;
   }
 
   begin(handler: CompletionHandler<void>): void {
-    if (!this.#isAborted) this.#sendHeldUnit();
-    this.#handler = handler;
-    if (this.#isAborted) this.#close();
-    else this.onOutputProgress();
-  }
-
-  onOutputProgress(): void {
-    if (this.#step !== 'sending' || !this.#handler) return;
-    const failure = this.#output?.failure;
-    if (failure) {
-      const { error, lost } = failure;
-      this.#failure = lost > 0 ? undelivered(`Writing failed (${messageOf(error)})`, lost, error) : error;
-      if (this.#transport.alwaysLingers) this.#linger();
-      else this.#close();
-    } else if (this.#output?.isIdle ?? true) {
-      this.#linger();
+    try {
+      this.#inbound.stop();
+    } finally {
+      if (!this.#isAborted) this.#finishText();
+      this.#handler = handler;
+      this.#outbound.listen({ onProgress: () => this.#checkSent() });
+      if (this.#isAborted) this.#close();
+      else this.#checkSent();
     }
   }
 
@@ -50,59 +54,55 @@ export class TransportCloser {
 
   abort(): void {
     this.#isAborted = true;
-    this.#output?.discard();
-    // First, so that what the transport says of being aborted is not taken for the outcome of an earlier step.
+    this.#outbound.discard();
+    // The step changes first. Aborting may make the transport answer an earlier call, and that answer must be ignored.
     const mustClose = this.#handler !== undefined && this.#step !== 'closing';
     if (mustClose) this.#step = 'closing';
-    attempt(
-      () => this.#transport.abort?.(),
-      () => {},
-      reportUnhandled,
-    );
+    attempt(() => this.#transport.abort?.(), noop, reportUnhandled);
     if (mustClose) this.#close();
   }
 
-  #sendHeldUnit(): void {
-    const output = this.#output;
-    if (!output?.pendingSurrogate) return;
+  #finishText(): void {
     try {
-      const payload = textPayload(output.pendingSurrogate, this.#lifecycle.settings);
-      output.check();
-      output.put(payload);
-      output.wake();
+      this.#outbound.finishUnits();
     } catch (error) {
       this.#failure = error as Error;
     }
   }
 
+  /** Ends the `sending` step if the output is empty or has failed. */
+  #checkSent(): void {
+    const { failure, isIdle } = this.#outbound;
+    if (this.#step !== 'sending' || !(failure || isIdle)) return;
+    if (failure) {
+      const { error, lost } = failure;
+      this.#failure = lost > 0 ? undelivered(`Writing failed (${messageOf(error)})`, lost, error) : error;
+    }
+    if (this.#transport.linger && (!failure || traitsOf(this.#transport).alwaysLingers)) this.#linger();
+    else this.#close();
+  }
+
   #linger(): void {
-    const transport = this.#transport;
-    if (!transport.linger) return this.#close();
     this.#step = 'lingering';
-    const finish = (error?: Error): void => {
+    this.#call('linger', (error) => {
       if (this.#step !== 'lingering') return;
       this.#failure ??= error;
       this.#close();
-    };
-    attempt<void>(
-      (handler) => transport.linger!(handler),
-      () => finish(),
-      finish,
-    );
+    });
   }
 
   #close(): void {
     this.#step = 'closing';
     this.#lifecycle.onProgress();
-    const finish = (error?: Error): void => {
+    this.#call('close', (error) => {
       const failure = this.#failure ?? error;
       if (failure) this.#handler!.failed(failure);
       else this.#handler!.completed();
-    };
-    attempt<void>(
-      (handler) => this.#transport.close(handler),
-      () => finish(),
-      finish,
-    );
+    });
+  }
+
+  #call(method: 'linger' | 'close', finish: (error?: Error) => void): void {
+    const call = (handler: CompletionHandler<void>): void => this.#transport[method]!(handler);
+    attempt(call, () => finish(), finish);
   }
 }

@@ -1,70 +1,82 @@
 import { type Ending, Operation } from '../operation/operation.js';
-import type { QueuedOperation } from '../stream/read-queue.js';
-import type { ChannelContext } from './channel-core.js';
+import type { QueuedOperation } from '../stream/consumer.js';
+import type { ChannelContext } from './channel-context.js';
 import type { Outbound } from './outbound.js';
 import { type Payload, payloadOf } from './payload.js';
 
-/** An operation that puts bytes in the output when its turn comes and there is room, then waits for room again. */
+/**
+ * A write, in two steps. It starts when it is first in the queue and the output has room, and puts its bytes there.
+ * It has been sent when the output has room again.
+ */
 export abstract class WriteOperation<T> extends Operation<T> implements QueuedOperation {
   protected readonly context: ChannelContext;
-  protected readonly output: Outbound;
-  #queued = 0;
+  protected readonly outbound: Outbound;
+  #reserved = 0;
   #isSending = false;
   #hasStarted = false;
 
   constructor(context: ChannelContext) {
     super(context.scope);
     this.context = context;
-    this.output = context.core.outbound;
-    this.checkWritable();
-    if (context.scope.isOpen) this.output.checkNotInDoubt();
+    this.outbound = context.core.outbound;
+    if (context.scope.isOpen) this.checkWritable();
   }
 
   advance(): boolean {
-    const { output } = this;
-    if (this.#isSending) output.checkSent();
-    else output.check();
-    if (!output.hasRoom) return false;
+    if (this.#isSending) this.outbound.checkSent();
+    else this.outbound.check();
+    if (!this.hasRoom()) return false;
     this.#isSending = !this.#isSending;
-    if (this.#isSending) this.onTurn();
+    if (this.#isSending) this.onStart();
     else this.onSent();
     return true;
   }
 
+  /** Throws for a caller's mistake. The constructor calls it, so that Java's forms can throw at once. */
   protected checkWritable(): void {
     this.context.checkWritable();
+    this.outbound.checkNotInDoubt();
   }
 
-  /** It is first in line, and there is room. */
-  protected abstract onTurn(): void;
+  protected hasRoom(): boolean {
+    return this.outbound.hasRoom;
+  }
 
-  /** The transport has taken enough of what `onTurn` put. */
+  /** Puts the bytes in the output. */
+  protected abstract onStart(): void;
+
+  /** Called when the transport has taken enough of what `onStart` put. */
   protected abstract onSent(): void;
 
-  /** Counts bytes as waiting, until they are put or the operation ends. */
-  protected queue(count: number): void {
-    this.#queued += count;
-    this.output.queued += count;
+  /** Counts bytes as unsent, until they are put or the operation ends. */
+  protected reserve(count: number): void {
+    this.#reserved += count;
+    this.outbound.reserve(count);
+  }
+
+  /** Notes that `count` of the reserved bytes are about to enter the output. */
+  protected markStarted(count: number): void {
+    this.#hasStarted = true;
+    this.reserve(-Math.min(count, this.#reserved));
   }
 
   protected put(payload: Payload): number {
-    this.#hasStarted = true;
-    this.queue(-Math.min(payload.length, this.#queued));
-    return this.output.put(payload);
+    this.markStarted(payload.length);
+    return this.outbound.put(payload);
   }
 
   protected override onEnd(ending: Ending): void {
-    this.queue(-this.#queued);
+    this.reserve(-this.#reserved);
     if (ending === 'interrupted' && this.#hasStarted) this.onCutOff();
   }
 
-  /** It timed out or was cancelled after it had started, so its subscriber cannot know what went out. */
+  /** Called if it timed out or was cancelled after it had started. Its subscriber cannot know what went out. */
   protected onCutOff(): void {
-    this.output.isInDoubt = true;
+    this.outbound.markInDoubt();
   }
 }
 
-/** A write of one payload. `T` is what it gives in the end. */
+/** A write of one payload, whose result is a `T`. */
 export abstract class SingleWrite<T> extends WriteOperation<T> {
   protected readonly payload: Payload;
 
@@ -74,16 +86,21 @@ export abstract class SingleWrite<T> extends WriteOperation<T> {
   }
 
   protected enqueue(): void {
-    this.output.checkAdmission();
-    this.queue(this.payload.length);
-    this.join<QueuedOperation>(this.context.writes);
+    this.checkAdmission();
+    this.reserve(this.payload.length);
+    this.join<QueuedOperation>(this.context.writes.operations);
+  }
+
+  protected checkAdmission(): void {
+    this.outbound.checkAdmission();
   }
 }
 
+/** A write whose result is its number of bytes. */
 export class Write extends SingleWrite<number> {
   #count = 0;
 
-  protected onTurn(): void {
+  protected onStart(): void {
     this.#count = this.put(this.payload);
   }
 

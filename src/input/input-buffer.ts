@@ -15,7 +15,7 @@ export interface TextSettings {
   readonly lineEnding: LineEnding | 'any';
 }
 
-/** All that it takes to go on reading from some point of the input. */
+/** The state that is needed to go on reading from some point of the input. */
 export interface ReadPosition {
   offset: number;
   charset: Charset;
@@ -26,7 +26,7 @@ export interface ReadPosition {
   pendingSurrogate?: string;
 }
 
-/** A place that the input can be set to, while it still holds the bytes there. Cheap enough to save for each line. */
+/** A position that the input can be rewound to, while it still holds the bytes there. It is cheap enough to save for each line. */
 export class Mark implements ReadPosition {
   offset = 0;
   charset!: Charset;
@@ -39,14 +39,14 @@ export class Mark implements ReadPosition {
   version = 0;
 }
 
-/** Stands in until a line is read. It is never opened. */
+/** The window until the first line is read. It is never opened. */
 const NO_WINDOW = /* @__PURE__ */ new LineWindow();
 
 /**
  * A channel's buffered input, as bytes and as lines, in any mix.
  *
  * Lines come from a window that was decoded ahead. Taking one does not move the byte queue: where it ended is worked
- * out only when somebody asks, by `#settle`, or when the window moves on. So every path but the hot one settles first.
+ * out only when it is needed, by `#settle`, or when the window moves on. So every method but the hot path settles first.
  */
 export class InputBuffer {
   readonly queue = new ByteQueue();
@@ -60,7 +60,7 @@ export class InputBuffer {
   scannedLength = 0;
   /** Whether the input may yet prove to be UTF-16: only lines have been taken, and none was plainly something else. */
   mayBeUtf16 = true;
-  /** The window of whoever last read a line. */
+  /** The window of the reader that last took a line. */
   #window = NO_WINDOW;
   /** The window's count when the queue was last brought up to it. */
   #settledLines = 0;
@@ -176,39 +176,39 @@ export class InputBuffer {
     return this.save(new Mark());
   }
 
-  /** As `bookmark`, without the costs of allocating and settling. */
-  save(bookmark: Mark): Mark {
-    bookmark.offset = this.queue.offset;
-    bookmark.charset = this.charset;
-    bookmark.expectsLf = this.#expectsLf;
-    bookmark.isDiscarding = this.#isDiscarding;
-    bookmark.lines = this.#window.count - this.#settledLines;
-    bookmark.messagesPassed = this.queue.messagesPassed;
-    bookmark.pendingSurrogate = this.pendingSurrogate;
-    bookmark.version = this.version;
-    return bookmark;
+  /** As `mark`, without the costs of allocating and settling. */
+  save(mark: Mark): Mark {
+    mark.offset = this.queue.offset;
+    mark.charset = this.charset;
+    mark.expectsLf = this.#expectsLf;
+    mark.isDiscarding = this.#isDiscarding;
+    mark.lines = this.#window.count - this.#settledLines;
+    mark.messagesPassed = this.queue.messagesPassed;
+    mark.pendingSurrogate = this.pendingSurrogate;
+    mark.version = this.version;
+    return mark;
   }
 
-  rewind(bookmark: Mark): void {
-    this.#goTo(bookmark);
-    this.queue.offset = bookmark.offset;
-    this.queue.messagesPassed = bookmark.messagesPassed;
+  rewind(mark: Mark): void {
+    this.#goTo(mark);
+    this.queue.offset = mark.offset;
+    this.queue.messagesPassed = mark.messagesPassed;
     // What is put back was never taken, as far as other decoders are concerned.
-    this.#otherTakes = bookmark.version - this.#window.count;
-    this.#passLines(bookmark.lines);
+    this.#otherTakes = mark.version - this.#window.count;
+    this.#passLines(mark.lines);
   }
 
   /** Drops what is buffered. The next chunk to arrive is the input from `offset` on. */
-  restart(offset: number, place?: ReadPosition): void {
+  restart(offset: number, position?: ReadPosition): void {
     this.#jumped += offset - this.offset;
-    this.#goTo(place ?? { offset, charset: this.charset, expectsLf: false, isDiscarding: false });
+    this.#goTo(position ?? { offset, charset: this.charset, expectsLf: false, isDiscarding: false });
     this.queue.restart(offset);
     this.scannedLine = -1;
   }
 
   /** Gives up on the rest of a line that was too long: what comes next is a new line. */
   stopDiscarding(): void {
-    // Decoders that are dropping a frame hear of it through the version.
+    // A new version resets the decoders, so that one which is dropping a frame stops too.
     this.#otherTakes++;
     this.#isDiscarding = false;
   }
@@ -220,20 +220,20 @@ export class InputBuffer {
     this.queue.trim();
   }
 
-  #goTo(place: ReadPosition): void {
+  #goTo(position: ReadPosition): void {
     this.#otherTakes++;
     this.#window.clear();
     this.#settledLines = this.#window.count;
-    this.charset = place.charset;
-    this.pendingSurrogate = place.pendingSurrogate ?? '';
-    this.#expectsLf = place.expectsLf;
-    this.#isDiscarding = place.isDiscarding;
+    this.charset = position.charset;
+    this.pendingSurrogate = position.pendingSurrogate ?? '';
+    this.#expectsLf = position.expectsLf;
+    this.#isDiscarding = position.isDiscarding;
   }
 
   #closeWindow(): void {
     this.#settle();
     this.#window.clear();
-    this.#window.reach = 0;
+    this.#window.shrink();
   }
 
   /** Moves the queue past all that has been delivered or given up. */

@@ -14,7 +14,7 @@ export class LineReader implements Reader<string> {
   readonly #limit: number;
   /** How far `#slide` may look. Not at all where an LF alone ends no line. */
   readonly #slideReach: number;
-  /** Whoever wants only parts of lines may take them from here, until it is spent. */
+  /** A decoder that needs only parts of lines may read them here without making strings, until the window is spent. */
   readonly window = new LineWindow();
 
   constructor(input: InputBuffer, limit: number) {
@@ -46,7 +46,7 @@ export class LineReader implements Reader<string> {
     return this.#openWindow() ? this.window.next()! : input.readText(() => this.#cut(deferErrors, needsTerminator));
   }
 
-  /** A short cut for the usual case of `#openWindow`: from a spent window to the next, where both end in the byte LF. */
+  /** The fast path for the usual case of `#openWindow`: from a spent window to the next, where both end in the byte LF. */
   #slide(): boolean {
     const { window } = this;
     if (window.reach < MAX_WINDOW || window.text === '') return false;
@@ -98,13 +98,12 @@ export class LineReader implements Reader<string> {
     const input = this.#input;
     const window = this.window;
     const { queue, charset } = input;
-    const to = Math.min(queue.start + Math.min(window.reach, this.#limit), queue.end);
-    window.reach = Math.min(2 * window.reach + 128, MAX_WINDOW);
+    const to = Math.min(queue.start + Math.min(window.grow(MAX_WINDOW), this.#limit), queue.end);
     if (queue.hasMessage || queue.offset <= EARLY_BYTES || input.pendingSurrogate) return false;
     const last = lastBreak(queue, this.#unscanned, to, charset, input.settings.lineEnding);
     if (last < 0) return false;
     const text = input.peekText(last + charset.width - queue.start);
-    if (text === undefined) window.reach = 0;
+    if (text === undefined) window.shrink();
     else window.open(text, queue.offset + last - queue.start, input.settings.lineEnding);
     return text !== undefined;
   }
@@ -120,7 +119,7 @@ export class LineReader implements Reader<string> {
     if (isGuess && rulesOutUtf16(queue, length)) input.mayBeUtf16 = false;
     input.skipLine(lineBreak);
     // Long lines tend to come together, and looking for a window among them is wasted.
-    if (length >= MAX_WINDOW) this.window.reach = 0;
+    if (length >= MAX_WINDOW) this.window.shrink();
     if (fault) throw fault;
     return pendingSurrogate + text;
   }

@@ -7,22 +7,40 @@ export class LineWindow {
   count = 0;
   /** The offset of the last line break, in the whole input. */
   lastBreak = 0;
-  /** The size of the next window, in bytes. It grows from nothing, so that lines mixed with bytes decode little in vain. */
+  /** The size of the next window, in bytes. It grows from 0, so that lines mixed with bytes decode little in vain. */
   reach = 0;
   text = '';
   /** Where in `text` the next line starts. */
   at = 0;
   /** What can end a line of `text`. */
   #ending: LineEnding | 'any' = 'any';
-  /** Whether each line of `text` ends in an LF alone, which takes the least looking for. */
+  /** Whether each line of `text` ends in an LF alone, which needs only one search for each line. */
   #hasOnlyLf = false;
 
   get isSpent(): boolean {
     return this.at >= this.text.length;
   }
 
+  /** Returns the size for the next window, and doubles it for the one after, up to `most`. */
+  grow(most: number): number {
+    const { reach } = this;
+    this.reach = Math.min(2 * reach + 128, most);
+    return reach;
+  }
+
+  /** Makes the next windows small again, after one was decoded in vain. */
+  shrink(): void {
+    this.reach = 0;
+  }
+
   clear(): void {
     this.text = '';
+  }
+
+  /** Puts back the lines that were given out since `at` and `count` had these values. */
+  rewind(at: number, count: number): void {
+    this.at = at;
+    this.count = count;
   }
 
   /** `text` ends with a terminator. */

@@ -1,13 +1,13 @@
 import { lastValueFrom, noop } from 'rxjs';
 import { ByteChannel, CONTEXT } from '../channel/byte-channel.js';
 import { LIFECYCLE } from '../channel/closeable.js';
-import { handOverEngine } from '../core/hand-over.js';
 import type { ChannelOptions, Settings } from '../core/options.js';
 import { badArgument } from '../errors/checks.js';
 import { IOException } from '../errors/io.js';
 import { IllegalStateException } from '../errors/state.js';
 import { type CompletionHandler, settle } from '../operation/completion-handler.js';
-import { checkNothingOwed } from '../protocol/pending-replies.js';
+import { PendingReplies } from '../protocol/pending-replies.js';
+import { type InternalTransport, TRAITS, type Traits, traitsOf } from '../transport/traits.js';
 import type { Transport } from '../transport/transport.js';
 
 /** Gives the next bytes, or `null` at the end. */
@@ -34,15 +34,15 @@ export function layer(channel: ByteChannel, filters: Filters, options: ChannelOp
   const context = channel[CONTEXT];
   const { core } = context;
   channel[LIFECYCLE].checkOpen();
-  core.transport.checkReady?.();
-  const isWriting = context.writes.toArray().some((turn) => !turn.serve) || context.streamingWrites?.size;
-  if (isWriting || core.active !== core.root) {
+  core.traits.checkReady?.();
+  const isWriting = context.writes.operations.toArray().some((operation) => !operation.serve);
+  if (isWriting || context.writes.openWrites.size > 0 || context.readLoop.isExclusive) {
     throw new IllegalStateException('A write or an exchange has not finished. Wait for it before adding a layer.');
   }
-  checkNothingOwed(core.requests);
+  PendingReplies.of(core).checkNothingOwed();
   const transport = new LayerTransport(core.transport, filters);
   const layered = new ByteChannel(transport, inherit(core.settings, options));
-  transport.attach(new ByteChannel(handOverEngine(core, layered[LIFECYCLE])));
+  transport.attach(new ByteChannel(context.transferToLayer(layered[CONTEXT])));
   return layered;
 }
 
@@ -58,11 +58,11 @@ function inherit(settings: Settings, options: ChannelOptions | undefined): Chann
 type Done = CompletionHandler<void>;
 
 /** Moves bytes between a layer's filters and the channel beneath, which has no other user. */
-class LayerTransport implements Transport {
+class LayerTransport implements InternalTransport {
   readonly read: Transport['read'];
   readonly write: Transport['write'];
   readonly shutdownOutput: Transport['shutdownOutput'];
-  readonly charsets: Transport['charsets'];
+  readonly [TRAITS]: Traits;
   readonly #filters: Filters;
   #beneath!: ByteChannel;
   // Filters hold much memory, so they are made on first use.
@@ -76,7 +76,7 @@ class LayerTransport implements Transport {
     this.read = original.read && ((handler) => settle(this.#read(), handler));
     this.write = original.write && ((bytes, handler) => settle(this.#write(bytes), handler));
     this.shutdownOutput = original.shutdownOutput && ((handler) => settle(this.#shutdownOutput(), handler));
-    this.charsets = original.charsets;
+    this[TRAITS] = { charsets: traitsOf(original).charsets };
   }
 
   attach(beneath: ByteChannel): void {
@@ -90,7 +90,7 @@ class LayerTransport implements Transport {
   shutdownInput(): void {
     const { core } = this.#beneath[CONTEXT];
     core.inbound.stop();
-    core.wakeReads();
+    core.inbound.wake();
     this.#input?.return().catch(noop);
   }
 

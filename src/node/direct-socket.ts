@@ -16,8 +16,7 @@ interface Accepted {
  * of the time of reading lines from it.
  */
 export class DirectSocket extends Socket {
-  /** Is offered each chunk that the stream would give next, and says whether it took it. The chunk lasts for the call. */
-  offer: ((chunk: Uint8Array) => boolean) | undefined = undefined;
+  #offer: ((chunk: Uint8Array) => boolean) | undefined;
 
   constructor(options: SocketConstructorOpts) {
     const buffer = (memory ??= new Uint8Array(4 * CHUNK_SIZE));
@@ -37,6 +36,11 @@ export class DirectSocket extends Socket {
     return Object.assign(direct, { _server });
   }
 
+  /** `offer` gets each chunk that the stream would give next, and says whether it took it. The chunk lasts for the call. */
+  offerChunksTo(offer: (chunk: Uint8Array) => boolean): void {
+    this.#offer = offer;
+  }
+
   // With `onread`, these three would stop and start the reading at once. They are to fill the stream's buffer up to its
   // limit, as on any socket: a write that fails loses the peer's last words unless they have been read ahead.
 
@@ -54,6 +58,6 @@ export class DirectSocket extends Socket {
 
   /** Returns whether to read on. */
   #onRead(chunk: Uint8Array): boolean {
-    return (this.readableLength === 0 && this.offer?.(chunk)) || this.push(Buffer.from(chunk));
+    return (this.readableLength === 0 && this.#offer?.(chunk)) || this.push(Buffer.from(chunk));
   }
 }

@@ -25,7 +25,7 @@ export class StreamInput extends PushBuffer {
     stream.pause().on('data', this.#onData).on('end', this.#onEnd);
     if (stream.readableEnded) this.end();
     else if (readAhead > 0) stream.resume();
-    if (stream instanceof DirectSocket) stream.offer = (chunk) => this.#answer(chunk);
+    if (stream instanceof DirectSocket) stream.offerChunksTo((chunk) => this.#answer(chunk));
   }
 
   /** The stream was destroyed. What it had buffered still comes before the error. */
@@ -87,8 +87,9 @@ export class StreamInput extends PushBuffer {
   #accept(chunk: unknown): void {
     try {
       const isPlain = !this.#encoder && isBytes(chunk);
-      // The stream can be slowed, so even a chunk that is larger than the inbox's limit is no overflow.
-      this.backlog.push(isPlain ? chunk : (this.#encoder ??= new ChunkEncoder(this.#options)).encode(chunk));
+      const bytes = isPlain ? chunk : (this.#encoder ??= new ChunkEncoder(this.#options)).encode(chunk);
+      // The stream can be slowed, so even a chunk that is larger than the buffer's limit is no overflow.
+      this.backlog.push(bytes, bytes.length);
       this.wake();
     } catch (error) {
       this.fail(error as Error);

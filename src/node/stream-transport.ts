@@ -5,6 +5,7 @@ import type { ChannelOptions } from '../core/options.js';
 import { NotYetConnectedException } from '../errors/network.js';
 import { type CompletionHandler, settle } from '../operation/completion-handler.js';
 import type { ReadHandler } from '../transport/push-buffer.js';
+import { type InternalTransport, type Traits, TRAITS } from '../transport/traits.js';
 import type { Transport } from '../transport/transport.js';
 import { hiddenReset } from './descriptor.js';
 import { DirectSocket } from './direct-socket.js';
@@ -22,8 +23,8 @@ export interface NodeStreams {
 type Done = CompletionHandler<void>;
 
 /** @internal Moves bytes through Node streams: sockets, standard input and output, and any other. */
-export class StreamTransport implements Transport {
-  chunkLifetime: Transport['chunkLifetime'] = undefined;
+export class StreamTransport implements InternalTransport, Traits {
+  chunkLifetime: Traits['chunkLifetime'] = undefined;
   #input: StreamInput | undefined;
   #writable: Writable | undefined;
   /** What errors call the streams. Until there are any, the transport is a socket that is not connected. */
@@ -47,7 +48,12 @@ export class StreamTransport implements Transport {
     this.#onBroken();
   }
 
-  get charsets(): Transport['charsets'] {
+  /** It is its own traits, which saves an object for each socket. */
+  get [TRAITS](): Traits {
+    return this;
+  }
+
+  get charsets(): Traits['charsets'] {
     return NODE_CHARSETS;
   }
 

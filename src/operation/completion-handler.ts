@@ -1,6 +1,6 @@
 import { badArgument } from '../errors/checks.js';
 
-/** Hears how an operation ended. One of the two methods is called, once. */
+/** Is told how an operation ended. One of the two methods is called, once. */
 export interface CompletionHandler<V, A = void> {
   completed(result: V, attachment: A): void;
   failed(error: Error, attachment: A): void;

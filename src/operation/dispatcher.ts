@@ -7,7 +7,7 @@ export interface Task {
 
 /** How long a drain may keep the event loop waiting, in milliseconds. */
 const TIME_SLICE = 12;
-/** The clock is read once in this many steps, and not at all in a channel's first few. */
+/** The clock is read only once in this many steps of work, and not at all during a channel's first few. */
 export const STEPS_PER_CHECK = 128;
 const FIRST_STEPS = 2048;
 /** Platform timers take a signed 32-bit delay, and fire at once for a longer one. */
@@ -27,7 +27,7 @@ export class Dispatcher {
   readonly #tasks = new LinkedQueue<Task>();
   #isScheduled = false;
   #stepsLeft = FIRST_STEPS;
-  /** When the present time slice began. Slices run on across microtasks, as those starve the event loop too. */
+  /** When the present time slice began. A slice spans microtasks, since those starve the event loop too. */
   #sliceStart: number | undefined;
   #mustYield = false;
 

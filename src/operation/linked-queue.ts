@@ -1,31 +1,31 @@
-/** A place in a lane. */
+/** An item's place in a queue. */
 export class QueueNode<T> {
   readonly item: T;
   readonly queue: LinkedQueue<T>;
   previous: QueueNode<T> | undefined;
   next: QueueNode<T> | undefined = undefined;
 
-  constructor(item: T, lane: LinkedQueue<T>, previous: QueueNode<T> | undefined) {
+  constructor(item: T, queue: LinkedQueue<T>, previous: QueueNode<T> | undefined) {
     this.item = item;
-    this.queue = lane;
+    this.queue = queue;
     this.previous = previous;
   }
 }
 
-/** Something that has work to look for when a lane changes. */
+/** Something that may have work to do after a change, and is told of each. */
 export interface Waker {
   wake(): void;
 }
 
-/** A first-in, first-out queue that can be left from any place in constant time. */
+/** A first-in, first-out queue from which any item can be removed in constant time. */
 export class LinkedQueue<T> {
-  /** Woken by an operation that joins or leaves. */
+  /** Woken when an operation joins or leaves the queue. */
   readonly waker: Waker | undefined;
   #head: QueueNode<T> | undefined;
   #tail: QueueNode<T> | undefined;
 
-  constructor(watcher?: Waker) {
-    this.waker = watcher;
+  constructor(waker?: Waker) {
+    this.waker = waker;
   }
 
   get first(): T | undefined {
@@ -37,25 +37,25 @@ export class LinkedQueue<T> {
   }
 
   add(item: T): QueueNode<T> {
-    const link = new QueueNode(item, this, this.#tail);
-    if (this.#tail) this.#tail.next = link;
-    else this.#head = link;
-    return (this.#tail = link);
+    const node = new QueueNode(item, this, this.#tail);
+    if (this.#tail) this.#tail.next = node;
+    else this.#head = node;
+    return (this.#tail = node);
   }
 
   addFirst(item: T): QueueNode<T> {
     if (!this.#head) return this.add(item);
-    const link = new QueueNode(item, this, undefined);
-    link.next = this.#head;
-    this.#head.previous = link;
-    return (this.#head = link);
+    const node = new QueueNode(item, this, undefined);
+    node.next = this.#head;
+    this.#head.previous = node;
+    return (this.#head = node);
   }
 
-  /** `link` must be in this lane. */
-  remove(link: QueueNode<T>): void {
-    const { previous, next } = link;
-    // Or a dead link that has grown old would keep all that came after it alive through each minor collection.
-    link.previous = link.next = undefined;
+  /** `node` must be in this queue. */
+  remove(node: QueueNode<T>): void {
+    const { previous, next } = node;
+    // Otherwise a removed node in the old generation would keep all later nodes alive through each minor collection.
+    node.previous = node.next = undefined;
     if (previous) previous.next = next;
     else this.#head = next;
     if (next) next.previous = previous;
@@ -68,10 +68,14 @@ export class LinkedQueue<T> {
     return head?.item;
   }
 
-  /** A copy, so the lane may change while it is gone through. */
+  clear(): void {
+    this.#head = this.#tail = undefined;
+  }
+
+  /** Returns a copy, so the queue may change while the caller iterates. */
   toArray(): T[] {
     const items: T[] = [];
-    for (let link = this.#head; link; link = link.next) items.push(link.item);
+    for (let node = this.#head; node; node = node.next) items.push(node.item);
     return items;
   }
 }

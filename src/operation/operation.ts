@@ -18,19 +18,19 @@ export interface OperationOptions {
   signal?: AbortSignal | undefined;
 }
 
-/** Who hears of an operation's items and its outcome. An RxJS Observer is one. */
+/** Receives an operation's items and its outcome. An RxJS Observer is one. */
 export interface Sink<T> {
   next(value: T): void;
   error(error: unknown): void;
   complete(): void;
 }
 
-/** How an operation ended. To be `interrupted` is to time out or be cancelled; to be `abandoned`, unsubscribed. */
+/** How an operation ended. `interrupted` means timed out or cancelled by a signal, and `abandoned` unsubscribed. */
 export type Ending = 'succeeded' | 'completed' | 'failed' | 'interrupted' | 'abandoned';
 
 /**
- * One subscription to a channel. Whatever happens, it ends once: it then leaves its lane and its scope, stops its
- * timer and its signal, and has its outcome delivered through the dispatcher.
+ * One subscription to a channel. Whatever happens, it ends once: it then leaves its queue and its scope, stops its
+ * timer and its abort listener, and has its outcome delivered through the dispatcher.
  *
  * The `deliver` methods are for code that the dispatcher is running already. They skip its queue, so that nothing can
  * come between consuming input and handing it over.
@@ -41,7 +41,7 @@ export abstract class Operation<T> implements Task, Failable, Unsubscribable {
   #ending: Ending | undefined;
   #outcome: unknown = undefined;
   #registration: QueueNode<Failable> | undefined;
-  #place: QueueNode<unknown> | undefined;
+  #node: QueueNode<unknown> | undefined;
   #timeout = 0;
   #timer: Unsubscribable | undefined;
   #abortListener: Unsubscribable | undefined;
@@ -54,7 +54,7 @@ export abstract class Operation<T> implements Task, Failable, Unsubscribable {
     return this.#ending !== undefined;
   }
 
-  /** Never throws. */
+  /** Registers the operation with its scope and enqueues it. It never throws: a mistake fails the operation. */
   start(observer: Sink<T>, options?: OperationOptions): void {
     if (this.hasEnded) return;
     this.observer = observer;
@@ -62,14 +62,14 @@ export abstract class Operation<T> implements Task, Failable, Unsubscribable {
       this.#registration = this.scope.admit(this);
       if (options !== undefined) this.#apply(options);
       if (!this.hasEnded) this.enqueue();
-      this.wait();
+      this.startTimeout();
     } catch (error) {
       this.fail(error);
     }
   }
 
   /** Starts the timeout, unless it is running. */
-  wait(): void {
+  startTimeout(): void {
     if (this.#timeout === 0 || this.#timer || this.hasEnded) return;
     this.#timer = this.scope.dispatcher.after(this.#timeout, () => {
       const message = `Timed out after ${this.#timeout} ms. Raise the timeout, or try again.`;
@@ -90,16 +90,16 @@ export abstract class Operation<T> implements Task, Failable, Unsubscribable {
   }
 
   unsubscribe(): void {
-    const isUnseen = this.observer && this.#ending === 'succeeded';
+    const isUndelivered = this.observer && this.#ending === 'succeeded';
     this.observer = undefined;
-    if (isUnseen) this.onUndelivered?.(this.#outcome as T);
+    if (isUndelivered) this.onUndelivered?.(this.#outcome as T);
     else this.#end('abandoned', undefined);
   }
 
   /** Delivers one item of a stream. */
   deliverItem(item: T): void {
     if (this.#ending !== undefined) return;
-    if (this.#timer) this.stopWaiting();
+    if (this.#timer) this.stopTimeout();
     this.observer!.next(item);
   }
 
@@ -115,7 +115,7 @@ export abstract class Operation<T> implements Task, Failable, Unsubscribable {
     if (this.#end('completed', undefined)) this.run();
   }
 
-  /** Hands over the outcome. */
+  /** Delivers the outcome. The dispatcher calls this for an operation that ended by `succeed`, `fail` or `cancel`. */
   run(): void {
     const observer = this.observer;
     if (!observer) return;
@@ -125,34 +125,34 @@ export abstract class Operation<T> implements Task, Failable, Unsubscribable {
     observer.complete();
   }
 
-  /** Gets in line, or starts the work. What it throws fails the operation. */
+  /** Joins a queue, or starts the work. What it throws fails the operation. */
   protected abstract enqueue(): void;
 
-  /** Called once, before the next in line is let in. The operation may never have been enqueued. */
+  /** Called once, before the next operation in the queue is served. The operation may never have been enqueued. */
   protected onEnd?(ending: Ending, outcome: unknown): void;
 
-  /** Called with a result that was abandoned on its way to the subscriber. */
+  /** Called with a result whose subscriber left before it was delivered, so that it can be disposed of. */
   protected onUndelivered?(value: T): void;
 
   protected get isQueued(): boolean {
-    return this.#place !== undefined;
+    return this.#node !== undefined;
   }
 
-  protected join<L>(this: Operation<T> & L, lane: LinkedQueue<L>, goesFirst = false): void {
-    this.#place = goesFirst ? lane.addFirst(this) : lane.add(this);
-    lane.waker?.wake();
+  protected join<L>(this: Operation<T> & L, queue: LinkedQueue<L>, goesFirst = false): void {
+    this.#node = goesFirst ? queue.addFirst(this) : queue.add(this);
+    queue.waker?.wake();
   }
 
   protected leave(): void {
     this.#unlink()?.wake();
   }
 
-  protected stopWaiting(): void {
+  protected stopTimeout(): void {
     this.#timer?.unsubscribe();
     this.#timer = undefined;
   }
 
-  /** Lets the operation run on with nobody to hear of its outcome, and returns who would have. */
+  /** Lets the operation run on without a subscriber, and returns the one that it had. */
   protected dismissObserver(): Sink<T> | undefined {
     const observer = this.observer;
     this.observer = undefined;
@@ -176,22 +176,22 @@ export abstract class Operation<T> implements Task, Failable, Unsubscribable {
     if (this.hasEnded) return false;
     this.#ending = ending;
     this.#outcome = outcome;
-    this.stopWaiting();
+    this.stopTimeout();
     this.#abortListener?.unsubscribe();
     this.#registration?.queue.remove(this.#registration);
-    const watcher = this.#unlink();
+    const waker = this.#unlink();
     this.onEnd?.(ending, outcome);
-    // Posted before the next in line is let in, so that results arrive in the order of their operations.
+    // The outcome is posted before the queue moves on, so that results arrive in the order of their operations.
     if (isPosted) this.scope.dispatcher.post(this);
-    watcher?.wake();
+    waker?.wake();
     return true;
   }
 
   #unlink(): Waker | undefined {
-    const place = this.#place;
-    this.#place = undefined;
-    place?.queue.remove(place);
-    return place?.queue.waker;
+    const node = this.#node;
+    this.#node = undefined;
+    node?.queue.remove(node);
+    return node?.queue.waker;
   }
 }
 
@@ -199,7 +199,7 @@ export function cancellation(cause: unknown): CancellationException {
   return new CancellationException('The operation was cancelled.', { cause });
 }
 
-/** An operation that could not be set up. */
+/** Stands in for an operation that could not be set up, and delivers the error as any operation would. */
 export class FailedOperation<T> extends Operation<T> {
   readonly #error: unknown;
 

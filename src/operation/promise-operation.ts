@@ -7,7 +7,7 @@ export interface PromiseHooks<T> {
   onEnd?(ending: Ending): void;
 }
 
-/** An operation that waits in no lane, and whose work is a promise of the platform's: opening, binding, connecting. */
+/** An operation that joins no queue, and whose work is a promise: opening, binding or connecting. */
 export class PromiseOperation<T> extends Operation<T> {
   readonly #work: (signal: AbortSignal) => Promise<T>;
   readonly #hooks: PromiseHooks<T>;

@@ -1,6 +1,7 @@
 import type { Dispatcher } from './dispatcher.js';
 import { LinkedQueue, type QueueNode } from './linked-queue.js';
 
+/** What a scope needs of an operation. */
 export interface Failable {
   fail(error: unknown): void;
 }
@@ -23,7 +24,7 @@ export class Scope {
     return this.#inFlight.isEmpty;
   }
 
-  /** Throws if the scope has ended. */
+  /** Registers an operation, which removes the node when it ends. Throws if the scope has ended. */
   admit(operation: Failable): QueueNode<Failable> {
     if (this.#refusal) throw this.#refusal();
     return this.#inFlight.add(operation);

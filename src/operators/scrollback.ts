@@ -22,12 +22,12 @@ export function scrollback(count: number): OperatorFunction<unknown, unknown[]> 
   checkCount('count', count, 1);
   return (source$) =>
     defer(() => {
-      const tail = new RingBuffer<unknown>(count);
+      const buffer = new RingBuffer<unknown>(count);
       return source$.pipe(
         filter((lines) => !Array.isArray(lines) || lines.length > 0),
-        tap((lines) => (Array.isArray(lines) ? tail.addAll(lines) : tail.add(lines))),
+        tap((lines) => (Array.isArray(lines) ? buffer.addAll(lines) : buffer.add(lines))),
         oncePerFrame(),
-        map(() => tail.snapshot()),
+        map(() => buffer.snapshot()),
       );
     });
 }

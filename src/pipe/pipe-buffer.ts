@@ -7,7 +7,7 @@ import { PushBuffer } from '../transport/push-buffer.js';
 
 /** One direction of a pipe. */
 export class PipeBuffer extends PushBuffer {
-  onRoom: (() => void) | undefined;
+  #onRoom: (() => void) | undefined;
   readonly #capacity: number;
   /** The part of the present write that has not fitted yet. */
   #write: { bytes: Uint8Array; readonly handler: CompletionHandler<void> } | undefined;
@@ -21,6 +21,11 @@ export class PipeBuffer extends PushBuffer {
   /** How many bytes it would take at once. A read that waits takes the first piece straight out again. */
   get writableBytes(): number {
     return this.#room + (this.isWaiting ? Math.min(this.#capacity, CHUNK_SIZE) : 0);
+  }
+
+  /** Has `onRoom` called whenever `writableBytes` may have grown. */
+  watchRoom(onRoom: () => void): void {
+    this.#onRoom = onRoom;
   }
 
   write(bytes: Uint8Array, handler: CompletionHandler<void>): void {
@@ -37,7 +42,7 @@ export class PipeBuffer extends PushBuffer {
     this.#isBroken = true;
     this.backlog.clear();
     if (write) this.write(write.bytes, write.handler);
-    this.onRoom?.();
+    this.#onRoom?.();
   }
 
   /** The writer has given up. If that cuts a write short, the reader must not take it for a clean end. */
@@ -49,7 +54,7 @@ export class PipeBuffer extends PushBuffer {
   protected override take(): Taken<Uint8Array> {
     const chunk = super.take();
     this.#admit();
-    this.onRoom?.();
+    this.#onRoom?.();
     return chunk;
   }
 
@@ -61,7 +66,7 @@ export class PipeBuffer extends PushBuffer {
     const write = this.#write;
     const room = this.#room;
     if (!write || room === 0) return;
-    this.backlog.push(write.bytes.subarray(0, room));
+    this.backlog.push(write.bytes.subarray(0, room), Math.min(write.bytes.length, room));
     write.bytes = write.bytes.subarray(room);
     if (write.bytes.length > 0) return;
     this.#write = undefined;

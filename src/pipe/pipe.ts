@@ -16,9 +16,9 @@ export class Pipe {
   readonly sink: Pipe.SinkChannel;
 
   private constructor(options: PipeOptions | undefined) {
-    const conduit = new PipeBuffer(options?.capacity);
-    this.source = new PipeEnd(conduit, undefined, options);
-    this.sink = new PipeEnd(undefined, conduit, options);
+    const buffer = new PipeBuffer(options?.capacity);
+    this.source = new PipeEnd(buffer, undefined, options);
+    this.sink = new PipeEnd(undefined, buffer, options);
   }
 
   /** Closing the sink ends the source's input. Closing the source breaks the sink's writes. */
@@ -58,7 +58,7 @@ class PipeEnd extends SelectableByteChannel {
     };
     super(transport, unbuffered(options));
     this.#output = output;
-    if (output) output.onRoom = () => this.signalReady();
+    output?.watchRoom(() => this.signalReady());
   }
 
   protected override implWriteLimit(): number {

@@ -2,37 +2,41 @@ import { type DrainControl, END, NEED_MORE, type Reader, type Taken } from '../b
 import { checkCodec } from '../codec/checks.js';
 import type { Codec, CodecContext } from '../codec/codec.js';
 import { FrameReader } from '../codec/frame-reader.js';
-import type { ChannelContext, ChannelCore } from '../core/channel-core.js';
+import type { ChannelContext } from '../core/channel-context.js';
+import type { ChannelCore } from '../core/channel-core.js';
 import { payloadOf } from '../core/payload.js';
 import { SingleWrite } from '../core/write-operation.js';
 import { checkCount, checkFunction } from '../errors/checks.js';
+import type { InputBuffer } from '../input/input-buffer.js';
 import type { Ending } from '../operation/operation.js';
 import { BoundedQueue } from '../stream/bounded-queue.js';
-import type { Claim, Frame, ReplySource } from './pending-replies.js';
+import { type Claim, type Frame, PendingReplies, type ReplySource } from './pending-replies.js';
 
-const framesByEngine = /* @__PURE__ */ new WeakMap<ChannelCore, WeakMap<object, unknown>>();
+const sessions = /* @__PURE__ */ new WeakMap<ChannelCore, WeakMap<object, unknown>>();
 
 /** One codec on one channel: its decoder, and the items that were decoded for a request and proved not to be its reply. */
 export class CodecSession<In, Out> implements Reader<In>, ReplySource<In> {
-  readonly #engine: ChannelCore;
+  readonly #input: InputBuffer;
+  readonly #replies: PendingReplies;
   readonly #codec: Codec<In, Out>;
   readonly #context: CodecContext;
   readonly #reader: FrameReader<In>;
-  readonly #kept = new BoundedQueue<Frame<In>>();
+  readonly #kept = new BoundedQueue<In>();
 
-  private constructor(engine: ChannelCore, codec: Codec<In, Out>) {
-    const { charset, onMalformed, lineEnding, writeLineEnding, maxLineLength } = engine.settings;
+  private constructor(core: ChannelCore, codec: Codec<In, Out>) {
+    const { charset, onMalformed, lineEnding, writeLineEnding, maxLineLength } = core.settings;
     const maxLength = checkCount('maxLength', codec.maxLength ?? maxLineLength, 1);
-    this.#engine = engine;
+    this.#input = core.input;
+    this.#replies = PendingReplies.of(core);
     this.#codec = codec;
     this.#context = { charset, onMalformed, lineEnding, writeLineEnding, maxLength };
-    this.#reader = new FrameReader(engine.input, codec.decoder(this.#context), maxLength, !!engine.transport.messages);
+    this.#reader = new FrameReader(core.input, codec.decoder(this.#context), maxLength, !!core.transport.messages);
   }
 
-  static of<In, Out>(engine: ChannelCore, codec: Codec<In, Out>): CodecSession<In, Out> {
+  static of<In, Out>(core: ChannelCore, codec: Codec<In, Out>): CodecSession<In, Out> {
     checkCodec(codec);
-    const known = framesByEngine.get(engine) ?? new WeakMap<object, unknown>();
-    if (!known.has(codec)) framesByEngine.set(engine, known.set(codec, new CodecSession(engine, codec)));
+    const known = sessions.get(core) ?? new WeakMap<object, unknown>();
+    if (!known.has(codec)) sessions.set(core, known.set(codec, new CodecSession(core, codec)));
     return known.get(codec) as CodecSession<In, Out>;
   }
 
@@ -45,24 +49,24 @@ export class CodecSession<In, Out> implements Reader<In>, ReplySource<In> {
   }
 
   take(deferErrors: boolean): Taken<In> {
-    if (this.hasKept) return (this.#kept.take() as Frame<In>).item;
-    return this.#engine.requests.isWaiting ? NEED_MORE : this.#reader.take(deferErrors);
+    if (this.hasKept) return this.#kept.take();
+    return this.#replies.isWaiting ? NEED_MORE : this.#reader.take(deferErrors);
   }
 
   drain(sink: { next(value: In): void }, most: number, control: DrainControl): number {
-    return this.hasKept || this.#engine.requests.isWaiting ? 0 : this.#reader.drain(sink, most, control);
+    return this.hasKept || this.#replies.isWaiting ? 0 : this.#reader.drain(sink, most, control);
   }
 
   decode(): Taken<Frame<In>> {
-    const { input } = this.#engine;
+    const input = this.#input;
     const { offset } = input;
     const item = this.#reader.take(false);
     return item === NEED_MORE || item === END ? (item as Taken<never>) : { item, length: input.offset - offset };
   }
 
   keep(frame: Frame<In>): void {
-    this.#kept.push(frame);
-    this.#engine.requests.backlogs.add(this.#kept);
+    this.#kept.push(frame.item, frame.length);
+    this.#replies.trackKeptItems(this.#kept);
   }
 
   encode(value: Out): string | Uint8Array {
@@ -70,32 +74,32 @@ export class CodecSession<In, Out> implements Reader<In>, ReplySource<In> {
   }
 }
 
-/** A write that takes its place among the requests as it starts, and ends with its reply. */
+/** A write that registers for a reply as it starts, and ends with that reply. */
 export class Request<In, Out> extends SingleWrite<In[]> {
   readonly #source: ReplySource<In>;
   readonly #claim: Claim<In> | undefined;
-  #hasPlace = false;
+  #isOwedReply = false;
 
-  constructor(context: ChannelContext, frames: CodecSession<In, Out>, message: Out, claim: Claim<In> | undefined) {
-    super(context, payloadOf(frames.encode(message), context.core.settings));
-    context.reads.check();
-    this.#source = frames;
+  constructor(context: ChannelContext, session: CodecSession<In, Out>, message: Out, claim: Claim<In> | undefined) {
+    super(context, payloadOf(session.encode(message), context.core.settings));
+    context.checkReadable();
+    this.#source = session;
     this.#claim = claim && checkFunction('claim', claim);
   }
 
-  /** It goes out whole and keeps its place, so giving up on it leaves later writes in no doubt. */
+  /** A request goes out whole and its reply is swallowed, so one that gives up does no harm to later writes. */
   protected override onCutOff(): void {}
 
-  protected onTurn(): void {
-    const { requests } = this.context.core;
-    requests.check();
+  protected onStart(): void {
+    const replies = PendingReplies.of(this.context.core);
+    replies.check();
     this.put(this.payload);
-    this.#hasPlace = true;
-    requests.add({
+    this.#isOwedReply = true;
+    replies.add({
       source: this.#source,
       claim: this.#claim,
       operation: this,
-      end: this.output.total,
+      end: this.outbound.bytesStarted,
       items: [],
       size: 0,
     });
@@ -107,6 +111,6 @@ export class Request<In, Out> extends SingleWrite<In[]> {
 
   protected override onEnd(ending: Ending): void {
     super.onEnd(ending);
-    if (this.#hasPlace) this.context.core.requests.onEnded();
+    if (this.#isOwedReply) PendingReplies.of(this.context.core).onEnded();
   }
 }

@@ -10,16 +10,15 @@ import {
   tap,
   TimeoutError,
 } from 'rxjs';
-import { ChannelContext } from '../core/channel-core.js';
+import { Barrier } from '../core/barrier.js';
+import type { ChannelContext } from '../core/channel-context.js';
 import { closedChannel } from '../core/lifecycle.js';
 import { badArgument } from '../errors/checks.js';
 import { InterruptedByTimeoutException } from '../errors/io.js';
 import { CancellationException, IllegalStateException } from '../errors/state.js';
-import type { QueueNode } from '../operation/linked-queue.js';
-import { cancellation, type Ending, observe, Operation, type OperationOptions } from '../operation/operation.js';
-import { Scope } from '../operation/scope.js';
+import { cancellation, type Ending, observe, type Operation, type OperationOptions } from '../operation/operation.js';
 import { Stream } from '../stream/channel-stream.js';
-import type { QueuedOperation } from '../stream/read-queue.js';
+import { PendingReplies } from './pending-replies.js';
 
 const DEFAULT_TIMEOUT = 30_000;
 
@@ -29,7 +28,7 @@ export function exchange$<T>(
   options?: OperationOptions,
 ): Observable<T> {
   const checkedBody = (inner: ChannelContext): ObservableInput<T> => {
-    context.core.requests.check();
+    PendingReplies.of(context.core).check();
     return body(inner);
   };
   return observe(
@@ -40,21 +39,21 @@ export function exchange$<T>(
 }
 
 export function resync$(context: ChannelContext, quietMs: number, options?: OperationOptions): Observable<void> {
-  const { requests, input, chunks, settings } = context.core;
+  const { inbound, input, settings } = context.core;
   // A longer silence would be cut short by the idle timer.
   const isValid = typeof quietMs === 'number' && quietMs > 0 && quietMs <= settings.idleTimeout;
   const discard = (inner: ChannelContext): Observable<void> => {
+    const replies = PendingReplies.of(context.core);
     // Until the silence has come, nothing is known about what is still on its way.
-    requests.fallOutOfStep();
-    for (const backlog of requests.backlogs) backlog.clear();
+    replies.reset();
     input.stopDiscarding();
-    return Stream.of(() => ({ queue: inner.reads, reader: chunks }), { timeout: quietMs }).pipe(
+    return Stream.of(() => ({ context: inner, reader: inbound.chunks }), { timeout: quietMs }).pipe(
       ignoreElements(),
       catchError((error: unknown) => {
         if (error instanceof InterruptedByTimeoutException) return EMPTY;
         throw error;
       }),
-      tap({ complete: () => (requests.isOutOfStep = false) }),
+      tap({ complete: () => replies.markSynchronized() }),
     );
   };
   const prepare = (): Operation<void> => {
@@ -69,34 +68,19 @@ function withTimeout(timeout: number, options: OperationOptions = {}): Operation
   return typeof options === 'object' && options ? { ...options, timeout: options.timeout ?? timeout } : options;
 }
 
-/** Waits in both lanes, then has the engine serve a context of its own for as long as `body` runs. */
-class ExchangeOperation<T> extends Operation<T> implements QueuedOperation {
-  readonly #context: ChannelContext;
+/** Waits for earlier reads and writes. Its body then gets private queues, and other operations pause until it ends. */
+class ExchangeOperation<T> extends Barrier<T> {
   readonly #body: (inner: ChannelContext) => ObservableInput<T>;
   readonly #stop = new Subject<void>();
-  /** Its second place. While it only waits there, streams go on reading. */
-  #amongReads: QueueNode<QueuedOperation> | undefined;
   #inner: ChannelContext | undefined;
-  #putsBefore = 0;
+  #writesBefore = 0;
 
   constructor(context: ChannelContext, body: (inner: ChannelContext) => ObservableInput<T>) {
-    super(context.scope);
-    this.#context = context;
+    super(context, { holdsReads: true });
     this.#body = body;
   }
 
-  advance(): boolean {
-    const { core, reads } = this.#context;
-    if (this.#inner || reads.operations.first !== this || core.requests.live > 0) return false;
-    const inner = new ChannelContext(core, new Scope(this.scope.dispatcher));
-    this.#putsBefore = core.outbound.puts;
-    core.active = this.#inner = inner;
-    core.wakeReads();
-    this.scope.dispatcher.post({ run: () => this.#runBody(inner) });
-    return true;
-  }
-
-  /** Once it has written, stopping would leave its reply to the next in line. So it runs on, unseen. */
+  /** Once it has written, stopping would leave its reply to the next read. So it runs on without a subscriber. */
   override unsubscribe(): void {
     if (this.#hasWritten) this.dismissObserver();
     else super.unsubscribe();
@@ -108,29 +92,31 @@ class ExchangeOperation<T> extends Operation<T> implements QueuedOperation {
     this.scope.dispatcher.post({ run: () => observer?.error(cancellation(cause)) });
   }
 
-  protected enqueue(): void {
-    const { reads, writes } = this.#context;
-    if (writes !== reads.operations) this.#amongReads = reads.operations.add(this);
-    this.join<QueuedOperation>(writes);
+  protected override isReady(): boolean {
+    return super.isReady() && !PendingReplies.of(this.context.core).hasLiveRequests;
+  }
+
+  protected begin(): void {
+    const inner = (this.#inner = this.context.beginExclusive());
+    this.#writesBefore = inner.core.outbound.writesStarted;
+    this.scope.dispatcher.post({ run: () => this.#runBody(inner) });
   }
 
   protected override onEnd(ending: Ending, outcome: unknown): void {
-    const { core } = this.#context;
-    if (this.#hasWritten && ending !== 'succeeded' && isGivingUp(outcome)) core.requests.isOutOfStep = true;
-    this.#amongReads?.queue.remove(this.#amongReads);
-    const inner = this.#inner;
-    if (inner) {
+    const { core } = this.context;
+    if (this.#hasWritten && ending !== 'succeeded' && isGivingUp(outcome)) PendingReplies.of(core).markDesynchronized();
+    if (this.#inner) {
       const isOver = (): Error => (core.lifecycle.isOpen ? exchangeOver() : closedChannel());
-      // Its scope ends first, so that no write of the body's starts as the one before it is unsubscribed.
-      inner.scope.end(core.lifecycle.isOpen ? isOver : () => outcome, isOver);
+      // The scope ends before the body is unsubscribed, or cancelling one of its writes would start the next.
+      this.#inner.scope.end(core.lifecycle.isOpen ? isOver : () => outcome, isOver);
       this.#stop.next();
-      core.active = this.#context;
+      this.context.endExclusive();
     }
-    core.wakeReads();
+    super.onEnd(ending, outcome);
   }
 
   get #hasWritten(): boolean {
-    return this.#inner !== undefined && this.#context.core.outbound.puts > this.#putsBefore;
+    return this.#inner !== undefined && this.context.core.outbound.writesStarted > this.#writesBefore;
   }
 
   #runBody(inner: ChannelContext): void {

@@ -1,31 +1,31 @@
 import { MAX_BACKLOG } from '../buffer/bytes.js';
 import { END, NEED_MORE, type Taken } from '../buffer/reader.js';
+import type { ChannelCore } from '../core/channel-core.js';
 import { checkChoice } from '../errors/checks.js';
 import { EOFException, OutOfStepException } from '../errors/io.js';
 import { BufferOverflowException, IllegalStateException } from '../errors/state.js';
-import type { InputBuffer } from '../input/input-buffer.js';
-import { LinkedQueue, type Waker } from '../operation/linked-queue.js';
+import { LinkedQueue } from '../operation/linked-queue.js';
 import type { Operation } from '../operation/operation.js';
-import type { Consumer } from '../stream/read-loop.js';
-import type { Transport } from '../transport/transport.js';
+import type { BoundedQueue } from '../stream/bounded-queue.js';
+import type { Consumer, PriorityConsumer } from '../stream/consumer.js';
 
 /** Says whether an item is no part of a request's reply, a part with more to come, or its last part. */
 export type Claim<T> = (item: T) => 'no' | 'more' | 'last';
 
-/** An item, and how many bytes of input it was. */
+/** A decoded item, and how many bytes of input it took. */
 export interface Frame<T> {
   readonly item: T;
   readonly length: number;
 }
 
-/** Where replies come from, and where the items between them go. */
+/** Decodes replies, and keeps the items between them for `values$`. `CodecSession` is the one implementation. */
 export interface ReplySource<T> {
   decode(): Taken<Frame<T>>;
   keep(frame: Frame<T>): void;
   readonly isFull: boolean;
 }
 
-/** A request's place in line. It outlives an operation that gives up, to swallow the reply. */
+/** A reply that is owed. It stays in the queue if its request gives up, so that no later request gets it. */
 export interface Reply<T> {
   readonly source: ReplySource<T>;
   readonly claim: Claim<T> | undefined;
@@ -36,57 +36,76 @@ export interface Reply<T> {
   size: number;
 }
 
-interface RequestsHost extends Waker {
-  readonly transport: Transport;
-  readonly input: InputBuffer;
-  readonly settings: { readonly maxLineLength: number };
-}
-
 const MAX_WAITING = 1_048_576;
 
-/** The requests that have been sent and not answered. While there are any, the input is theirs, oldest first. */
-export class PendingReplies implements Consumer {
-  /** Whether input may come that belongs to nobody who is left, and so cannot be told from a later reply. */
-  isOutOfStep = false;
-  /** How many of the requests have not given up. */
-  live = 0;
-  /** Where the items that were no reply are kept, one for each codec. They are unread input, though no longer bytes. */
-  readonly backlogs = new Set<{ readonly isEmpty: boolean; clear(): void }>();
-  readonly #replies = new LinkedQueue<Reply<unknown>>();
-  readonly #engine: RequestsHost;
-  #count = 0;
+const instances = /* @__PURE__ */ new WeakMap<ChannelCore, PendingReplies>();
 
-  constructor(engine: RequestsHost) {
-    this.#engine = engine;
+/** The replies that a channel's requests are waiting for. While there are any, each item is offered to the oldest. */
+export class PendingReplies implements PriorityConsumer {
+  readonly #core: ChannelCore;
+  readonly #replies = new LinkedQueue<Reply<unknown>>();
+  /** The items that were no reply, in one queue for each codec. They are unread input, though no longer bytes. */
+  readonly #keptItems = new Set<BoundedQueue<unknown>>();
+  #count = 0;
+  #liveCount = 0;
+  /** Whether input may come that no request is waiting for, and that cannot be told from a later reply. */
+  #isDesynchronized = false;
+
+  private constructor(core: ChannelCore) {
+    this.#core = core;
+    core.inbound.readLoop.setPriority(this);
+    core.outbound.listen({ onProgress: () => this.#failUnsent() });
   }
 
+  static of(core: ChannelCore): PendingReplies {
+    if (!instances.has(core)) instances.set(core, new PendingReplies(core));
+    return instances.get(core)!;
+  }
+
+  /** Whether a request that has not given up is waiting. */
+  get hasLiveRequests(): boolean {
+    return this.#liveCount > 0;
+  }
+
+  /** Whether a reply is owed, even if only to a request that has given up. */
   get isWaiting(): boolean {
     return this.#count > 0;
   }
 
+  /** Throws if no request or exchange may begin. */
   check(): void {
-    if (this.isOutOfStep) throw outOfStep();
+    if (this.#isDesynchronized) throw outOfStep();
     if (this.#count >= MAX_WAITING)
       throw new BufferOverflowException('A million requests have no reply. Use resync$().');
+  }
+
+  /** Throws if a layer that took the channel over now would leave behind input that belongs to the channel. */
+  checkNothingOwed(): void {
+    if (!this.isWaiting && [...this.#keptItems].every((items) => items.isEmpty)) return;
+    throw new IllegalStateException('A reply has not come, or values are unread. Read them first, or use resync$().');
+  }
+
+  trackKeptItems(items: BoundedQueue<unknown>): void {
+    this.#keptItems.add(items);
   }
 
   add<T>(reply: Reply<T>): void {
     this.#replies.add(reply as Reply<unknown>);
     this.#count++;
-    this.live++;
-    this.#engine.wake();
+    this.#liveCount++;
+    this.#core.wake();
   }
 
   /** A request has ended, with its reply or without. */
   onEnded(): void {
-    if (--this.live === 0) this.#engine.wake();
+    if (--this.#liveCount === 0) this.#core.wake();
   }
 
-  /** Whose turn it is, given that it would be `next`'s without requests. */
-  goBefore(next: Consumer | undefined): Consumer | undefined {
+  /** Kept items go first, since they came earlier. With no live request, a full queue of them just stops the reading. */
+  choose(next: Consumer | undefined): Consumer | undefined {
     const reply = this.#replies.first;
     if (!reply || next?.reader?.hasKept) return next;
-    return reply.source.isFull && this.live === 0 ? undefined : this;
+    return reply.source.isFull && this.#liveCount === 0 ? undefined : this;
   }
 
   serve(): boolean {
@@ -107,7 +126,7 @@ export class PendingReplies implements Consumer {
       reply.operation.fail(fault);
       if (this.#isEnd(fault)) this.failAll(fault);
       // Without a claim, the faulty item was the whole reply. With one, nobody knows whose it was.
-      else if (reply.claim) this.fallOutOfStep(fault);
+      else if (reply.claim) this.#abandonReplies(fault);
     }
     return true;
   }
@@ -115,29 +134,46 @@ export class PendingReplies implements Consumer {
   deliverError(error: unknown): void {
     this.#shift().operation.fail(error);
     // The input goes on with a gap in it, which may have been any number of replies, or none.
-    if (this.#engine.transport.isTransient?.(error as Error)) this.fallOutOfStep(error);
+    if (this.#core.transport.isTransient?.(error as Error)) this.#abandonReplies(error);
   }
 
-  /** The requests keep their places. */
+  /** Fails the requests. Their replies are still owed. */
   failAll(error: Error): void {
     for (const { operation } of this.#replies.toArray()) operation.fail(error);
   }
 
-  /** The output has broken after `sent` bytes. The requests within those may still get their replies. */
-  failUnsent(error: Error, sent: number): void {
-    for (const { operation, end } of this.#replies.toArray()) if (end > sent) operation.fail(error);
+  /** Refuses requests and exchanges until `markSynchronized`. */
+  markDesynchronized(): void {
+    this.#isDesynchronized = true;
   }
 
-  /** Drops every place in line, and refuses requests and exchanges from now on. */
-  fallOutOfStep(cause?: unknown): void {
-    this.isOutOfStep = true;
+  markSynchronized(): void {
+    this.#isDesynchronized = false;
+  }
+
+  /** Forgets all the replies that are owed and all the items that were kept. */
+  reset(): void {
+    this.#abandonReplies(undefined);
+    for (const items of this.#keptItems) items.clear();
+  }
+
+  #abandonReplies(cause: unknown): void {
+    this.markDesynchronized();
     this.failAll(outOfStep(cause));
     while (this.isWaiting) this.#shift();
   }
 
+  /** Once the output has failed, only the requests that were sent whole can still get their replies. */
+  #failUnsent(): void {
+    const { failure, bytesStarted } = this.#core.outbound;
+    if (!failure) return;
+    for (const { operation, end } of this.#replies.toArray())
+      if (end > bytesStarted - failure.lost) operation.fail(failure.error);
+  }
+
   #offer(reply: Reply<unknown>, frame: Frame<unknown>): void {
     const { operation, items, claim } = reply;
-    const limit = Math.max(MAX_BACKLOG, this.#engine.settings.maxLineLength);
+    const limit = Math.max(MAX_BACKLOG, this.#core.settings.maxLineLength);
     let answer = 'no';
     try {
       answer = claim ? checkChoice("A claim's answer", claim(frame.item), ['no', 'more', 'last']) : 'last';
@@ -156,7 +192,7 @@ export class PendingReplies implements Consumer {
 
   /** Whether the input has ended in mid-frame, so that no later request can get its reply either. */
   #isEnd(fault: unknown): fault is Error {
-    const { input, transport } = this.#engine;
+    const { input, transport } = this.#core;
     return fault instanceof EOFException && input.queue.ended && !transport.messages;
   }
 
@@ -164,12 +200,6 @@ export class PendingReplies implements Consumer {
     this.#count--;
     return this.#replies.shift()!;
   }
-}
-
-/** Throws if input that belongs to the channel would be left behind by a layer. */
-export function checkNothingOwed({ isWaiting, backlogs }: PendingReplies): void {
-  if (!isWaiting && [...backlogs].every((backlog) => backlog.isEmpty)) return;
-  throw new IllegalStateException('A reply has not come, or values are unread. Read them first, or use resync$().');
 }
 
 function outOfStep(cause?: unknown): Error {

@@ -39,7 +39,7 @@ export abstract class AbstractSelectionKey extends SelectionKey {
 
 /** A key of the built-in selector. */
 export class Key extends AbstractSelectionKey {
-  ready = 0;
+  #ready = 0;
   readonly #channel: SelectableChannel;
   readonly #selector: SelectorBase;
   readonly #onWake: (key: Key) => void;
@@ -73,7 +73,14 @@ export class Key extends AbstractSelectionKey {
 
   readyOps(): number {
     this.#checkValid();
-    return this.ready;
+    return this.#ready;
+  }
+
+  /** Sets the ready operations, or adds to them if the key `isSelected` already. Returns whether any is new. */
+  markReady(ops: number, isSelected: boolean): boolean {
+    const known = isSelected ? this.#ready : 0;
+    this.#ready = known | ops;
+    return this.#ready !== known;
   }
 
   override wake(): void {

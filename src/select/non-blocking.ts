@@ -3,31 +3,29 @@ import type { ByteBuffer } from '../buffer/byte-buffer.js';
 import { isBytes } from '../buffer/bytes.js';
 import { END, NEED_MORE } from '../buffer/reader.js';
 import type { WritableData } from '../channel/byte-channel.js';
-import type { ChannelContext } from '../core/channel-core.js';
+import type { ChannelContext } from '../core/channel-context.js';
 import { type Payload, payloadOf } from '../core/payload.js';
-import { checkTargets } from '../core/reads.js';
-import { bufferReader } from '../input/byte-readers.js';
+import { targetReader } from '../core/reads.js';
 
-// Reads and writes that never get in line. So that they pass nobody, they do nothing while anybody else waits.
+// Reads and writes that join no queue. They do nothing while another operation waits, so that they overtake none.
 
-/** Whether a read would give bytes, the end or a failure. If not, the engine's onlooker is woken when it may. */
-export function isReadable({ core, reads }: ChannelContext): boolean {
-  return reads.operations.isEmpty && !core.next && core.inbound.probe();
+/** Whether a read would give bytes, the end or a failure. If not, the channel's selectors are woken when it may. */
+export function isReadable({ core, reads, readLoop }: ChannelContext): boolean {
+  return reads.operations.isEmpty && !readLoop.next && core.inbound.probe();
 }
 
 /** Whether a write would take bytes, or fail. */
 export function isWritable({ core: { outbound }, writes }: ChannelContext, limit: number): boolean {
-  return writes.isEmpty && (outbound.isShutDown || outbound.failure !== undefined || (outbound.hasRoom && limit > 0));
+  return writes.operations.isEmpty && (outbound.hasEnded || (outbound.hasRoom && limit > 0));
 }
 
 export function tryRead(context: ChannelContext, target: ByteBuffer | readonly ByteBuffer[]): number {
-  const { input, inbound, transport } = context.core;
-  const reader = bufferReader(input, checkTargets(target), transport.truncates === true);
-  context.reads.check();
+  const reader = targetReader(context, target);
+  context.checkReadable();
   if (!isReadable(context)) return 0;
   const count = reader.take(false);
   // Readable with nothing to take means that the transport has failed, which fetching throws.
-  if (count === NEED_MORE) inbound.fetch();
+  if (count === NEED_MORE) context.core.inbound.fetch();
   return count === END ? -1 : (count as number);
 }
 

@@ -28,8 +28,12 @@ export class SelectableByteChannel extends ByteChannel implements Pick<Selectabl
 
   /** @internal Made on first use, since most channels never meet a selector. */
   get [REGISTRY](): Registry {
-    this.#registry ??= this[CONTEXT].core.readinessWaker = new Registry(this, (ops) => this.implReadyOps(ops) & ops);
-    return this.#registry;
+    if (this.#registry) return this.#registry;
+    const registry = new Registry(this, (ops) => this.implReadyOps(ops) & ops);
+    const { inbound, outbound } = this[CONTEXT].core;
+    inbound.watchReadiness(registry);
+    outbound.listen({ onProgress: () => registry.wake() });
+    return (this.#registry = registry);
   }
 
   provider(): SelectorProvider {

@@ -3,9 +3,9 @@ import { NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
 import type { Dispatcher } from '../operation/dispatcher.js';
 import type { Operation } from '../operation/operation.js';
 import { Scope } from '../operation/scope.js';
+import { ReadContext } from '../stream/read-context.js';
 import type { Upstream } from '../stream/read-loop.js';
 import { ReadOperation } from '../stream/read-operation.js';
-import { ReadQueue } from '../stream/read-queue.js';
 import { SelectedSet } from './key-sets.js';
 import type { Key } from './keys.js';
 
@@ -13,7 +13,7 @@ import type { Key } from './keys.js';
 export class Selecting implements Upstream, Reader<number> {
   readonly selected = new SelectedSet<Key>();
   /** Not the selector's own scope, whose closing would fail a select that should give 0. */
-  readonly queue: ReadQueue;
+  readonly context: ReadContext;
   /** The keys that were ready last time, or have been woken since. No other can be ready, so no other is looked at. */
   readonly #candidates = new Set<Key>();
   readonly #purge: () => void;
@@ -21,7 +21,7 @@ export class Selecting implements Upstream, Reader<number> {
 
   /** @param purge Removes the cancelled keys. */
   constructor(dispatcher: Dispatcher, purge: () => void) {
-    this.queue = new ReadQueue(new Scope(dispatcher), this);
+    this.context = ReadContext.of(new Scope(dispatcher), this);
     this.#purge = purge;
   }
 
@@ -42,7 +42,7 @@ export class Selecting implements Upstream, Reader<number> {
 
   /** A `wakeup` is used up, unless there is a select that it was meant for. */
   selectNow(): number {
-    if (this.queue.operations.isEmpty) this.#isWoken = false;
+    if (this.context.reads.operations.isEmpty) this.#isWoken = false;
     return this.#select() ?? 0;
   }
 
@@ -51,7 +51,7 @@ export class Selecting implements Upstream, Reader<number> {
   }
 
   releaseSelects(): void {
-    for (const select of this.queue.operations.toArray()) select.succeed(0);
+    for (const select of this.context.reads.operations.toArray()) select.succeed(0);
   }
 
   take(): Taken<number> {
@@ -64,7 +64,7 @@ export class Selecting implements Upstream, Reader<number> {
   fetch(): void {}
 
   #wakeSelect(): void {
-    if (!this.queue.operations.isEmpty) this.queue.readLoop.wake();
+    if (!this.context.reads.operations.isEmpty) this.context.readLoop.wake();
   }
 
   /** Returns `undefined` if no key is ready. As in Java, a key that has no news ends a select, but is not counted. */
@@ -77,10 +77,8 @@ export class Selecting implements Upstream, Reader<number> {
         this.#candidates.delete(key);
         continue;
       }
-      const known = this.selected.has(key) ? key.ready : 0;
-      key.ready = known | ops;
+      count = (count ?? 0) + (key.markReady(ops, this.selected.has(key)) ? 1 : 0);
       this.selected.include(key);
-      count = (count ?? 0) + (key.ready === known ? 0 : 1);
     }
     return count;
   }
@@ -91,7 +89,7 @@ class Select extends ReadOperation<number> {
   #timer: Unsubscribable | undefined;
 
   constructor(selecting: Selecting, waitMs: number) {
-    super(selecting.queue, selecting);
+    super(selecting.context, selecting);
     this.#waitMs = waitMs;
   }
 

@@ -116,7 +116,7 @@ class BuiltInSelector extends AbstractSelector {
       checkSelectorOpen(this);
       return this.#selecting.select(checkDuration('waitMs', waitMs));
     };
-    return observe(this.#selecting.queue.scope, prepare, options);
+    return observe(this.#selecting.context.scope, prepare, options);
   }
 
   wakeup(): this {

@@ -3,60 +3,77 @@ import { END, NEED_MORE, type Taken } from '../buffer/reader.js';
 import { BufferOverflowException } from '../errors/state.js';
 import { LinkedQueue } from '../operation/linked-queue.js';
 
-/** What an item costs beyond its bytes would otherwise let a flood of empty items grow without limit. */
-const MAX_ITEMS = 1_048_576;
+/** Items are counted as well as measured, since a flood of empty ones would otherwise have no limit. */
+export const MAX_ITEMS = 1_048_576;
 
-/** Items that arrived before anybody asked, and after them the end or a failure. */
-export class BoundedQueue<T extends { readonly length: number }> {
-  /** The bytes that are waiting. */
-  size = 0;
+type Entry<T> = { readonly size: number } & ({ readonly item: T } | { readonly error: unknown });
+
+/** Items that arrived before anybody asked for them, followed by the end or a failure. */
+export class BoundedQueue<T> {
+  readonly #entries = new LinkedQueue<Entry<T>>();
+  #size = 0;
   #count = 0;
-  readonly #items = new LinkedQueue<T>();
   #ending: { error: unknown } | typeof END | undefined;
 
-  get isEmpty(): boolean {
-    return this.#items.isEmpty;
+  /** The bytes that are waiting. */
+  get size(): number {
+    return this.#size;
   }
 
-  /** Whether nothing more will be added. */
+  get isEmpty(): boolean {
+    return this.#count === 0;
+  }
+
+  /** Whether `end` or `fail` has been called. From then on, nothing is added. */
   get isClosed(): boolean {
     return this.#ending !== undefined;
   }
 
-  /** Whether 16 MiB, or a million items, are waiting already. */
+  /** Whether 16 MiB, or a million items, are waiting. The caller decides whether to wait, drop or fail. */
   get isFull(): boolean {
-    return this.size > MAX_BACKLOG || this.#count >= MAX_ITEMS;
+    return this.#size > MAX_BACKLOG || this.#count >= MAX_ITEMS;
   }
 
-  push(item: T): void {
-    if (this.isClosed) return;
-    this.#items.add(item);
-    this.size += item.length;
-    this.#count++;
+  push(item: T, size: number): void {
+    this.#add({ item, size });
+  }
+
+  /** Adds an error that `take` throws once, in its place among the items. */
+  pushError(error: unknown, size: number): void {
+    this.#add({ error, size });
   }
 
   end(): void {
     this.#ending ??= END;
   }
 
+  /** Once the waiting items have been taken, every `take` throws `error`. */
   fail(error: unknown): void {
     this.#ending ??= { error };
   }
 
-  /** Throws the failure once all that came before it has been taken. */
   take(): Taken<T> {
-    const item = this.#items.shift();
-    if (item === undefined) {
+    const entry = this.#entries.shift();
+    if (!entry) {
       if (typeof this.#ending === 'object') throw this.#ending.error;
       return this.#ending ?? NEED_MORE;
     }
-    this.size -= item.length;
+    this.#size -= entry.size;
     this.#count--;
-    return item;
+    if ('error' in entry) throw entry.error;
+    return entry.item;
   }
 
   clear(): void {
-    while (!this.isEmpty) this.take();
+    this.#entries.clear();
+    this.#size = this.#count = 0;
+  }
+
+  #add(entry: Entry<T>): void {
+    if (this.isClosed) return;
+    this.#entries.add(entry);
+    this.#size += entry.size;
+    this.#count++;
   }
 }
 

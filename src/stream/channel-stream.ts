@@ -2,8 +2,9 @@ import { Observable, type ObservableInput } from 'rxjs';
 import type { OperationOptions } from '../operation/operation.js';
 import { batchesOf } from './multicast.js';
 import { pullMap } from './pull-map.js';
+import { PullSubscription } from './pull-subscription.js';
 import { PushSubscription } from './push-subscription.js';
-import { PullSubscription, type StreamSource } from './read-operation.js';
+import type { StreamSource } from './read-context.js';
 import { StreamIterator } from './stream-iterator.js';
 
 /**
@@ -30,7 +31,7 @@ export interface ChannelStream<T> extends Observable<T>, AsyncIterable<T> {
 }
 
 export class Stream<T> extends Observable<T> implements ChannelStream<T> {
-  /** For each subscription. Its items are `T`s, or if the stream is batched, their elements. */
+  /** Called for each subscription. Its items are `T`s, or if the stream is batched, their elements. */
   readonly #open: () => StreamSource<unknown>;
   readonly #options: OperationOptions | undefined;
   readonly #isBatched: boolean;
@@ -38,9 +39,9 @@ export class Stream<T> extends Observable<T> implements ChannelStream<T> {
 
   private constructor(open: () => StreamSource<unknown>, options: OperationOptions | undefined, isBatched: boolean) {
     super((subscriber) => {
-      const listening = new PushSubscription<T>(open(), isBatched);
-      subscriber.add(listening);
-      listening.start(subscriber, options);
+      const subscription = new PushSubscription<T>(open(), isBatched);
+      subscriber.add(subscription);
+      subscription.start(subscriber, options);
     });
     this.#open = open;
     this.#options = options;
@@ -57,7 +58,7 @@ export class Stream<T> extends Observable<T> implements ChannelStream<T> {
   }
 
   pullMap<R>(project: (item: T) => ObservableInput<R> & object, concurrency = 1): Observable<R> {
-    return pullMap(() => this.openPuller(), this.#options, project, concurrency);
+    return pullMap(() => this.openPull(), this.#options, project, concurrency);
   }
 
   batches(): ChannelStream<T[]> {
@@ -65,11 +66,11 @@ export class Stream<T> extends Observable<T> implements ChannelStream<T> {
   }
 
   [Symbol.asyncIterator](): AsyncIterator<T> {
-    return new StreamIterator(this.openPuller(), this.#options);
+    return new StreamIterator(this.openPull(), this.#options);
   }
 
-  /** A subscription that is yet to be started, with `options`. */
-  openPuller(): PullSubscription<T> {
+  /** Makes a pull subscription, which the caller must start with `options`. */
+  openPull(): PullSubscription<T> {
     return new PullSubscription(this.#openSource());
   }
 

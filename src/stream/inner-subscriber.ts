@@ -46,11 +46,11 @@ class InnerSubscriber<T> extends Subscription implements Observer<T> {
     super.unsubscribe();
   }
 
-  private end(tell: () => void): void {
+  private end(notify: () => void): void {
     if (this.hasEnded) return;
     this.hasEnded = true;
     try {
-      tell();
+      notify();
     } finally {
       this.unsubscribe();
     }

@@ -1,98 +1,108 @@
 import { type DrainControl, END, isItem, NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
 import { ReadPendingException } from '../errors/state.js';
+import type { Dispatcher } from '../operation/dispatcher.js';
+import type { Waker } from '../operation/linked-queue.js';
 import type { Operation } from '../operation/operation.js';
-import type { Consumer, ReadLoop } from './read-loop.js';
+import type { Consumer } from './consumer.js';
 
 /** The most items in one emission of `batches()`. */
 const MAX_BATCH = 65_536;
 
-/** A plain subscriber of a stream. */
-export interface Listener extends Operation<unknown> {
+/** What a multicast needs of a plain subscription. `PushSubscription` is the one implementation. */
+export interface MulticastMember extends Operation<unknown> {
   readonly reader: Reader<unknown>;
   readonly isBatched: boolean;
-  /** Lets its reader pour items, if it can, right after one was delivered. Returns how many. */
-  deliverRun(control: DrainControl): number;
+  /** Delivers further items through the reader's fast path, if it has one. Returns how many. */
+  drain(control: DrainControl): number;
 }
 
-/** Serves the plain subscribers of a channel's streams. The oldest sets the kind, and all of that kind get each item. */
-export class Multicast implements Consumer {
-  /** Replaced, never changed, so that a delivery is not upset by who comes and goes during it. */
-  listeners: readonly Listener[] = [];
-  readonly #pump: ReadLoop;
+/** What a consumer that delivers many items at a time needs of its read loop. */
+export interface LoopControl extends DrainControl, Waker {
+  readonly dispatcher: Dispatcher;
+}
 
-  constructor(pump: ReadLoop) {
-    this.#pump = pump;
+/**
+ * Serves the plain subscribers of a channel's streams. The oldest decides which kind of item is read, such as lines or
+ * chunks. Every subscriber of that kind gets each item, and those of another kind fail.
+ */
+export class Multicast implements Consumer {
+  /** The array is replaced on each change, so that subscribing or unsubscribing during a delivery is safe. */
+  subscriptions: readonly MulticastMember[] = [];
+  readonly #loop: LoopControl;
+
+  constructor(loop: LoopControl) {
+    this.#loop = loop;
   }
 
   get reader(): Reader<unknown> {
-    return this.listeners[0].reader;
+    return this.subscriptions[0].reader;
   }
 
-  add(listener: Listener): void {
-    this.listeners = this.listeners.concat(listener);
-    this.#pump.wake();
+  add(subscription: MulticastMember): void {
+    this.subscriptions = this.subscriptions.concat(subscription);
+    this.#loop.wake();
   }
 
-  remove(listener: Listener): void {
-    this.listeners = this.listeners.filter((other) => other !== listener);
-    this.#pump.wake();
+  remove(subscription: MulticastMember): void {
+    this.subscriptions = this.subscriptions.filter((other) => other !== subscription);
+    this.#loop.wake();
   }
 
   serve(): boolean {
-    const { listeners, reader } = this;
-    const audience = listeners.length > 1 ? this.#audience() : listeners;
+    const { subscriptions, reader } = this;
+    const members = subscriptions.length > 1 ? this.#members() : subscriptions;
     let isDelivering = false;
     try {
       const item = reader.take(false);
       if (item === NEED_MORE) return false;
       isDelivering = item !== END;
-      if (item === END) for (const listener of audience) listener.deliverCompletion();
-      else if (audience.length === 1 && !audience[0].isBatched) this.#deliverToOne(item, reader, audience[0]);
-      else this.#deliverToAll(item, reader, audience);
-    } catch (fault) {
-      for (const listener of audience) listener.deliverError(fault);
+      if (item === END) for (const subscription of members) subscription.deliverCompletion();
+      else if (members.length === 1 && !members[0].isBatched) this.#deliverToOne(item, reader, members[0]);
+      else this.#deliverToAll(item, reader, members);
+    } catch (error) {
+      for (const subscription of members) subscription.deliverError(error);
     }
-    if (isDelivering) for (const other of listeners) if (other.reader !== reader) other.deliverError(secondKind());
+    if (isDelivering) for (const other of subscriptions) if (other.reader !== reader) other.deliverError(secondKind());
     return true;
   }
 
   deliverError(error: unknown): void {
-    for (const listener of this.#audience()) listener.deliverError(error);
+    for (const subscription of this.#members()) subscription.deliverError(error);
   }
 
-  #audience(): Listener[] {
+  #members(): MulticastMember[] {
     const { reader } = this;
-    return this.listeners.filter((listener) => listener.reader === reader);
+    return this.subscriptions.filter((subscription) => subscription.reader === reader);
   }
 
-  /** The usual case, in a loop of its own for speed. The end is left for the next `serve`. */
-  #deliverToOne(item: Taken<unknown>, reader: Reader<unknown>, listener: Listener): void {
-    const pump = this.#pump;
-    const { dispatcher } = pump;
+  /** The fast path for the usual case of one subscriber. The end is left for the next `serve`. */
+  #deliverToOne(item: Taken<unknown>, reader: Reader<unknown>, subscription: MulticastMember): void {
+    const loop = this.#loop;
+    const { dispatcher } = loop;
     do {
-      listener.deliverItem(item);
-      const steps = 1 + listener.deliverRun(pump);
-      if (pump.shouldStop || !dispatcher.spend(steps)) return;
+      subscription.deliverItem(item);
+      const steps = 1 + subscription.drain(loop);
+      if (loop.shouldStop || !dispatcher.spend(steps)) return;
       item = reader.take(false);
     } while (isItem(item));
   }
 
-  #deliverToAll(item: Taken<unknown>, reader: Reader<unknown>, audience: readonly Listener[]): void {
-    const pump = this.#pump;
-    const singles = audience.filter((listener) => !listener.isBatched);
+  #deliverToAll(item: Taken<unknown>, reader: Reader<unknown>, members: readonly MulticastMember[]): void {
+    const loop = this.#loop;
+    const singles = members.filter((subscription) => !subscription.isBatched);
     const batch: unknown[] = [];
     do {
       batch.push(item);
-      for (const listener of singles) listener.deliverItem(item);
-      const hasTime = pump.dispatcher.spend(1) || singles.length === 0;
-      if (pump.shouldStop || !hasTime || batch.length === MAX_BATCH) break;
+      for (const subscription of singles) subscription.deliverItem(item);
+      const hasTime = loop.dispatcher.spend(1) || singles.length === 0;
+      if (loop.shouldStop || !hasTime || batch.length === MAX_BATCH) break;
       item = reader.take(true);
     } while (isItem(item));
-    for (const listener of audience) if (listener.isBatched) listener.deliverItem(batch.slice());
+    for (const subscription of members) if (subscription.isBatched) subscription.deliverItem(batch.slice());
   }
 }
 
-/** Takes all the items that are ready, as one. */
+/** A reader that takes all the items that are ready, as one array. */
 export function batchesOf<T>(reader: Reader<T>): Reader<T[]> {
   return {
     get hasKept() {

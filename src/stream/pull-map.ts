@@ -2,23 +2,23 @@ import { from, Observable, type ObservableInput } from 'rxjs';
 import { badArgument, checkCount, checkFunction } from '../errors/checks.js';
 import type { OperationOptions } from '../operation/operation.js';
 import { subscribeInner } from './inner-subscriber.js';
-import type { PullSubscription } from './read-operation.js';
+import type { PullSubscription } from './pull-subscription.js';
 
 /** `mergeMap` that takes an item from the stream only when it has a free slot for it. */
 export function pullMap<T, R>(
-  openPuller: () => PullSubscription<T>,
+  openPull: () => PullSubscription<T>,
   options: OperationOptions | undefined,
   project: (item: T) => ObservableInput<R> & object,
   concurrency: number,
 ): Observable<R> {
   return new Observable<R>((subscriber) => {
-    const puller = openPuller();
+    const pull = openPull();
     let running = 0;
     /** How the stream ended. It is passed on once the projections that are running have finished. */
     let finish: (() => void) | undefined;
 
     const proceed = (): void => {
-      if (!finish && running < concurrency) puller.request();
+      if (!finish && running < concurrency) pull.request();
       else if (running === 0) finish?.();
     };
     const end = (how: () => void): void => {
@@ -30,8 +30,8 @@ export function pullMap<T, R>(
       proceed();
     };
 
-    subscriber.add(puller);
-    puller.start(
+    subscriber.add(pull);
+    pull.start(
       {
         next(item) {
           running++;
@@ -52,7 +52,7 @@ export function pullMap<T, R>(
       if (concurrency !== Infinity) checkCount('concurrency', concurrency, 1);
       proceed();
     } catch (error) {
-      puller.fail(error);
+      pull.fail(error);
     }
   });
 }

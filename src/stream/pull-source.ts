@@ -3,14 +3,16 @@ import { isBytes } from '../buffer/bytes.js';
 import { END, isItem, NEED_MORE, type Taken } from '../buffer/reader.js';
 import { badArgument } from '../errors/checks.js';
 import { reportUnhandled } from '../operation/dispatcher.js';
+import type { Waker } from '../operation/linked-queue.js';
 import { backlogOverflow, BoundedQueue } from './bounded-queue.js';
 import { Stream } from './channel-stream.js';
 import { subscribeInner } from './inner-subscriber.js';
+import { Prefetcher } from './prefetcher.js';
 
 /** Items to be written or read. All but a plain Observable are pulled only as there is room. */
 export type Source<T> = Iterable<T> | AsyncIterable<T> | Observable<T>;
 
-/** Any kind of source, as something to pull from. */
+/** Any kind of `Source`, behind one interface for pulling items. */
 export interface PullSource<P> {
   /** Subscribes to a source that needs it. */
   open?(): void;
@@ -19,25 +21,22 @@ export interface PullSource<P> {
   cancel(): void;
 }
 
-export interface PullClient<T, P> {
+/** The user of a `PullSource`, which is woken when an item is ready. */
+export interface PullClient<T, P> extends Waker {
   /**
-   * Makes what is kept of an item, as soon as the source gives it. What it throws fails the supply at that item.
+   * Converts an item as soon as the source gives it. The `length` of the result, if any, is its size in bytes.
+   * What this throws fails the source at that item.
    *
    * @param mustWait Whether it goes to a backlog, rather than straight to `take`'s caller.
    */
   prepare(item: T, mustWait: boolean): P;
-  wake(): void;
-  /** A source that cannot be slowed ran too far ahead. By default that fails the supply after its backlog. */
+  /** Called if a source that cannot be slowed runs too far ahead. By default the source fails after its backlog. */
   overflow?(error: Error): void;
   /** How many bytes to pull ahead from an async iterable, whose items could not be joined otherwise. */
   readonly readAhead?: number;
 }
 
-interface Sized {
-  readonly length: number;
-}
-
-export function pullSourceOf<T, P extends Sized>(source: Source<T>, client: PullClient<T, P>): PullSource<P> {
+export function pullSourceOf<T, P>(source: Source<T>, client: PullClient<T, P>): PullSource<P> {
   if (source instanceof Stream) return fromStream(source as Stream<T>, client);
   if (isObservable(source)) return fromObservable(source, client);
   // A string and a byte array are iterable too, but nobody means them to be taken apart.
@@ -68,7 +67,7 @@ function fromIterator<T, P>(iterator: Iterator<T>, client: PullClient<T, P>): Pu
       } finally {
         isRunning = false;
       }
-      // A generator that cancels its own supply cannot be stopped until it has yielded.
+      // A generator that cancels its own write cannot be stopped until it has yielded.
       if (isOver) stop();
       isOver ||= result.done === true;
       return isOver ? END : client.prepare(result.value as T, false);
@@ -80,56 +79,44 @@ function fromIterator<T, P>(iterator: Iterator<T>, client: PullClient<T, P>): Pu
   };
 }
 
-function fromAsyncIterator<T, P extends Sized>(iterator: AsyncIterator<T>, client: PullClient<T, P>): PullSource<P> {
-  const backlog = new BoundedQueue<P>();
-  const observer = filling(backlog, client);
-  let isAsking = false;
+function fromAsyncIterator<T, P>(iterator: AsyncIterator<T>, client: PullClient<T, P>): PullSource<P> {
   let isDone = false;
-  const ask = (): void => {
-    if (isAsking || backlog.isClosed) return;
-    isAsking = true;
-    Promise.resolve(iterator.next())
-      .then((result) => {
-        isAsking = false;
-        isDone = result.done === true;
-        if (result.done) return observer.complete();
-        observer.next(result.value);
-        if (backlog.size > 0 && backlog.size < (client.readAhead ?? 0) && !backlog.isFull) ask();
-      })
-      .catch(observer.error);
+  const pull = async (queue: BoundedQueue<P>): Promise<void> => {
+    const result = await iterator.next();
+    isDone ||= result.done === true;
+    if (result.done) queue.end();
+    else store(result.value, queue, client);
   };
+  const prefetcher = new Prefetcher(pull, client.readAhead ?? 0, client);
   return {
-    take() {
-      if (backlog.isEmpty) ask();
-      return backlog.take();
-    },
+    take: () => prefetcher.take(),
     cancel() {
-      backlog.end();
+      prefetcher.queue.end();
       if (!isDone) new Promise((resolve) => resolve(iterator.return?.())).catch(reportUnhandled);
       isDone = true;
     },
   };
 }
 
-function fromStream<T, P extends Sized>(stream: Stream<T>, client: PullClient<T, P>): PullSource<P> {
+function fromStream<T, P>(stream: Stream<T>, client: PullClient<T, P>): PullSource<P> {
   const backlog = new BoundedQueue<P>();
-  const puller = stream.openPuller();
+  const pull = stream.openPull();
   return {
-    open: () => puller.start(filling(backlog, client), stream.options),
+    open: () => pull.start(queueingObserver(backlog, client), stream.options),
     take() {
       if (!backlog.isEmpty || backlog.isClosed) return backlog.take();
-      const item = puller.poll();
+      const item = pull.poll();
       if (isItem(item)) return client.prepare(item, false);
-      puller.request();
+      pull.request();
       return NEED_MORE;
     },
-    cancel: () => puller.unsubscribe(),
+    cancel: () => pull.unsubscribe(),
   };
 }
 
-function fromObservable<T, P extends Sized>(source: Observable<T>, client: PullClient<T, P>): PullSource<P> {
+function fromObservable<T, P>(source: Observable<T>, client: PullClient<T, P>): PullSource<P> {
   const backlog = new BoundedQueue<P>();
-  const observer = filling(backlog, client);
+  const observer = queueingObserver(backlog, client);
   const subscription = new Subscription();
   const next = (item: T): void => {
     if (backlog.isFull) (client.overflow ?? observer.error)(backlogOverflow());
@@ -146,7 +133,7 @@ function fromObservable<T, P extends Sized>(source: Observable<T>, client: PullC
   };
 }
 
-function filling<T, P extends Sized>(backlog: BoundedQueue<P>, client: PullClient<T, P>): Observer<T> {
+function queueingObserver<T, P>(backlog: BoundedQueue<P>, client: PullClient<T, P>): Observer<T> {
   const change = (apply: () => void): void => {
     if (backlog.isClosed) return;
     try {
@@ -157,8 +144,14 @@ function filling<T, P extends Sized>(backlog: BoundedQueue<P>, client: PullClien
     client.wake();
   };
   return {
-    next: (item) => change(() => backlog.push(client.prepare(item, true))),
+    next: (item) => change(() => store(item, backlog, client)),
     error: (error) => change(() => backlog.fail(error)),
     complete: () => change(() => backlog.end()),
   };
+}
+
+function store<T, P>(item: T, queue: BoundedQueue<P>, client: PullClient<T, P>): void {
+  if (queue.isClosed) return;
+  const prepared = client.prepare(item, true);
+  queue.push(prepared, (prepared as { length?: number }).length ?? 0);
 }

@@ -1,73 +1,82 @@
-import type { DrainControl, Reader } from '../buffer/reader.js';
 import type { Dispatcher, Task } from '../operation/dispatcher.js';
-import type { Waker } from '../operation/linked-queue.js';
+import type { Consumer, PriorityConsumer } from './consumer.js';
+import type { LoopControl } from './multicast.js';
+import type { ReadQueue } from './read-queue.js';
 
-/** Something that waits for input. */
-export interface Consumer {
-  readonly reader?: Reader<unknown>;
-  /** Takes from the buffered input and delivers, be it an item, a fault or the end. Returns false if it needs more. */
-  serve(): boolean;
-  deliverError(error: unknown): void;
-}
-
-/** All who wait for one input. */
-export interface Audience {
-  /** Whose turn it is. */
-  readonly next: Consumer | undefined;
-  /** Whether `part` of this audience is the one being served at present. */
-  includes(part: Audience): boolean;
-  /** Nothing more can be delivered for now. */
-  wait(): void;
-}
-
-/** Where buffered input comes from. */
+/** Fills the buffer that a read loop's consumers take from: with a transport's bytes, connections, or events. */
 export interface Upstream {
-  /** Throws if this is no state to read in. */
+  /** Throws if reading is not possible in the present state, such as on a socket that is not connected. */
   check?(): void;
-  /** Whether even buffered input must be left alone for now. */
+  /** While this is true, nothing is delivered, not even what is buffered. */
   readonly isSuspended?: boolean;
-  /** Asks for more input. Wakes the pump when it comes, which may be at once. Throws the input's failure. */
+  /** Asks for more input, and wakes the loop when it comes, which may be at once. Throws the input's failure. */
   fetch(): void;
-  /** A consumer was served. */
+  /** Called after each consumer that was served. */
   onServed?(): void;
-  /** Nobody waits. */
+  /** Called when no consumer is waiting. */
   onIdle?(): void;
 }
 
-/** Moves input to whoever's turn it is, and asks the feed for more only when they need it. */
-export class ReadLoop implements DrainControl, Task, Waker {
+/** Serves one consumer after another from the buffered input, and asks the upstream for more only when they need it. */
+export class ReadLoop implements LoopControl, Task {
   readonly upstream: Upstream;
   readonly dispatcher: Dispatcher;
-  /** Whether it may have become somebody else's turn since the present consumer's began. */
+  /** Set by `wake`. Another consumer may be next now, so a loop that delivers many items must return to this one. */
   shouldStop = false;
-  readonly #audience: Audience;
+  #queue: ReadQueue | undefined;
+  #priority: PriorityConsumer | undefined;
   #isPosted = false;
   #isRunning = false;
-  /** The part that was found to have the input to itself. What changes that wakes the pump, or ends the part. */
-  #freeFor: Audience | undefined;
+  /** Remembers the answer of `mayPoll` until the next `wake`, which follows every change that could affect it. */
+  #pollableQueue: ReadQueue | undefined;
 
-  constructor(dispatcher: Dispatcher, feed: Upstream, audience: Audience) {
+  constructor(dispatcher: Dispatcher, upstream: Upstream) {
     this.dispatcher = dispatcher;
-    this.upstream = feed;
-    this.#audience = audience;
+    this.upstream = upstream;
   }
 
+  /** The consumer to serve next, if any is waiting. */
+  get next(): Consumer | undefined {
+    const next = this.#queue!.next;
+    return this.#priority ? this.#priority.choose(next) : next;
+  }
+
+  /** Whether an exchange has the input to itself. */
+  get isExclusive(): boolean {
+    return this.#queue!.outer !== undefined;
+  }
+
+  /** Serves `queue` from now on, and no other. */
+  activate(queue: ReadQueue): void {
+    this.#queue = queue;
+  }
+
+  setPriority(consumer: PriorityConsumer): void {
+    this.#priority = consumer;
+  }
+
+  /** Schedules a run. Call it whenever input has come, or a consumer has come or gone. */
   wake(): void {
     this.shouldStop = true;
-    this.#freeFor = undefined;
+    this.#pollableQueue = undefined;
     if (this.#isPosted) return;
     this.#isPosted = true;
     this.dispatcher.post(this);
   }
 
-  /** Whether a consumer that is not in line may take an item on the spot, without passing anyone or the scheduler. */
-  isFreeFor(part: Audience): boolean {
+  /** Whether a consumer of `queue` may take an item without queueing: it would pass nobody, nor evade the scheduler. */
+  mayPoll(queue: ReadQueue): boolean {
     const { dispatcher } = this;
-    if (part !== this.#freeFor) {
-      if (this.#audience.next || !this.#audience.includes(part) || this.upstream.isSuspended) return false;
-      this.#freeFor = part;
+    if (queue !== this.#pollableQueue) {
+      if (queue !== this.#queue || queue.next || this.#priority?.isWaiting || this.upstream.isSuspended) return false;
+      this.#pollableQueue = queue;
     }
     return (this.#isRunning || !dispatcher.scheduler) && dispatcher.spend(1);
+  }
+
+  failWaiting(error: Error): void {
+    this.#priority?.failAll(error);
+    this.#queue!.failWaiting(error);
   }
 
   run(): void {
@@ -75,7 +84,7 @@ export class ReadLoop implements DrainControl, Task, Waker {
     let hasMore = true;
     this.#isRunning = true;
     try {
-      // Results that are waiting go first, since their subscribers may want the next item.
+      // Results that are waiting in the dispatcher go first, since their subscribers may want the next item.
       do hasMore = this.#step();
       while (hasMore && !dispatcher.hasTasks && dispatcher.spend(1));
     } finally {
@@ -84,10 +93,10 @@ export class ReadLoop implements DrainControl, Task, Waker {
     }
   }
 
-  /** Returns false when there is nothing to do until the next wake. */
+  /** Serves one consumer. Returns false when there is nothing to do until the next `wake`. */
   #step(): boolean {
     const { upstream } = this;
-    const consumer = upstream.isSuspended ? undefined : this.#audience.next;
+    const consumer = upstream.isSuspended ? undefined : this.next;
     this.shouldStop = false;
     if (!consumer) {
       upstream.onIdle?.();
@@ -102,8 +111,8 @@ export class ReadLoop implements DrainControl, Task, Waker {
         return true;
       }
     }
-    // Input that keeps coming and yields no item is a wait too.
-    if (!this.shouldStop || !this.dispatcher.spend(1)) this.#audience.wait();
+    // Timeouts also run while input keeps arriving without ever making an item.
+    if (!this.shouldStop || !this.dispatcher.spend(1)) this.#queue!.startTimeouts();
     return this.shouldStop;
   }
 }

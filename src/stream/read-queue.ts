@@ -1,70 +1,57 @@
 import { LinkedQueue, type Waker } from '../operation/linked-queue.js';
 import type { Operation } from '../operation/operation.js';
-import type { Scope } from '../operation/scope.js';
-import { Multicast } from './multicast.js';
-import { type Audience, type Consumer, ReadLoop, type Upstream } from './read-loop.js';
-
-/** An operation that waits in a channel's lane. A read has `serve`, and whatever needs the output has `advance`. */
-export interface QueuedOperation extends Operation<unknown> {
-  serve?(): boolean;
-  /** Takes the next step, if it can. Returns whether it did. What it throws fails the operation. */
-  advance?(): boolean;
-}
+import type { Consumer, QueuedOperation } from './consumer.js';
+import { type LoopControl, Multicast } from './multicast.js';
 
 /**
- * Those who wait for input, by rank: one-shot reads in order of subscription, then streams that pull, in rotation,
- * and last the plain subscribers of streams.
+ * The consumers that wait for input, in the order in which they are served: one-shot reads by time of subscription,
+ * then pull subscriptions in rotation, and last the plain subscribers of streams.
  */
-export class ReadQueue implements Audience {
-  readonly scope: Scope;
-  readonly readLoop: ReadLoop;
+export class ReadQueue {
   readonly operations: LinkedQueue<QueuedOperation>;
-  #pullers: LinkedQueue<Consumer & Operation<unknown>> | undefined;
-  #broadcast: Multicast | undefined;
+  /** For the private queue of an exchange, the channel's own queue, which waits until the exchange ends. */
+  readonly outer: ReadQueue | undefined;
+  readonly #loop: LoopControl;
+  #pulls: LinkedQueue<Consumer & Operation<unknown>> | undefined;
+  #multicast: Multicast | undefined;
 
-  /** @param source The pump that serves this queue among others, or a feed that this queue has to itself. */
-  constructor(scope: Scope, source: ReadLoop | Upstream, watcher?: Waker) {
-    this.scope = scope;
-    this.readLoop = source instanceof ReadLoop ? source : new ReadLoop(scope.dispatcher, source, this);
-    this.operations = new LinkedQueue(watcher ?? this.readLoop);
+  /** @param waker Woken when `operations` changes. */
+  constructor(loop: LoopControl, waker: Waker, outer: ReadQueue | undefined) {
+    this.#loop = loop;
+    this.operations = new LinkedQueue(waker);
+    this.outer = outer;
   }
 
-  get pullers(): LinkedQueue<Consumer & Operation<unknown>> {
-    return (this.#pullers ??= new LinkedQueue(this.readLoop));
+  /** The pull subscriptions that have asked for an item. */
+  get pulls(): LinkedQueue<Consumer & Operation<unknown>> {
+    return (this.#pulls ??= new LinkedQueue(this.#loop));
   }
 
   get multicast(): Multicast {
-    return (this.#broadcast ??= new Multicast(this.readLoop));
+    return (this.#multicast ??= new Multicast(this.#loop));
   }
 
+  /** The consumer to serve next. Streams go on while a write or a barrier is first in `operations`. */
   get next(): Consumer | undefined {
-    const turn = this.operations.first;
-    if (turn?.serve) return turn as Consumer;
-    return this.#pullers?.first ?? (this.#broadcast?.listeners.length ? this.#broadcast : undefined);
+    const first = this.operations.first;
+    if (first?.serve) return first as Consumer;
+    return this.#pulls?.first ?? (this.#multicast?.subscriptions.length ? this.#multicast : undefined);
   }
 
-  includes(part: Audience): boolean {
-    return part === this;
-  }
-
-  /** Throws if this is no state to read in. A closed channel is left for the operation itself to find. */
-  check(): void {
-    if (this.scope.isOpen) this.readLoop.upstream.check?.();
-  }
-
-  /** A stream's timeout starts again only here, so a stream that is kept busy costs no timers. */
-  wait(): void {
-    for (const stream of this.#streams()) stream.wait();
+  /** Called when nothing more can be delivered for now. A stream that always has an item ready needs no timer. */
+  startTimeouts(): void {
+    this.outer?.startTimeouts();
+    for (const stream of this.#streams()) stream.startTimeout();
   }
 
   /** Fails every read and stream that is waiting for input. */
   failWaiting(error: unknown): void {
-    const reads = this.operations.toArray().filter((turn) => 'serve' in turn);
+    const reads = this.operations.toArray().filter((operation) => operation.serve);
     for (const operation of [...reads, ...this.#streams()]) operation.fail(error);
   }
 
   #streams(): readonly Operation<unknown>[] {
-    const listeners = this.#broadcast?.listeners ?? [];
-    return this.#pullers?.first ? [...this.#pullers.toArray(), ...listeners] : listeners;
+    const subscriptions = this.#multicast?.subscriptions ?? [];
+    return this.#pulls?.first ? [...this.#pulls.toArray(), ...subscriptions] : subscriptions;
   }
 }

@@ -2,45 +2,45 @@ import type { Observer } from 'rxjs';
 import { isItem } from '../buffer/reader.js';
 import { LinkedQueue } from '../operation/linked-queue.js';
 import type { OperationOptions } from '../operation/operation.js';
-import type { PullSubscription } from './read-operation.js';
+import type { PullSubscription } from './pull-subscription.js';
 
-interface Asker<T> {
+interface PendingNext<T> {
   resolve(result: IteratorResult<T, undefined>): void;
   reject(error: unknown): void;
 }
 
 /** `for await` over a stream: each `next` takes one item, and nothing is taken ahead of it. */
 export class StreamIterator<T> implements AsyncIterableIterator<T, undefined> {
-  readonly #puller: PullSubscription<T>;
-  readonly #askers = new LinkedQueue<Asker<T>>();
+  readonly #pull: PullSubscription<T>;
+  readonly #pending = new LinkedQueue<PendingNext<T>>();
   #isOver = false;
-  /** An error that came between two items, for the next asker. */
+  /** An error that came between two items, kept for the next call of `next`. */
   #failure: { error: unknown } | undefined;
 
-  constructor(puller: PullSubscription<T>, options: OperationOptions | undefined) {
+  constructor(pull: PullSubscription<T>, options: OperationOptions | undefined) {
     const observer: Observer<T> = {
       next: (value) => {
-        this.#askers.shift()!.resolve({ value, done: false });
+        this.#pending.shift()!.resolve({ value, done: false });
         this.#proceed();
       },
       error: (error: unknown) => this.#end({ error }),
       complete: () => this.#end(undefined),
     };
-    this.#puller = puller;
-    puller.start(observer, options);
+    this.#pull = pull;
+    pull.start(observer, options);
   }
 
   next(): Promise<IteratorResult<T, undefined>> {
-    const value = this.#puller.poll();
+    const value = this.#pull.poll();
     if (isItem(value)) return Promise.resolve({ value, done: false });
     return new Promise((resolve, reject) => {
-      this.#askers.add({ resolve, reject });
+      this.#pending.add({ resolve, reject });
       this.#proceed();
     });
   }
 
   return(): Promise<IteratorResult<T, undefined>> {
-    this.#puller.unsubscribe();
+    this.#pull.unsubscribe();
     this.#end(undefined);
     return this.next();
   }
@@ -56,12 +56,12 @@ export class StreamIterator<T> implements AsyncIterableIterator<T, undefined> {
   }
 
   #proceed(): void {
-    while (this.#isOver && !this.#askers.isEmpty) {
-      const asker = this.#askers.shift()!;
-      if (this.#failure) asker.reject(this.#failure.error);
-      else asker.resolve({ value: undefined, done: true });
+    while (this.#isOver && !this.#pending.isEmpty) {
+      const call = this.#pending.shift()!;
+      if (this.#failure) call.reject(this.#failure.error);
+      else call.resolve({ value: undefined, done: true });
       this.#failure = undefined;
     }
-    if (!this.#askers.isEmpty) this.#puller.request();
+    if (!this.#pending.isEmpty) this.#pull.request();
   }
 }

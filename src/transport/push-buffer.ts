@@ -4,7 +4,7 @@ import { backlogOverflow, BoundedQueue } from '../stream/bounded-queue.js';
 
 export type ReadHandler = CompletionHandler<Uint8Array | null>;
 
-/** The read of a transport whose input comes when it likes. It is answered as soon as `take` has something. */
+/** Holds a transport's outstanding read, and answers it as soon as `take` has something. */
 export abstract class PendingRead {
   #handler: ReadHandler | undefined;
 
@@ -35,13 +35,13 @@ export abstract class PendingRead {
   protected abstract take(): Taken<Uint8Array>;
 }
 
-/** Holds chunks that are pushed until they are read. 16 MiB ahead, it fails after what it had received. */
+/** Keeps the chunks that a source pushes until they are read. Past 16 MiB it fails, after the chunks that it holds. */
 export class PushBuffer extends PendingRead {
-  readonly backlog = new BoundedQueue<Uint8Array>();
+  protected readonly backlog = new BoundedQueue<Uint8Array>();
 
   push(chunk: Uint8Array): void {
     if (this.backlog.isFull) this.backlog.fail(backlogOverflow());
-    this.backlog.push(chunk);
+    this.backlog.push(chunk, chunk.length);
     this.wake();
   }
 

@@ -1,5 +1,4 @@
 import type { CompletionHandler } from '../operation/completion-handler.js';
-import type { Charset } from '../text/charset.js';
 
 /**
  * Moves bytes, and nothing else: queueing, timeouts, text and closing are done by the `ByteChannel` above it.
@@ -21,7 +20,7 @@ export interface Transport {
   /** Nothing more will be read, so a peer need not be kept waiting. Called when closing begins, if not before. */
   shutdownInput?(): void;
   /**
-   * Waits for the peer to take its leave, after the last write and before `close`. If `closeTimeout` runs out first,
+   * Waits for the peer to end its side, after the last write and before `close`. If `closeTimeout` runs out first,
    * closing goes on, and that is no failure.
    */
   linger?(handler: CompletionHandler<void>): void;
@@ -33,26 +32,4 @@ export interface Transport {
   isTransient?(error: Error): boolean;
   /** Each chunk and each write is one message. */
   readonly messages?: true;
-
-  /** @internal A buffer that is too small for a message drops the rest of it. */
-  readonly truncates?: true;
-  /** @internal A failure of `write` fails that write alone. So that it is known which, only one starts at a time. */
-  readonly failsSingly?: true;
-  /** @internal When the memory of a chunk may be used again, which spares the garbage collector. By default, never. */
-  readonly chunkLifetime?: 'until-next-read' | 'until-answered' | undefined;
-  /** @internal The most bytes in one write, for a line so slow that 64 KiB would outlast `closeTimeout`. */
-  readonly pieceSize?: number;
-  /** @internal `linger` is called even if writing has failed, since the peer may still be at work. */
-  readonly alwaysLingers?: true;
-  /** @internal Faster stand-ins for portable charsets. */
-  readonly charsets?: ReadonlyMap<Charset, Charset> | undefined;
-  /** @internal Throws if the resource is in no state to be read or written, such as not yet connected. */
-  checkReady?(): void;
-  /** @internal Throws if the output is known to be broken, so that no write succeeds only by being buffered. */
-  checkOutput?(): void;
-  /**
-   * @internal Makes the transport a file: its reads and writes share one position and one order, and its end is not
-   * final. The next read or write is at `position`. What an outstanding read gives is dropped.
-   */
-  seek?(position: number): void;
 }

@@ -10,14 +10,14 @@ import { InterruptedByTimeoutException, IOException } from '../errors/io.js';
 import { SocketException } from '../errors/network.js';
 import { IllegalArgumentException } from '../errors/state.js';
 import { onAbort } from '../operation/abort-signal.js';
+import { backOff } from '../operation/back-off.js';
 import { Dispatcher } from '../operation/dispatcher.js';
 import { cancellation } from '../operation/operation.js';
 import { Scope } from '../operation/scope.js';
 import { type ChannelStream, Stream } from '../stream/channel-stream.js';
 import { type PullSource, pullSourceOf } from '../stream/pull-source.js';
+import { ReadContext, type StreamSource } from '../stream/read-context.js';
 import type { Upstream } from '../stream/read-loop.js';
-import type { StreamSource } from '../stream/read-operation.js';
-import { ReadQueue } from '../stream/read-queue.js';
 import { UTF_8 } from '../text/utf-8.js';
 import { type FetchChannel, fetchChannel$ } from './fetch.js';
 import { asRequest, checkRequest, type FetchInput, HttpStatusException, isStream, signalOf } from './http.js';
@@ -66,20 +66,20 @@ export function eventSource$(
   return Stream.of((): StreamSource<ServerSentEvent> => {
     try {
       const feed = new EventFeed(input, init, options);
-      return { queue: feed.queue, reader: feed, release: () => feed.close() };
+      return { context: feed.context, reader: feed, release: () => feed.close() };
     } catch (error) {
       const refuse = (): never => {
         throw error;
       };
-      const queue = new ReadQueue(new Scope(new Dispatcher(undefined)), { check: refuse, fetch: refuse });
-      return { queue, reader: { take: refuse } };
+      const context = ReadContext.of(new Scope(new Dispatcher(undefined)), { check: refuse, fetch: refuse });
+      return { context, reader: { take: refuse } };
     }
   }, options);
 }
 
 /** One subscription's events, taken on demand from one connection after another. */
 class EventFeed implements Upstream, Reader<ServerSentEvent> {
-  readonly queue: ReadQueue;
+  readonly context: ReadContext;
   readonly #input: FetchInput;
   readonly #init: RequestInit | undefined;
   readonly #options: EventSourceOptions;
@@ -93,7 +93,7 @@ class EventFeed implements Upstream, Reader<ServerSentEvent> {
   /** The request that is under way, or the wait for the next one. */
   #pending: Unsubscribable | undefined;
   #channel: FetchChannel | undefined;
-  #events: PullSource<{ readonly event: ServerSentEvent; readonly length: number }> | undefined;
+  #events: PullSource<ServerSentEvent> | undefined;
   /** Reconnections since anything was last received. */
   #retries = 0;
   #ending: { readonly error: unknown } | typeof END | undefined;
@@ -125,7 +125,7 @@ class EventFeed implements Upstream, Reader<ServerSentEvent> {
       this.#disconnect();
       handler.completed();
     });
-    this.queue = new ReadQueue(this.#lifecycle, this);
+    this.context = ReadContext.of(this.#lifecycle, this);
     this.#abortListener = signal ? onAbort(signal, () => this.#end({ error: cancellation(signal.reason) })) : undefined;
   }
 
@@ -140,7 +140,7 @@ class EventFeed implements Upstream, Reader<ServerSentEvent> {
   take(): Taken<ServerSentEvent> {
     try {
       const taken = this.#events?.take() ?? NEED_MORE;
-      if (isItem(taken)) return taken.event;
+      if (isItem(taken)) return taken;
       if (taken === END) this.#onLost(undefined);
     } catch (error) {
       this.#onLost(error as Error);
@@ -173,11 +173,11 @@ class EventFeed implements Upstream, Reader<ServerSentEvent> {
       throw new IOException(`The response's content type is "${type}", not text/event-stream. Check the URL.`);
     }
     this.#events = pullSourceOf(channel.framed(resumedSse(this.#state)).values$(), {
-      prepare: (event) => ({ event, length: event.data.length }),
-      wake: () => this.queue.readLoop.wake(),
+      prepare: (event) => event,
+      wake: () => this.context.readLoop.wake(),
     });
     this.#events.open!();
-    this.queue.readLoop.wake();
+    this.context.readLoop.wake();
     this.#options.onOpen?.(response);
   }
 
@@ -187,12 +187,12 @@ class EventFeed implements Upstream, Reader<ServerSentEvent> {
     if (this.#retries >= this.#maxRetries || (error && !mayPass(error))) return this.#end(error ? { error } : END);
     this.#disconnect();
     const first = this.#state.retry ?? this.#firstDelay;
-    const backoff = this.#retries > 0 ? Math.max(first, LEAST_BACKOFF) * 2 ** this.#retries : 0;
-    const delay = Math.max(first, Math.min(backoff, this.#maxDelay));
+    const backoff = this.#retries > 0 ? backOff(this.#retries, Math.max(first, LEAST_BACKOFF), this.#maxDelay) : 0;
+    const delay = Math.max(first, backoff);
     const attempt = ++this.#retries;
     this.#pending = this.#lifecycle.dispatcher.after(delay, () => {
       this.#pending = undefined;
-      this.queue.readLoop.wake();
+      this.context.readLoop.wake();
     });
     this.#guard(() => this.#options.onRetry?.({ error, attempt, delay }));
   }
@@ -208,7 +208,7 @@ class EventFeed implements Upstream, Reader<ServerSentEvent> {
   #end(ending: { readonly error: unknown } | typeof END): void {
     this.#ending ??= ending;
     this.#disconnect();
-    this.queue.readLoop.wake();
+    this.context.readLoop.wake();
   }
 
   #disconnect(): void {

@@ -7,7 +7,7 @@ import { SocketException } from '../errors/network.js';
 import { onAbort } from '../operation/abort-signal.js';
 import { Dispatcher } from '../operation/dispatcher.js';
 import { cancellation } from '../operation/operation.js';
-import { Prefetcher } from '../transport/prefetcher.js';
+import { PrefetchBuffer } from '../transport/prefetch-buffer.js';
 import type { Transport } from '../transport/transport.js';
 import { type FetchInput, send, signalOf, statusException } from './http.js';
 
@@ -54,7 +54,7 @@ async function openFetch(
       throw await statusException(response, new Dispatcher(schedulerOf(options)));
     }
     const reader = response.body?.getReader();
-    const body = new Prefetcher(async () => {
+    const body = new PrefetchBuffer(async () => {
       try {
         return (await reader?.read())?.value ?? null;
       } catch (cause) {
@@ -71,7 +71,7 @@ async function openFetch(
         handler.completed();
       },
     };
-    body.fill();
+
     return Object.assign(new ByteChannel(transport, options), { response });
   } catch (error) {
     abort();

@@ -4,7 +4,8 @@ import { CHUNK_SIZE } from '../buffer/bytes.js';
 import { messageOf } from '../errors/exception.js';
 import { IOException } from '../errors/io.js';
 import { type CompletionHandler, settle } from '../operation/completion-handler.js';
-import { Prefetcher } from '../transport/prefetcher.js';
+import { PrefetchBuffer } from '../transport/prefetch-buffer.js';
+import { type InternalTransport, TRAITS, type Traits } from '../transport/traits.js';
 import type { Transport } from '../transport/transport.js';
 
 /** The settings of the line, as Web Serial's `open` takes them. */
@@ -49,21 +50,21 @@ const FAULTS: Record<string, SerialFaultException['fault'] | undefined> = {
 };
 
 /** Moves the bytes of a port that is open, and closes it. */
-export class SerialTransport implements Transport {
-  readonly pieceSize: number;
+export class SerialTransport implements InternalTransport {
+  readonly [TRAITS]: Traits;
   readonly #port: SerialPortLike;
   readonly #onClosed: () => void;
-  readonly #input = new Prefetcher(() => this.#pull());
+  readonly #input: PrefetchBuffer;
   readonly #output: Transport;
   #reader: ReadableStreamDefaultReader<Uint8Array> | undefined;
 
   constructor(port: SerialPortLike, baudRate: number, onClosed: () => void) {
     // About a second's worth, at ten bits a byte.
-    this.pieceSize = Math.min(Math.ceil(baudRate / 10), CHUNK_SIZE);
+    this[TRAITS] = { pieceSize: Math.min(Math.ceil(baudRate / 10), CHUNK_SIZE) };
     this.#port = port;
     this.#onClosed = onClosed;
     this.#output = webStreamTransport({ writable: port.writable }, undefined);
-    this.#input.fill();
+    this.#input = new PrefetchBuffer(() => this.#pull());
   }
 
   read(handler: CompletionHandler<Uint8Array | null>): void {

@@ -1,8 +1,6 @@
 import { noop, type Observable } from 'rxjs';
-import { ByteChannel } from '../channel/byte-channel.js';
-import { LIFECYCLE } from '../channel/closeable.js';
+import { ByteChannel, CONTEXT } from '../channel/byte-channel.js';
 import { openChannel$, type OpenOptions } from '../channel/opener.js';
-import { outermost } from '../core/hand-over.js';
 import { badArgument, checkCount } from '../errors/checks.js';
 import { messageOf } from '../errors/exception.js';
 import { IOException } from '../errors/io.js';
@@ -44,7 +42,7 @@ export function serialChannel$(port: SerialPortLike, options: SerialChannelOptio
     let end = noop;
     const ended = new Promise<void>((resolve) => (end = resolve)).then(() => void tenures.delete(port));
     tenures.set(port, {
-      isEnding: () => signal.aborted || (channel !== undefined && !outermost(channel[LIFECYCLE]).isOpen),
+      isEnding: () => signal.aborted || (channel !== undefined && !channel[CONTEXT].outermost.scope.isOpen),
       ended,
     });
     let transport: SerialTransport | undefined;

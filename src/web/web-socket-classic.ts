@@ -33,7 +33,7 @@ const MAX_BUFFERED = 4 * CHUNK_SIZE;
 const FIRST_POLL = 1;
 const LAST_POLL = 64;
 
-/** A classic WebSocket. It cannot slow its peer, so its messages wait in a bounded inbox. */
+/** A classic WebSocket. It cannot slow its peer, so its messages wait in a bounded buffer. */
 export class ClassicLink extends PushBuffer implements Link {
   readonly opened: Promise<string>;
   readonly closed: Promise<WebSocketCloseStatus>;

@@ -1,5 +1,5 @@
 import { noop } from 'rxjs';
-import { Prefetcher } from '../transport/prefetcher.js';
+import { PrefetchBuffer } from '../transport/prefetch-buffer.js';
 import type { ReadHandler } from '../transport/push-buffer.js';
 import {
   CONNECTION_LOST,
@@ -35,7 +35,7 @@ export class StreamLink implements Link {
   readonly buffered = 0;
   cause: Error | undefined;
   readonly #socket: WebSocketStreamLike;
-  #input!: Prefetcher;
+  #input!: PrefetchBuffer;
   #writer!: WritableStreamDefaultWriter<string | Uint8Array>;
 
   constructor(socket: WebSocketStreamLike, decode: MessageDecoder) {
@@ -50,14 +50,14 @@ export class StreamLink implements Link {
     this.opened = socket.opened.then(({ readable, writable, protocol }) => {
       const reader = readable.getReader();
       this.#writer = writable.getWriter();
-      this.#input = new Prefetcher(async () => {
+      this.#input = new PrefetchBuffer(async () => {
         const result = await reader.read().catch(noop);
         if (result && !result.done) return decode(result.value);
         const failure = failureOf(await this.closed, this.cause);
         if (failure) throw failure;
         return null;
       });
-      this.#input.fill();
+
       return protocol;
     });
   }

@@ -5,7 +5,7 @@ import { SocketException } from '../errors/network.js';
 import { type CompletionHandler, settle } from '../operation/completion-handler.js';
 import type { Charset } from '../text/charset.js';
 import type { ReadHandler } from '../transport/push-buffer.js';
-import type { Transport } from '../transport/transport.js';
+import { type InternalTransport, TRAITS, type Traits } from '../transport/traits.js';
 import {
   CONNECTION_LOST,
   describeEnd,
@@ -16,9 +16,10 @@ import {
 } from './web-socket-link.js';
 
 /** Moves a channel's bytes over a link of either kind. */
-export class WebSocketTransport implements Transport {
+export class WebSocketTransport implements InternalTransport {
   readonly messages: true | undefined;
-  farewell: WebSocketCloseStatus = { code: NORMAL_CLOSURE, reason: '' };
+  readonly [TRAITS]: Traits = { checkOutput: () => this.#checkOutput() };
+  #closeStatus: WebSocketCloseStatus = { code: NORMAL_CLOSURE, reason: '' };
   readonly #link: Link;
   readonly #charset: Charset;
   readonly #onProgress: () => void;
@@ -42,13 +43,18 @@ export class WebSocketTransport implements Transport {
     this.#isOwing = true;
     const data = isText ? this.#charset.decode(bytes, 0, bytes.length, true)! : bytes;
     const sent = this.#link.send(data).catch((cause: unknown) => {
-      this.checkOutput();
+      this.#checkOutput();
       throw new SocketException(`Cannot write to the WebSocket (${messageOf(cause)}).`, { cause });
     });
     settle(sent, handler);
   }
 
-  checkOutput(): void {
+  /** Sets the code and the reason that closing will send. */
+  setCloseStatus(status: WebSocketCloseStatus): void {
+    this.#closeStatus = status;
+  }
+
+  #checkOutput(): void {
     if (!this.#status) return;
     const cause = failureOf(this.#status, this.#link.cause);
     const end = describeEnd(this.#status, this.#link.cause);
@@ -62,7 +68,7 @@ export class WebSocketTransport implements Transport {
   }
 
   linger(handler: CompletionHandler<void>): void {
-    this.#link.close(this.farewell);
+    this.#link.close(this.#closeStatus);
     settle(this.#link.closed.then(noop), handler);
   }
 

@@ -47,7 +47,7 @@ export class WebSocketChannel extends ByteChannel {
 
   /** @internal */
   constructor(link: Link, protocol: string, options: WebSocketOptions | undefined) {
-    // The engine's lifecycle, which is another than the channel's once a layer has taken over.
+    // The core's lifecycle differs from the channel's once a layer has taken over.
     const onProgress = (): void => this[CONTEXT].core.lifecycle.onProgress();
     const transport = new WebSocketTransport(
       link,
@@ -60,7 +60,7 @@ export class WebSocketChannel extends ByteChannel {
     this.protocol = protocol;
     const latch = new Latch<WebSocketCloseStatus>(this[LIFECYCLE].dispatcher);
     void link.closed.then((status) => latch.open(status));
-    this.closeStatus$ = observe(latch.scope, () => latch.waiter());
+    this.closeStatus$ = latch.wait$();
   }
 
   /**
@@ -74,7 +74,7 @@ export class WebSocketChannel extends ByteChannel {
       const lifecycle = this[LIFECYCLE];
       const error = faultOf(code, reason);
       if (error) return observe(lifecycle, () => new FailedOperation<void>(lifecycle, error));
-      if (lifecycle.isOpen) this.#transport.farewell = { code, reason };
+      if (lifecycle.isOpen) this.#transport.setCloseStatus({ code, reason });
       return this.close$(options);
     });
   }

@@ -1,10 +1,10 @@
-import { Barrier } from '../../core/barrier.js';
-import type { ChannelContext } from '../../core/channel-core.js';
+import { TransportCall } from '../../core/barrier.js';
+import type { ChannelContext } from '../../core/channel-context.js';
 import type { InetSocketAddress } from '../socket/address.js';
 import type { DatagramTransport } from './datagram-transport.js';
 
 /** Connects after the sends before it. The channel stays connected only if the subscriber hears of it. */
-export class Connect extends Barrier<void> {
+export class Connect extends TransportCall<void> {
   readonly #transport: DatagramTransport;
 
   constructor(context: ChannelContext, transport: DatagramTransport, remote: InetSocketAddress) {

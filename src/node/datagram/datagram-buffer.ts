@@ -1,8 +1,8 @@
 import { type Accessible, scatter } from '../../buffer/access.js';
 import { NEED_MORE, type Reader, type Taken } from '../../buffer/reader.js';
 import type { InputBuffer } from '../../input/input-buffer.js';
-import { BoundedQueue } from '../../stream/bounded-queue.js';
-import { PendingRead } from '../../transport/push-buffer.js';
+import { LinkedQueue } from '../../operation/linked-queue.js';
+import { PushBuffer } from '../../transport/push-buffer.js';
 import type { InetSocketAddress } from '../socket/address.js';
 
 export interface Datagram {
@@ -11,9 +11,6 @@ export interface Datagram {
   readonly address: InetSocketAddress;
 }
 
-/** `length` is what it counts for in the queue. */
-type Arrival = { readonly length: number } & ({ data: Uint8Array; address: InetSocketAddress } | { error: Error });
-
 /** About what a datagram takes in memory beyond its bytes. It bounds a queue of empty ones too. */
 const OVERHEAD = 256;
 
@@ -21,79 +18,84 @@ const OVERHEAD = 256;
  * Datagrams on their way to a channel's input, where every kind of read finds them in one order. The input holds only
  * bytes, so their senders are kept here, and the readers put the two together again.
  */
-export class DatagramBuffer extends PendingRead {
-  /** The channel's. It is set as soon as there is one. */
-  input!: InputBuffer;
+export class DatagramBuffer extends PushBuffer {
   dropped = 0;
-  readonly datagrams: Reader<Datagram> = this.#reader((count, address) => ({ data: this.input.take(count), address }));
+  readonly datagrams: Reader<Datagram> = this.#reader((input, count, address) => ({
+    data: input.take(count),
+    address,
+  }));
   readonly #limit: number;
-  readonly #arrivals = new BoundedQueue<Arrival>();
-  /** The senders of the input's messages, from message number `#firstSender` on. */
-  readonly #senders: InetSocketAddress[] = [];
+  readonly #input: () => InputBuffer;
+  /** The senders of the input's messages, from message number `#firstSender` on, and of the datagrams here. */
+  readonly #senders = new LinkedQueue<InetSocketAddress>();
   #firstSender = 0;
   #hasFailure = false;
 
-  constructor(limit: number) {
+  /** @param input Gives the channel's input, which is made after this buffer. */
+  constructor(limit: number, input: () => InputBuffer) {
     super();
     this.#limit = limit;
+    this.#input = input;
   }
 
-  push(data: Uint8Array, address: InetSocketAddress): void {
-    const length = data.length + OVERHEAD;
-    if (this.#arrivals.isEmpty || this.#arrivals.size + length <= this.#limit) {
-      this.#arrivals.push({ length, data, address });
-      this.wake();
-    } else {
-      this.dropped++;
-    }
+  /** A datagram that would pass the limit is dropped, as the kernel would drop it. */
+  receive(data: Uint8Array, sender: InetSocketAddress): void {
+    const size = data.length + OVERHEAD;
+    if (!this.backlog.isEmpty && this.backlog.size + size > this.#limit) return void this.dropped++;
+    this.#forgetPassedSenders();
+    this.#senders.add(sender);
+    this.backlog.push(data, size);
+    this.wake();
   }
 
   /** Fails one read, after the datagrams before it. As in the kernel, only one failure waits at a time. */
-  fail(error: Error): void {
+  failOnce(error: Error): void {
     if (this.#hasFailure) return;
     this.#hasFailure = true;
-    this.#arrivals.push({ length: 0, error });
+    this.backlog.pushError(error, 0);
     this.wake();
   }
 
   /** Discards all that is unread. */
   clear(): void {
-    this.#arrivals.clear();
+    const input = this.#input();
+    input.restart(input.offset);
+    this.backlog.clear();
+    this.#senders.clear();
+    this.#firstSender = input.queue.messagesPassed;
     this.#hasFailure = false;
-    this.input.restart(this.input.offset);
-    this.#senders.length = 0;
   }
 
   /** Puts what fits of a datagram in `targets`, drops the rest, and gives its sender. */
   readerInto(targets: readonly Accessible<Uint8Array>[]): Reader<InetSocketAddress> {
-    return this.#reader((count, address) => {
-      const { bytes, start } = this.input.queue;
+    return this.#reader((input, count, address) => {
+      const { bytes, start } = input.queue;
       scatter(bytes.subarray(start, start + count), targets);
-      this.input.skip(count);
+      input.skip(count);
       return address;
     });
   }
 
-  protected take(): Taken<Uint8Array> {
-    const arrival = this.#arrivals.take();
-    if (typeof arrival === 'symbol') return arrival;
-    if ('error' in arrival) {
+  protected override take(): Taken<Uint8Array> {
+    try {
+      return super.take();
+    } catch (error) {
       this.#hasFailure = false;
-      throw arrival.error;
+      throw error;
     }
-    const { messagesPassed } = this.input.queue;
-    this.#senders.splice(0, messagesPassed - this.#firstSender);
-    this.#firstSender = messagesPassed;
-    this.#senders.push(arrival.address);
-    return arrival.data;
   }
 
-  #reader<T>(consume: (count: number, sender: InetSocketAddress) => T): Reader<T> {
+  #forgetPassedSenders(): void {
+    for (; this.#firstSender < this.#input().queue.messagesPassed; this.#firstSender++) this.#senders.shift();
+  }
+
+  #reader<T>(consume: (input: InputBuffer, count: number, sender: InetSocketAddress) => T): Reader<T> {
     return {
       take: () => {
-        const { availableInMessage, queue } = this.input;
-        if (!queue.hasMessage) return NEED_MORE;
-        return consume(availableInMessage, this.#senders[queue.messagesPassed - this.#firstSender]);
+        const input = this.#input();
+        const count = input.availableInMessage;
+        this.#forgetPassedSenders();
+        return input.queue.hasMessage ? consume(input, count, this.#senders.first!) : NEED_MORE;
       },
     };
   }

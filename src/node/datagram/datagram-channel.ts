@@ -6,7 +6,7 @@ import { isItem, type Reader } from '../../buffer/reader.js';
 import { CONTEXT, type WritableData } from '../../channel/byte-channel.js';
 import { LIFECYCLE } from '../../channel/closeable.js';
 import type { MulticastChannel, SocketOption } from '../../channel/interfaces.js';
-import { Barrier } from '../../core/barrier.js';
+import { TransportCall } from '../../core/barrier.js';
 import { payloadOf } from '../../core/payload.js';
 import { checkTargets, isOptions } from '../../core/reads.js';
 import { checkChoice, checkCount } from '../../errors/checks.js';
@@ -15,7 +15,8 @@ import { isReadable, isWritable } from '../../select/non-blocking.js';
 import { SelectableByteChannel } from '../../select/selectable-byte-channel.js';
 import type { SelectableOptions } from '../../select/selection.js';
 import { type ChannelStream, Stream } from '../../stream/channel-stream.js';
-import { ReadOperation, type StreamSource } from '../../stream/read-operation.js';
+import type { StreamSource } from '../../stream/read-context.js';
+import { ReadOperation } from '../../stream/read-operation.js';
 import type { InetSocketAddress, SocketAddress } from '../socket/address.js';
 import { checkOption, StandardSocketOptions } from '../socket/standard-options.js';
 import { Connect } from './connect.js';
@@ -62,12 +63,13 @@ export class DatagramChannel
 
   private constructor(options: DatagramOptions | undefined) {
     const family = checkChoice('family', options?.family ?? 'IPv4', ['IPv4', 'IPv6', 4, 6]);
-    const inbox = new DatagramBuffer(checkCount('receiveQueueSize', options?.receiveQueueSize ?? MAX_BACKLOG));
-    const transport = new DatagramTransport(family === 'IPv6' || family === 6 ? 6 : 4, inbox);
+    const buffer = new DatagramBuffer(
+      checkCount('receiveQueueSize', options?.receiveQueueSize ?? MAX_BACKLOG),
+      () => this[CONTEXT].core.input,
+    );
+    const transport = new DatagramTransport(family === 'IPv6' || family === 6 ? 6 : 4, buffer, () => this.abort());
     super(transport, options);
     this.#transport = transport;
-    inbox.input = this[CONTEXT].core.input;
-    transport.onLost = () => this.abort();
   }
 
   /** A channel that is neither bound nor connected. */
@@ -87,16 +89,16 @@ export class DatagramChannel
    */
   bind$(address: SocketAddress | null, options?: OperationOptions): Observable<this> {
     const transport = this.#transport;
-    return this.#chore$(options, () => {
+    return this.#call$(options, () => {
       const local = address === null ? wildcardOf(transport.family) : checkInetAddress(address, transport.family);
       if (this.isOpen()) transport.checkUnbound();
-      const chore: Operation<void> = new Barrier(this[CONTEXT], (handler) =>
+      const call: Operation<void> = new TransportCall(this[CONTEXT], (handler) =>
         transport.withIp(local, 'bind to', handler, (resolved, finish) => {
-          if (!chore.hasEnded) transport.bind(resolved);
+          if (!call.hasEnded) transport.bind(resolved);
           finish();
         }),
       );
-      return chore;
+      return call;
     });
   }
 
@@ -108,7 +110,7 @@ export class DatagramChannel
    */
   connect$(address: SocketAddress, options?: OperationOptions): Observable<this> {
     const transport = this.#transport;
-    return this.#chore$(options, () => {
+    return this.#call$(options, () => {
       const remote = checkInetAddress(address, transport.family);
       if (this.isOpen()) transport.checkUnconnected();
       return new Connect(this[CONTEXT], transport, remote);
@@ -155,11 +157,11 @@ export class DatagramChannel
    */
   receive$(target: ByteBuffer, options?: OperationOptions): Observable<InetSocketAddress>;
   receive$(target?: ByteBuffer | OperationOptions, options?: OperationOptions): Observable<unknown> {
-    const { inbox } = this.#transport;
-    const whole = (): Reader<Datagram> => inbox.datagrams;
+    const { buffer } = this.#transport;
+    const whole = (): Reader<Datagram> => buffer.datagrams;
     if (target === undefined && options === undefined) return (this.#receive$ ??= this.#receiving$(whole, undefined));
     if (target === undefined || isOptions(target)) return this.#receiving$(whole, target ?? options);
-    return this.#receiving$(() => inbox.readerInto(checkTargets(target)), options);
+    return this.#receiving$(() => buffer.readerInto(checkTargets(target)), options);
   }
 
   /**
@@ -170,7 +172,7 @@ export class DatagramChannel
   datagrams$(options?: OperationOptions): ChannelStream<Datagram> {
     const open = (): StreamSource<Datagram> => {
       this.#bindToReceive();
-      return { queue: this[CONTEXT].reads, reader: this.#transport.inbox.datagrams, isAlwaysReady: true };
+      return { context: this[CONTEXT], reader: this.#transport.buffer.datagrams, isAlwaysReady: true };
     };
     return options === undefined ? (this.#datagrams$ ??= Stream.of(open)) : Stream.of(open, options);
   }
@@ -178,7 +180,7 @@ export class DatagramChannel
   /** `receive$` without waiting. It returns `null` if nothing has arrived, or if another read is waiting. */
   tryReceive(target: ByteBuffer): InetSocketAddress | null {
     const context = this[CONTEXT];
-    const reader = this.#open().inbox.readerInto(checkTargets(target));
+    const reader = this.#open().buffer.readerInto(checkTargets(target));
     this.#bindToReceive();
     if (!isReadable(context)) return null;
     const sender = reader.take(false);
@@ -200,7 +202,7 @@ export class DatagramChannel
     outbound.check();
     if (!isWritable(this[CONTEXT], Infinity)) return 0;
     const count = outbound.put(payload);
-    transport.destination = to;
+    transport.sendNextTo(to);
     outbound.wake();
     outbound.checkSent();
     return count;
@@ -253,13 +255,13 @@ export class DatagramChannel
     return this.#transport;
   }
 
-  #chore$(options: OperationOptions | undefined, prepare: () => Operation<void>): Observable<this> {
+  #call$(options: OperationOptions | undefined, prepare: () => Operation<void>): Observable<this> {
     return observe(this[LIFECYCLE], prepare, options).pipe(map(() => this));
   }
 
   #receiving$<T>(reader: () => Reader<T>, options: OperationOptions | undefined): Observable<T> {
     const prepare = (): Operation<T> => {
-      const read = new ReadOperation(this[CONTEXT].reads, reader(), undefined, true);
+      const read = new ReadOperation(this[CONTEXT], reader(), undefined, true);
       this.#bindToReceive();
       return read;
     };
@@ -274,7 +276,7 @@ export class DatagramChannel
     try {
       transport.ensureBound();
     } catch (error) {
-      transport.inbox.fail(error as Error);
+      transport.buffer.failOnce(error as Error);
     }
   }
 }

@@ -8,7 +8,7 @@ import {
 } from '../../errors/network.js';
 import type { CompletionHandler } from '../../operation/completion-handler.js';
 import type { ReadHandler } from '../../transport/push-buffer.js';
-import type { Transport } from '../../transport/transport.js';
+import { type InternalTransport, TRAITS, type Traits } from '../../transport/traits.js';
 import { afterPoll } from '../after-poll.js';
 import { NODE_CHARSETS } from '../fast-charsets.js';
 import { type InetSocketAddress, nameOf } from '../socket/address.js';
@@ -24,27 +24,31 @@ const MAX_DRAINING_ROUNDS = 32;
 
 type Done = CompletionHandler<void>;
 
-export class DatagramTransport implements Transport {
+export class DatagramTransport implements InternalTransport {
   readonly messages = true;
-  readonly truncates = true;
-  readonly failsSingly = true;
-  readonly charsets = NODE_CHARSETS;
+  readonly [TRAITS]: Traits = {
+    truncates: true,
+    failsSingly: true,
+    charsets: NODE_CHARSETS,
+    checkReady: () => this.checkReady(),
+  };
   readonly family: Family;
-  readonly inbox: DatagramBuffer;
+  readonly buffer: DatagramBuffer;
   local: InetSocketAddress | null = null;
   peer: InetSocketAddress | null = null;
   /** Where the next write goes, if not to the peer. */
-  destination: InetSocketAddress | undefined = undefined;
-  /** Called if somebody else closes the socket. */
-  onLost: (() => void) | undefined = undefined;
+  #destination: InetSocketAddress | undefined;
+  readonly #onLost: () => void;
   #udp: Udp | undefined;
   #droppedBySystem = 0;
   #hasReceived = false;
   #isClosed = false;
 
-  constructor(family: Family, inbox: DatagramBuffer) {
+  /** @param onLost Called if other code closes the socket. */
+  constructor(family: Family, buffer: DatagramBuffer, onLost: () => void) {
+    this.#onLost = onLost;
     this.family = family;
-    this.inbox = inbox;
+    this.buffer = buffer;
   }
 
   /** Made on first use, so that a channel whose options are refused leaves no socket behind. */
@@ -54,7 +58,7 @@ export class DatagramTransport implements Transport {
 
   get dropped(): number {
     this.#countDropped();
-    return this.inbox.dropped + this.#droppedBySystem;
+    return this.buffer.dropped + this.#droppedBySystem;
   }
 
   checkReady(): void {
@@ -76,12 +80,16 @@ export class DatagramTransport implements Transport {
   }
 
   read(handler: ReadHandler): void {
-    this.inbox.read(handler);
+    this.buffer.read(handler);
+  }
+
+  sendNextTo(destination: InetSocketAddress): void {
+    this.#destination = destination;
   }
 
   write(bytes: Uint8Array, handler: Done): void {
-    const { destination } = this;
-    this.destination = undefined;
+    const destination = this.#destination;
+    this.#destination = undefined;
     if (!destination) this.checkReady();
     const address = destination ?? this.peer!;
     this.withIp(address, 'send to', handler, (to, finish) => {
@@ -96,7 +104,7 @@ export class DatagramTransport implements Transport {
     const socket = this.#isClosed ? undefined : this.#udp?.socket;
     this.#countDropped();
     this.#isClosed = true;
-    this.inbox.clear();
+    this.buffer.clear();
     if (!socket) return handler.completed();
     try {
       socket.once('close', () => handler.completed()).close();
@@ -167,7 +175,7 @@ export class DatagramTransport implements Transport {
     this.#noteLocal();
   }
 
-  /** Calls back once what the kernel holds has reached the inbox. */
+  /** Calls back once what the kernel holds has reached the buffer. */
   drain(then: () => void, rounds = 0): void {
     if (!this.local || rounds > MAX_DRAINING_ROUNDS) return then();
     this.#hasReceived = false;
@@ -177,12 +185,12 @@ export class DatagramTransport implements Transport {
   #listen(socket: Socket): void {
     socket.on('message', (data, from) => this.#onMessage(data, from));
     socket.on('error', (cause) => {
-      this.inbox.fail(datagramError(cause, this.peer ? `reach ${nameOf(this.peer)}` : 'receive'));
+      this.buffer.failOnce(datagramError(cause, this.peer ? `reach ${nameOf(this.peer)}` : 'receive'));
     });
     socket.on('close', () => {
       if (this.#isClosed) return;
       this.#isClosed = true;
-      this.onLost?.();
+      this.#onLost();
     });
   }
 
@@ -190,14 +198,14 @@ export class DatagramTransport implements Transport {
     const { address, port } = this.udp.socket.remoteAddress();
     this.peer = fromSystem(address, port);
     this.#noteLocal();
-    this.inbox.clear();
+    this.buffer.clear();
   }
 
   #onMessage(data: Uint8Array, { address, port }: RemoteInfo): void {
     const sender = fromSystem(address, port);
     this.#hasReceived = true;
     // The kernel's own filter lets through what it had queued before the connection.
-    if (!this.peer || isSameAddress(sender, this.peer)) this.inbox.push(data, sender);
+    if (!this.peer || isSameAddress(sender, this.peer)) this.buffer.receive(data, sender);
   }
 
   #countDropped(): void {

@@ -1,6 +1,5 @@
-import { type Closeable, LIFECYCLE } from '../../channel/closeable.js';
+import { type ByteChannel, CONTEXT } from '../../channel/byte-channel.js';
 import type { MulticastChannel } from '../../channel/interfaces.js';
-import { outermost } from '../../core/hand-over.js';
 import { IllegalStateException } from '../../errors/state.js';
 import type { InetSocketAddress } from '../socket/address.js';
 import { trying } from './datagram-error.js';
@@ -43,7 +42,7 @@ export class MembershipKey {
   }
 
   isValid(): boolean {
-    return this.#memberships.keys.has(this) && outermost(this.#memberships.channel[LIFECYCLE]).isOpen;
+    return this.#memberships.keys.has(this) && this.#memberships.channel[CONTEXT].outermost.scope.isOpen;
   }
 
   /** Leaves the group. Datagrams that have arrived already can still be received. A second call does nothing. */
@@ -84,7 +83,7 @@ export class MembershipKey {
 
 /** @internal The groups that one channel has joined. */
 export class Memberships {
-  readonly channel: Closeable & MulticastChannel<InetSocketAddress, MembershipKey>;
+  readonly channel: ByteChannel & MulticastChannel<InetSocketAddress, MembershipKey>;
   readonly transport: DatagramTransport;
   readonly keys = new Set<MembershipKey>();
 

@@ -1,4 +1,4 @@
-import type { ChannelContext } from '../../core/channel-core.js';
+import type { ChannelContext } from '../../core/channel-context.js';
 import type { Payload } from '../../core/payload.js';
 import { Write } from '../../core/write-operation.js';
 import type { InetSocketAddress } from '../socket/address.js';
@@ -15,10 +15,11 @@ export class Send extends Write {
 
   protected override checkWritable(): void {
     // It needs no connection.
+    this.outbound.checkNotInDoubt();
   }
 
-  protected override onTurn(): void {
-    super.onTurn();
-    (this.context.core.transport as DatagramTransport).destination = this.#to;
+  protected override onStart(): void {
+    super.onStart();
+    (this.context.core.transport as DatagramTransport).sendNextTo(this.#to);
   }
 }

@@ -19,7 +19,8 @@ import { observe, type Operation, type OperationOptions } from '../../operation/
 import type { Transport } from '../../transport/transport.js';
 import { fileError } from '../errno.js';
 import { type Checkpoint, checkpointOf, placeOf, withCharsetOf } from './checkpoint.js';
-import { checkSeekable, fileBarrier, moveTo, readAt, seek, truncate, writeAt } from './file-operations.js';
+import { fileCall, readAt, truncate, writeAt } from './file-operations.js';
+import { checkSeekable, moveTo, seek, sharePosition } from './file-position.js';
 import { fileTransport } from './file-transport.js';
 import type { LockClaim } from './lock-claim.js';
 import { Locking, type RegionArguments, splitRegion, tryLock } from './locking.js';
@@ -106,6 +107,7 @@ export class FileChannel extends ByteChannel {
     const isSeekable = stats.isFile() || stats.isBlockDevice();
     const transport = isSeekable ? fileTransport(file, access) : specialTransport(file, access, fifo);
     const channel = new FileChannel(file, access, transport, options);
+    if (isSeekable) sharePosition(channel[CONTEXT]);
     if (access.appends && isSeekable) moveTo(channel[CONTEXT], Number(stats.size));
     return channel;
   }
@@ -138,7 +140,7 @@ export class FileChannel extends ByteChannel {
       checkCount('position', to);
       checkSeekable(this[CONTEXT], this.#file);
     };
-    return this.#chore$(check, options, async () => {
+    return this.#call$(check, options, async () => {
       moveTo(this[CONTEXT], this.#access.appends ? await this.#file.size() : to);
       return this;
     });
@@ -151,7 +153,7 @@ export class FileChannel extends ByteChannel {
    * **Cancellation.** It only stops the waiting.
    */
   size$(options?: OperationOptions): Observable<number> {
-    return this.#chore$(undefined, options, () => this.#file.size());
+    return this.#call$(undefined, options, () => this.#file.size());
   }
 
   /**
@@ -165,7 +167,7 @@ export class FileChannel extends ByteChannel {
       this[CONTEXT].checkWritable();
       checkSeekable(this[CONTEXT], this.#file);
     };
-    return this.#chore$(check, options, () => truncate(this[CONTEXT], this.#file, size).then(() => this));
+    return this.#call$(check, options, () => truncate(this[CONTEXT], this.#file, size).then(() => this));
   }
 
   /**
@@ -179,7 +181,7 @@ export class FileChannel extends ByteChannel {
   force$(metaData = true, options?: OperationOptions): Observable<void> {
     const { handle } = this.#file;
     const check = (): void => void checkChoice('metaData', metaData, [true, false]);
-    return this.#chore$(check, options, () => {
+    return this.#call$(check, options, () => {
       this[CONTEXT].core.outbound.checkFailure();
       return this.#file.call('sync', () => (metaData ? handle.sync() : handle.datasync()));
     });
@@ -348,10 +350,9 @@ export class FileChannel extends ByteChannel {
   }
 
   async #resume(from: Checkpoint): Promise<void> {
-    const { core } = this[CONTEXT];
     checkSeekable(this[CONTEXT], this.#file);
-    const place = await placeOf(from, this.#file, core.settings);
-    seek(core, place.offset, place);
+    const place = await placeOf(from, this.#file, this[CONTEXT].core.settings);
+    seek(this[CONTEXT], place.offset, place);
   }
 
   #locking(region: RegionArguments): Operation<FileLock> {
@@ -362,14 +363,14 @@ export class FileChannel extends ByteChannel {
     return writeAt(this[CONTEXT], this.#file, data, position, this.#access.appends, true);
   }
 
-  #chore$<T>(
+  #call$<T>(
     check: (() => void) | undefined,
     options: OperationOptions | undefined,
     work: () => Promise<T>,
   ): Observable<T> {
     const prepare = (): Operation<T> => {
       check?.();
-      return fileBarrier(this[CONTEXT], work);
+      return fileCall(this[CONTEXT], work);
     };
     return observe(this[LIFECYCLE], prepare, options);
   }

@@ -1,26 +1,21 @@
 import { remainingIn, scatter } from '../../buffer/access.js';
 import type { ByteBuffer } from '../../buffer/byte-buffer.js';
-import { Barrier } from '../../core/barrier.js';
-import type { ChannelContext, ChannelCore } from '../../core/channel-core.js';
+import { TransportCall } from '../../core/barrier.js';
+import type { ChannelContext } from '../../core/channel-context.js';
 import { bytesOf, type Payload, payloadOf } from '../../core/payload.js';
 import { checkTargets } from '../../core/reads.js';
+import { SingleWrite } from '../../core/write-operation.js';
 import { checkCount } from '../../errors/checks.js';
-import { UnsupportedOperationException } from '../../errors/state.js';
-import type { ReadPosition } from '../../input/input-buffer.js';
 import { settle } from '../../operation/completion-handler.js';
-import type { Ending, Operation } from '../../operation/operation.js';
+import type { Operation } from '../../operation/operation.js';
+import { checkSeekable, moveTo } from './file-position.js';
 import { shorten } from './mapping.js';
 import { LARGEST_CALL, type OpenFile } from './open-file.js';
 
-// Each of these takes its turn in the file's one lane, and has the file to itself until its system calls have returned.
+// Each of these waits in the file's one queue, and has the file to itself until its system calls have returned.
 
-export function fileBarrier<T>(context: ChannelContext, work: () => Promise<T>): Operation<T> {
-  return new Barrier(context, (handler) => settle(work(), handler));
-}
-
-export function checkSeekable({ core }: ChannelContext, file: OpenFile): void {
-  if (core.transport.seek) return;
-  throw new UnsupportedOperationException(`${file.name} is not a regular file, so it has no positions.`);
+export function fileCall<T>(context: ChannelContext, work: () => Promise<T>): Operation<T> {
+  return new TransportCall(context, (handler) => settle(work(), handler));
 }
 
 export function readAt(
@@ -31,19 +26,19 @@ export function readAt(
 ): Operation<number> {
   const targets = checkTargets(target);
   checkCount('position', position);
-  context.reads.check();
+  context.checkReadable();
   checkSeekable(context, file);
-  const chore: Operation<number> = new Barrier(context, (handler) => {
+  const call: Operation<number> = new TransportCall(context, (handler) => {
     const room = remainingIn(targets);
     if (room === 0) return handler.completed(0);
     // Not straight into the target, which must stay untouched if the read is given up.
     const fill = (pieces: Uint8Array[]): number => pieces.reduce((count, piece) => count + scatter(piece, targets), 0);
     readPieces(file, position, room).then(
-      (pieces) => handler.completed(chore.hasEnded ? 0 : fill(pieces) || -1),
+      (pieces) => handler.completed(call.hasEnded ? 0 : fill(pieces) || -1),
       (error: Error) => handler.failed(error),
     );
   });
-  return chore;
+  return call;
 }
 
 async function readPieces(file: OpenFile, position: number, count: number): Promise<Uint8Array[]> {
@@ -75,11 +70,11 @@ export function writeAt(
   });
 }
 
-/** A write whose bytes go round the output's buffer, but are counted by the output like any others. */
-class WriteAt extends Barrier<number> {
-  readonly #payload: Payload;
+/** A write whose bytes bypass the output's buffer, since they do not follow those before them. */
+class WriteAt extends SingleWrite<number> {
   readonly #isLimited: boolean;
-  #state: 'new' | 'queued' | 'started' = 'new';
+  readonly #write: (bytes: Uint8Array) => Promise<void>;
+  #count = 0;
 
   constructor(
     context: ChannelContext,
@@ -87,40 +82,32 @@ class WriteAt extends Barrier<number> {
     isLimited: boolean,
     write: (bytes: Uint8Array) => Promise<void>,
   ) {
-    super(context, (handler) => settle(this.#run(write), handler));
-    this.#payload = payload;
+    super(context, payload);
     this.#isLimited = isLimited;
+    this.#write = write;
   }
 
-  protected override enqueue(): void {
-    const { outbound } = this.context.core;
-    if (this.#isLimited) outbound.checkAdmission();
-    outbound.queued += this.#payload.length;
-    this.#state = 'queued';
-    super.enqueue();
+  protected override checkWritable(): void {
+    // `writeAt` has checked the channel. An earlier write that is in doubt fails this one when it is enqueued.
   }
 
-  protected override onEnd(ending: Ending): void {
-    const { outbound } = this.context.core;
-    if (this.#state === 'queued') outbound.queued -= this.#payload.length;
-    else if (this.#state === 'started' && ending === 'interrupted') outbound.isInDoubt = true;
+  protected override checkAdmission(): void {
+    if (this.#isLimited) super.checkAdmission();
   }
 
-  async #run(write: (bytes: Uint8Array) => Promise<void>): Promise<number> {
-    const { outbound } = this.context.core;
-    outbound.check();
-    const bytes = bytesOf(this.#payload);
-    this.#state = 'started';
-    outbound.queued -= this.#payload.length;
-    outbound.buffered = bytes.length;
-    try {
-      await write(bytes);
-    } catch (error) {
-      outbound.fail(error as Error);
-      throw error;
-    }
-    outbound.buffered = 0;
-    return bytes.length;
+  protected override hasRoom(): boolean {
+    return this.outbound.isIdle;
+  }
+
+  protected onStart(): void {
+    const bytes = bytesOf(this.payload);
+    this.#count = bytes.length;
+    this.markStarted(this.payload.length);
+    this.outbound.putUnbuffered(bytes.length, (handler) => settle(this.#write(bytes), handler));
+  }
+
+  protected onSent(): void {
+    this.succeed(this.#count);
   }
 }
 
@@ -130,16 +117,4 @@ export async function truncate(context: ChannelContext, file: OpenFile, size: nu
     file.fingerprint.forget();
   }
   moveTo(context, Math.min(context.core.input.offset, size));
-}
-
-/** Drops the read-ahead. If the position stays, so does what is known of the line before it. */
-export function moveTo({ core }: ChannelContext, position: number): void {
-  const place = core.input.mark();
-  seek(core, position, position === place.offset ? place : undefined);
-}
-
-/** Moves a file's position, and drops what was read ahead. */
-export function seek({ inbound, transport }: ChannelCore, position: number, place?: ReadPosition): void {
-  inbound.restart(position, place);
-  transport.seek!(position);
 }

@@ -2,26 +2,31 @@ import { noop } from 'rxjs';
 import { CHUNK_SIZE } from '../../buffer/bytes.js';
 import { settle } from '../../operation/completion-handler.js';
 import { CR, LF } from '../../text/line-breaks.js';
-import type { Transport } from '../../transport/transport.js';
+import { type InternalTransport, TRAITS } from '../../transport/traits.js';
 import { NODE_CHARSETS } from '../fast-charsets.js';
+import type { FileTraits } from './file-position.js';
 import type { OpenFile } from './open-file.js';
 import type { Access } from './open-options.js';
 
 /** Reads start at `CHUNK_SIZE`, and grow to this while they come back full. Each costs a hand-over between threads. */
 const LARGE_READ = 16 * CHUNK_SIZE;
 
-export function fileTransport(file: OpenFile, { canRead, canWrite, appends }: Access): Transport {
+export function fileTransport(file: OpenFile, { canRead, canWrite, appends }: Access): InternalTransport {
   const cursor = new FileCursor(file, appends);
   const read = async (): Promise<Uint8Array | null> => {
     const chunk = await cursor.read();
     return chunk.length > 0 ? chunk : null;
   };
-  return {
+  const traits: FileTraits = {
     charsets: NODE_CHARSETS,
     chunkLifetime: 'until-next-read',
+    sharesPosition: true,
+    seek: (position) => cursor.seek(position),
+  };
+  return {
+    [TRAITS]: traits,
     read: canRead ? (handler) => settle(read(), handler) : undefined,
     write: canWrite ? (bytes, handler) => settle(cursor.write(bytes), handler) : undefined,
-    seek: (position) => cursor.seek(position),
     close(handler) {
       try {
         // For a checkpoint that is taken later, which may be in this very tick.

@@ -1,6 +1,5 @@
 import { endianness } from 'node:os';
-import { outermost } from '../../core/hand-over.js';
-import type { Lifecycle } from '../../core/lifecycle.js';
+import type { ChannelContext } from '../../core/channel-context.js';
 import { OverlappingFileLockException } from '../../errors/file.js';
 import { Libc } from '../native.js';
 import type { OpenFile } from './open-file.js';
@@ -33,19 +32,19 @@ const claims = /* @__PURE__ */ new Map<string, Set<LockClaim>>();
 /** A region that a channel has locked, or is waiting for. */
 export class LockClaim {
   readonly region: Region;
-  readonly #lifecycle: Lifecycle;
+  readonly #context: ChannelContext;
   readonly #file: OpenFile;
   #isHeld = false;
 
   /** Throws if the claim cannot be made. */
-  constructor(lifecycle: Lifecycle, file: OpenFile, region: Region) {
+  constructor(context: ChannelContext, file: OpenFile, region: Region) {
     libc.check();
-    this.#lifecycle = lifecycle;
+    this.#context = context;
     this.#file = file;
     this.region = region;
     for (const other of claims.get(file.identity) ?? []) {
       // A channel that is still closing counts as another program: its lock is about to go.
-      if (!other.owner.isOpen || !other.overlaps(region.start, region.end)) continue;
+      if (!other.owner.scope.isOpen || !other.overlaps(region.start, region.end)) continue;
       throw new OverlappingFileLockException(
         `This program already ${other.#isHeld ? 'holds' : 'waits for'} a lock on that part of ${file.name}. Release it first.`,
       );
@@ -53,8 +52,8 @@ export class LockClaim {
   }
 
   /** The channel whose closing ends the claim, which is a layer if one has taken the file over. */
-  get owner(): Lifecycle {
-    return outermost(this.#lifecycle);
+  get owner(): ChannelContext {
+    return this.#context.outermost;
   }
 
   get isHeld(): boolean {

@@ -1,10 +1,11 @@
 import { noop, type Unsubscribable } from 'rxjs';
 import { type ByteChannel, CONTEXT } from '../../channel/byte-channel.js';
 import { LIFECYCLE } from '../../channel/closeable.js';
-import { Barrier } from '../../core/barrier.js';
+import { TransportCall } from '../../core/barrier.js';
 import { checkChoice, checkCount } from '../../errors/checks.js';
+import { backOff } from '../../operation/back-off.js';
 import { type Ending, Operation } from '../../operation/operation.js';
-import { moveTo } from './file-operations.js';
+import { moveTo } from './file-position.js';
 import { LockClaim, NO_END } from './lock-claim.js';
 import type { OpenFile } from './open-file.js';
 
@@ -28,7 +29,7 @@ export function tryLock(channel: ByteChannel, file: OpenFile, region: RegionArgu
 }
 
 /**
- * Waits for a lock, in no lane, by trying again and again. The system's own way to wait would hold one of the four
+ * Waits for a lock, in no queue, by trying again and again. The system's own way to wait would hold one of the four
  * threads that all file I/O shares, and could not be cancelled.
  */
 export class Locking<L> extends Operation<L> {
@@ -45,7 +46,7 @@ export class Locking<L> extends Operation<L> {
   }
 
   protected enqueue(): void {
-    this.#attempt(1);
+    this.#attempt(0);
   }
 
   protected override onEnd(ending: Ending): void {
@@ -57,10 +58,11 @@ export class Locking<L> extends Operation<L> {
     this.#claim.drop();
   }
 
-  #attempt(pause: number): void {
+  #attempt(retries: number): void {
     try {
       if (attemptLock(this.#channel, this.#claim)) this.succeed(this.#lockOf(this.#claim));
-      else this.#pause = this.scope.dispatcher.after(pause, () => this.#attempt(Math.min(2 * pause, LONGEST_PAUSE)));
+      else
+        this.#pause = this.scope.dispatcher.after(backOff(retries, 1, LONGEST_PAUSE), () => this.#attempt(retries + 1));
     } catch (error) {
       this.fail(error);
     }
@@ -73,17 +75,17 @@ function claimOf(channel: ByteChannel, file: OpenFile, [position, size, shared]:
   const isShared = checkChoice('shared', shared, [true, false]);
   channel[LIFECYCLE].checkInterrupt();
   channel[LIFECYCLE].checkOpen();
-  if (isShared) channel[CONTEXT].reads.check();
+  if (isShared) channel[CONTEXT].checkReadable();
   else channel[CONTEXT].checkWritable();
-  return new LockClaim(channel[LIFECYCLE], file, { start, end, isShared });
+  return new LockClaim(channel[CONTEXT], file, { start, end, isShared });
 }
 
 function attemptLock(channel: ByteChannel, claim: LockClaim): boolean {
   if (!claim.tryToHold()) return false;
   // What was read ahead before the lock was ours may have been changed by its last holder.
   const context = channel[CONTEXT];
-  if (context.core.transport.seek) {
-    const refresh = new Barrier<void>(context, (handler) =>
+  if (context.core.traits.sharesPosition) {
+    const refresh = new TransportCall<void>(context, (handler) =>
       handler.completed(moveTo(context, context.core.input.offset)),
     );
     refresh.start({ next: noop, error: noop, complete: noop });

@@ -1,8 +1,9 @@
-import type { ChannelContext } from '../../core/channel-core.js';
+import type { ChannelContext } from '../../core/channel-context.js';
 import { badArgument, checkChoice, checkCount } from '../../errors/checks.js';
 import { IOException } from '../../errors/io.js';
 import type { Operation } from '../../operation/operation.js';
-import { checkSeekable, fileBarrier } from './file-operations.js';
+import { fileCall } from './file-operations.js';
+import { checkSeekable } from './file-position.js';
 import { MappedByteBuffer } from './mapped-byte-buffer.js';
 import { checkMappable, inTurn, Mapping, reserve } from './mapping.js';
 import type { OpenFile } from './open-file.js';
@@ -34,7 +35,7 @@ export function mapFile(
   if (checkCount('size', size) > MAX_SIZE) throw badArgument('size', size, `at most ${MAX_SIZE} for one map`);
   checkCount('position + size', position + size);
   if (mode !== 'READ_ONLY') context.checkWritable();
-  context.reads.check();
+  context.checkReadable();
   checkSeekable(context, file);
   checkMappable();
 
@@ -56,5 +57,5 @@ export function mapFile(
       dispatcher: context.scope.dispatcher,
     });
   };
-  return fileBarrier(context, () => inTurn(file, () => file.call('map', map)));
+  return fileCall(context, () => inTurn(file, () => file.call('map', map)));
 }

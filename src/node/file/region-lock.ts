@@ -1,9 +1,10 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import type { Observable } from 'rxjs';
-import { observe, type OperationOptions } from '../../operation/operation.js';
+import { TransportCall } from '../../core/barrier.js';
+import { settle } from '../../operation/completion-handler.js';
+import { observe, type Operation, type OperationOptions } from '../../operation/operation.js';
 import type { Scope } from '../../operation/scope.js';
 import type { LockClaim } from './lock-claim.js';
-import { Release } from './lock-release.js';
 
 /** All of a `FileLock` but its channel. */
 export abstract class RegionLock {
@@ -39,12 +40,12 @@ export abstract class RegionLock {
 
   /** True until it is released, or its channel is closed. */
   isValid(): boolean {
-    return this.#claim.isHeld && this.#claim.owner.isOpen;
+    return this.#claim.isHeld && this.#claim.owner.scope.isOpen;
   }
 
   /** Releases at once, even if writes are still queued. It throws `ClosedChannelException` if the channel is closed. */
   release(): void {
-    this.#claim.owner.checkOpen();
+    this.#claim.owner.core.lifecycle.checkOpen();
     this.#claim.drop();
   }
 
@@ -55,7 +56,7 @@ export abstract class RegionLock {
    * **Cancellation.** Before its turn has come, the lock stays.
    */
   release$(options?: OperationOptions): Observable<void> {
-    return observe(this.#scope, () => new Release(this.#claim), options);
+    return observe(this.#scope, () => releaseAfterWrites(this.#claim), options);
   }
 
   /** The same as `release`. */
@@ -72,4 +73,17 @@ export abstract class RegionLock {
     const state = `${this.isShared() ? 'shared' : 'exclusive'} ${this.isValid() ? 'valid' : 'invalid'}`;
     return `FileLock[${this.position()}:${this.size()} ${state}]`;
   }
+}
+
+/** Drops a claim after all the writes before it, including those that still wait for their sources. */
+function releaseAfterWrites(claim: LockClaim): Operation<void> {
+  // Once a layer has taken the file over, it is the layer that is written to, and it may hold bytes back.
+  const { transport, outbound } = claim.owner.core;
+  const release = async (): Promise<void> => {
+    if (transport.write && !outbound.hasEnded)
+      await new Promise<void>((completed, failed) => outbound.flush({ completed, failed }));
+    claim.drop();
+    outbound.checkFailure();
+  };
+  return new TransportCall(claim.owner, (handler) => settle(release(), handler), true);
 }

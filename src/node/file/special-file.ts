@@ -4,8 +4,9 @@ import { Socket } from 'node:net';
 import { setTimeout } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { CHUNK_SIZE } from '../../buffer/bytes.js';
+import { backOff } from '../../operation/back-off.js';
 import { type CompletionHandler, settle } from '../../operation/completion-handler.js';
-import type { Transport } from '../../transport/transport.js';
+import { type InternalTransport, TRAITS } from '../../transport/traits.js';
 import { NODE_CHARSETS } from '../fast-charsets.js';
 import { StreamTransport } from '../stream-transport.js';
 import type { OpenFile } from './open-file.js';
@@ -55,7 +56,11 @@ export async function openPath(
 }
 
 /** Moves the bytes of a FIFO or a device. Node can wait only for the input of a FIFO, so all else is tried until it works. */
-export function specialTransport(file: OpenFile, { canRead, canWrite }: Access, fifo: Socket | undefined): Transport {
+export function specialTransport(
+  file: OpenFile,
+  { canRead, canWrite }: Access,
+  fifo: Socket | undefined,
+): InternalTransport {
   const closing = new AbortController();
   const stream = fifo && new StreamTransport();
   stream?.attach({ readable: fifo }, file.name, undefined);
@@ -74,9 +79,7 @@ export function specialTransport(file: OpenFile, { canRead, canWrite }: Access, 
   };
   const close = (handler: CompletionHandler<void>): void => settle(file.close(), handler);
   return {
-    charsets: NODE_CHARSETS,
-    pieceSize: PIECE_SIZE,
-    chunkLifetime: stream ? undefined : 'until-next-read',
+    [TRAITS]: { charsets: NODE_CHARSETS, pieceSize: PIECE_SIZE, chunkLifetime: stream ? undefined : 'until-next-read' },
     read: stream?.read!.bind(stream) ?? (canRead ? (handler) => settle(read(), handler) : undefined),
     write: canWrite ? (bytes, handler) => settle(write(bytes), handler) : undefined,
     close(handler) {
@@ -88,12 +91,12 @@ export function specialTransport(file: OpenFile, { canRead, canWrite }: Access, 
 }
 
 async function retry<T>(code: string, call: () => Promise<T>, signal: AbortSignal): Promise<T> {
-  for (let pause = 1; ; pause = Math.min(2 * pause, MAX_PAUSE)) {
+  for (let retries = 0; ; retries++) {
     try {
       return await call();
     } catch (error) {
       if ((error as NodeJS.ErrnoException).code !== code) throw error;
     }
-    await setTimeout(pause, undefined, { signal });
+    await setTimeout(backOff(retries, 1, MAX_PAUSE), undefined, { signal });
   }
 }

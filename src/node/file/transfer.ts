@@ -5,12 +5,13 @@ import { ByteBuffer } from '../../buffer/byte-buffer.js';
 import { CHUNK_SIZE } from '../../buffer/bytes.js';
 import { ByteChannel, CONTEXT } from '../../channel/byte-channel.js';
 import type { SeekableByteChannel } from '../../channel/interfaces.js';
-import type { ChannelContext } from '../../core/channel-core.js';
+import type { ChannelContext } from '../../core/channel-context.js';
 import { badArgument, checkCount } from '../../errors/checks.js';
 import { ClosedChannelException, IOException } from '../../errors/io.js';
 import { observe, type Operation } from '../../operation/operation.js';
 import { PromiseOperation } from '../../operation/promise-operation.js';
-import { checkSeekable, fileBarrier, writeAt } from './file-operations.js';
+import { fileCall, writeAt } from './file-operations.js';
+import { checkSeekable } from './file-position.js';
 import type { OpenFile } from './open-file.js';
 
 // A transfer holds one piece at a time. It has the file only while it reads or writes a piece, never while it waits for
@@ -24,16 +25,16 @@ export function transferTo(
   target: ByteOutput,
 ): Operation<number> {
   checkRegion(position, count);
-  context.reads.check();
+  context.checkReadable();
   checkSeekable(context, file);
   const write = checkedMoveOf(target, 'write');
 
   return new PromiseOperation(context.scope, async (signal) => {
-    const total = Math.min(count, (await inLane(context, signal, () => file.size())) - position);
+    const total = Math.min(count, (await inQueue(context, signal, () => file.size())) - position);
     let done = 0;
     while (done < total) {
       const room = Buffer.allocUnsafeSlow(Math.min(total - done, CHUNK_SIZE));
-      const piece = ByteBuffer.wrap(await inLane(context, signal, () => file.read(room, position + done)));
+      const piece = ByteBuffer.wrap(await inQueue(context, signal, () => file.read(room, position + done)));
       if (!piece.hasRemaining()) break;
       while (piece.hasRemaining()) {
         const before = piece.position();
@@ -61,7 +62,7 @@ export function transferFrom(
   const read = checkedMoveOf(source, 'read');
 
   return new PromiseOperation(context.scope, async (signal) => {
-    if (position > (await inLane(context, signal, () => file.size()))) return 0;
+    if (position > (await inQueue(context, signal, () => file.size()))) return 0;
     const total = Math.min(count, await leftIn(source, signal));
     const piece = ByteBuffer.allocate(Math.min(total, CHUNK_SIZE));
     let done = 0;
@@ -103,7 +104,8 @@ async function store(
 
 /** A file gives no more than it has now, or a transfer into itself would never end. Those of /proc claim to be empty. */
 async function leftIn(source: ByteInput, signal: AbortSignal): Promise<number> {
-  if (!(source instanceof ByteChannel && source[CONTEXT].core.transport.seek && 'size$' in source)) return Infinity;
+  if (!(source instanceof ByteChannel && source[CONTEXT].core.traits.sharesPosition && 'size$' in source))
+    return Infinity;
   const file = source as unknown as SeekableByteChannel;
   const size = await result(file.size$(), signal);
   return size > 0 ? Math.max(size - file.position(), 0) : Infinity;
@@ -120,15 +122,15 @@ function checkedMoveOf(channel: ByteInput | ByteOutput, verb: 'read' | 'write'):
   const move = typeof channel?.isOpen === 'function' && moveOf(channel, verb);
   if (!move) throw badArgument(name, channel, `a channel with isOpen() and ${verb}$()`);
   if (!channel.isOpen()) throw new ClosedChannelException(`The ${name} of the transfer is closed.`);
-  if (channel instanceof ByteChannel && verb === 'read') channel[CONTEXT].reads.check();
+  if (channel instanceof ByteChannel && verb === 'read') channel[CONTEXT].checkReadable();
   else if (channel instanceof ByteChannel) channel[CONTEXT].checkWritable();
   return move;
 }
 
 /** Does `work` when its turn comes among the file's operations. */
-function inLane<T>(context: ChannelContext, signal: AbortSignal, work: () => Promise<T>): Promise<T> {
-  const chore$ = observe(context.scope, () => fileBarrier(context, work));
-  return result(chore$, signal);
+function inQueue<T>(context: ChannelContext, signal: AbortSignal, work: () => Promise<T>): Promise<T> {
+  const call$ = observe(context.scope, () => fileCall(context, work));
+  return result(call$, signal);
 }
 
 /** Unsubscribes and rejects when `signal` fires. An operation's own `signal` would leave its channel in doubt. */

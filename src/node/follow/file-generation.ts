@@ -1,10 +1,11 @@
 import { type FileHandle, open } from 'node:fs/promises';
-import type { Unsubscribable } from 'rxjs';
+import { noop, type Unsubscribable } from 'rxjs';
 import { ByteQueue } from '../../buffer/byte-queue.js';
 import { CHUNK_SIZE } from '../../buffer/bytes.js';
 import type { Settings } from '../../core/options.js';
 import { FileSystemException } from '../../errors/file.js';
 import type { ReadPosition, TextSettings } from '../../input/input-buffer.js';
+import type { Dispatcher } from '../../operation/dispatcher.js';
 import { markedCharset } from '../../text/byte-order-mark.js';
 import type { Charset } from '../../text/charset.js';
 import { CR, isUnit, lastBreak } from '../../text/line-breaks.js';
@@ -19,14 +20,13 @@ export class FileGeneration {
   readonly file: OpenFile;
   /** Whether the last chunk reached the end of the file as it was then. */
   isCaughtUp = false;
-  /** Runs while a writer may still add to the file, though a later one has its name. */
-  grace: Unsubscribable | undefined;
+
   /** Whether the grace has run out, so that the next end is final. */
   isSuperseded = false;
   /** Whether the next file to have the name could not be opened in time. */
   isBeforeGap = false;
-  /** Why the rest of it was given up. */
-  failure: Error | undefined;
+  /** Runs while a writer may still add to the file, though a later one has its name. */
+  #grace: Unsubscribable | undefined;
   #position = 0;
 
   private constructor(file: OpenFile) {
@@ -74,9 +74,29 @@ export class FileGeneration {
     return this.file.sample(position);
   }
 
+  markGap(): void {
+    this.isBeforeGap = true;
+  }
+
+  /** Waits for `delay` again and again until the size stays the same, since the reader may be too far behind to tell. */
+  startGrace(dispatcher: Dispatcher, delay: number, onSuperseded: () => void): void {
+    if (this.#grace) return;
+    const measure = (): Promise<number | void> => this.file.size().catch(noop);
+    const before = measure();
+    const decide = async (): Promise<void> => {
+      const isQuiet = (await before) === (await measure());
+      if (this.#grace !== grace) return;
+      this.isSuperseded = isQuiet;
+      if (isQuiet) return onSuperseded();
+      this.#grace = undefined;
+      this.startGrace(dispatcher, delay, onSuperseded);
+    };
+    const grace = (this.#grace = dispatcher.after(delay, () => void decide()));
+  }
+
   cancelGrace(): void {
-    this.grace?.unsubscribe();
-    this.grace = undefined;
+    this.#grace?.unsubscribe();
+    this.#grace = undefined;
     this.isSuperseded = false;
   }
 

@@ -36,21 +36,19 @@ export interface FollowOptions extends OpenOptions {
 
 /** Whichever file has a certain name, as input that never ends. */
 export class FollowedFile extends ByteChannel {
-  readonly #succession: RotationWatcher;
+  readonly #watcher: RotationWatcher;
   #lastCheckpoint: Checkpoint | undefined;
 
   /** @internal */
-  constructor(succession: RotationWatcher, place: ReadPosition, options: FollowOptions) {
-    const transport = new FollowTransport(succession);
-    super(transport, options);
-    this.#succession = succession;
-    transport.input = this[CONTEXT].core.input;
-    transport.input.restart(place.offset, place);
+  constructor(watcher: RotationWatcher, place: ReadPosition, options: FollowOptions) {
+    super(new FollowTransport(watcher, () => this[CONTEXT].core.input), options);
+    this.#watcher = watcher;
+    this[CONTEXT].core.input.restart(place.offset, place);
   }
 
   /** The place after all that has been delivered, to be stored and given as `from`. It works after closing too. */
   checkpoint(): Checkpoint {
-    return this.#lastCheckpoint ?? checkpointOf(this[CONTEXT].core.input.mark(), this.#succession.tails.at(0)?.file);
+    return this.#lastCheckpoint ?? checkpointOf(this[CONTEXT].core.input.mark(), this.#watcher.generations.at(0)?.file);
   }
 
   /** @internal */
@@ -72,20 +70,20 @@ export function followFile$(path: string | URL, options: FollowOptions = {}): Ob
     const fullPath = typeof path === 'string' ? resolve(path) : fileURLToPath(path);
     const from = checkStart(options.from ?? 'start');
     const channelOptions = typeof from === 'object' ? withCharsetOf(from, options) : options;
-    const settings = settingsOf(channelOptions, { charsets: NODE_CHARSETS });
-    const succession = new RotationWatcher(fullPath, name, {
+    const settings = settingsOf(channelOptions, NODE_CHARSETS);
+    const watcher = new RotationWatcher(fullPath, name, {
       dispatcher: new Dispatcher(settings.scheduler),
       pollInterval: checkCount('pollInterval', options.pollInterval ?? 250, 1),
       rotationGrace: checkDuration('rotationGrace', options.rotationGrace ?? 500),
     });
 
-    const tail = await FileGeneration.open(fullPath, name);
+    const generation = await FileGeneration.open(fullPath, name);
     try {
-      const channel = new FollowedFile(succession, await seek(tail, from, settings, signal), channelOptions);
-      succession.start(tail);
+      const channel = new FollowedFile(watcher, await seek(generation, from, settings, signal), channelOptions);
+      watcher.start(generation);
       return channel;
     } catch (error) {
-      await tail?.file.close();
+      await generation?.file.close();
       throw error;
     }
   });
@@ -103,15 +101,15 @@ function checkStart(from: NonNullable<FollowOptions['from']>): Start {
 }
 
 async function seek(
-  tail: FileGeneration | undefined,
+  generation: FileGeneration | undefined,
   from: Start,
   settings: Settings,
   signal: AbortSignal,
 ): Promise<ReadPosition> {
-  if (!tail || from === 'start') return startOfFile(settings);
+  if (!generation || from === 'start') return startOfFile(settings);
   const place = await (typeof from === 'number'
-    ? tail.findLastLines(from, settings, signal)
-    : placeOf(from, tail.file, settings));
-  await tail.moveTo(place.offset);
+    ? generation.findLastLines(from, settings, signal)
+    : placeOf(from, generation.file, settings));
+  await generation.moveTo(place.offset);
   return place;
 }

@@ -5,7 +5,7 @@ import { EOFException } from '../../errors/io.js';
 import type { InputBuffer } from '../../input/input-buffer.js';
 import { type CompletionHandler, settle } from '../../operation/completion-handler.js';
 import type { ReadHandler } from '../../transport/push-buffer.js';
-import type { Transport } from '../../transport/transport.js';
+import { type InternalTransport, TRAITS, type Traits } from '../../transport/traits.js';
 import { NODE_CHARSETS } from '../fast-charsets.js';
 import { startOfFile } from '../file/checkpoint.js';
 import { SAMPLE_SIZE } from '../file/fingerprint.js';
@@ -13,24 +13,26 @@ import { type FileGeneration, markOf } from './file-generation.js';
 import { MAX_FILES, type RotationWatcher } from './rotation-watcher.js';
 
 /**
- * Reads the files of a succession one after another, and never ends.
+ * Reads the files that a watcher finds one after another, and never ends.
  *
  * The channel's input holds the bytes of one file at a time, at that file's offsets: it is restarted for the next only
  * once it is empty. That is what keeps lines apart, gives each file its byte order mark, and makes checkpoints right.
  */
-export class FollowTransport implements Transport {
-  readonly charsets = NODE_CHARSETS;
-  readonly chunkLifetime = 'until-next-read';
-  /** Set by the channel, which makes it. */
-  input!: InputBuffer;
-  readonly #succession: RotationWatcher;
+export class FollowTransport implements InternalTransport {
+  readonly [TRAITS]: Traits = { charsets: NODE_CHARSETS, chunkLifetime: 'until-next-read' };
+  readonly #input: () => InputBuffer;
+  readonly #watcher: RotationWatcher;
   readonly #buffer = new Uint8Array(SAMPLE_SIZE + CHUNK_SIZE);
   /** Why the input will get no more of the present file. */
   #ending: 'replaced' | 'truncated' | undefined;
+  /** Why the rest of the present file was given up. */
+  #failure: Error | undefined;
   #isClosed = false;
 
-  constructor(succession: RotationWatcher) {
-    this.#succession = succession;
+  /** @param input Gives the channel's input, which is made after this transport. */
+  constructor(watcher: RotationWatcher, input: () => InputBuffer) {
+    this.#input = input;
+    this.#watcher = watcher;
   }
 
   read(handler: ReadHandler): void {
@@ -44,41 +46,41 @@ export class FollowTransport implements Transport {
 
   shutdownInput(): void {
     this.#isClosed = true;
-    this.#succession.onChange();
+    this.#watcher.notify();
   }
 
   close(handler: CompletionHandler<void>): void {
-    settle(this.#succession.close(), handler);
+    settle(this.#watcher.close(), handler);
   }
 
   async #next(): Promise<Uint8Array> {
-    const succession = this.#succession;
+    const watcher = this.#watcher;
     while (!this.#isClosed) {
       if (this.#ending) this.#startNextFile();
       // Before the read, so that a change during it is not missed.
-      const changed = new Promise<void>((resolve) => (succession.onChange = resolve));
-      const tail = succession.tails.at(0);
-      const chunk = tail ? await this.#readFrom(tail) : NO_BYTES;
+      const changed = watcher.nextChange();
+      const generation = watcher.generations.at(0);
+      const chunk = generation ? await this.#readFrom(generation) : NO_BYTES;
       if (chunk.length > 0 || this.#isClosed) return chunk;
-      if (this.#ending && this.#finishLastLine(tail!)) break;
+      if (this.#ending && this.#finishLastLine(generation!)) break;
       if (this.#ending) continue;
-      succession.checkFailure();
+      watcher.checkFailure();
       await changed;
     }
     return NO_BYTES;
   }
 
-  async #readFrom(tail: FileGeneration): Promise<Uint8Array> {
-    const { isSuperseded } = tail;
+  async #readFrom(generation: FileGeneration): Promise<Uint8Array> {
+    const { isSuperseded } = generation;
     let chunk: Uint8Array | undefined;
     try {
-      chunk = await tail.read(this.#buffer);
+      chunk = await generation.read(this.#buffer);
     } catch (error) {
       // A stale handle never recovers, and the file that takes its name may be given its inode too.
       if (isSuperseded || (error as FileSystemException).code === 'ESTALE') {
-        tail.failure = error as Error;
+        this.#failure = error as Error;
         this.#ending = 'replaced';
-      } else if (!(await this.#succession.hasSuccessor(tail))) {
+      } else if (!(await this.#watcher.hasSuccessor(generation))) {
         throw error;
       }
       // One that has a successor is tried again until its grace runs out.
@@ -90,38 +92,39 @@ export class FollowTransport implements Transport {
   }
 
   /** Makes a line of what the file left unterminated. Returns whether there is such a thing to deliver. */
-  #finishLastLine(tail: FileGeneration): boolean {
-    const { input } = this;
+  #finishLastLine(generation: FileGeneration): boolean {
+    const input = this.#input();
     const { offset, queue, pendingSurrogate } = input;
     const isOnlyMark = offset === 0 && markOf(queue, input.settings)?.mark!.length === queue.size;
     // If a truncation or a fault overtook the reading, the line stops where a chunk did, and would pass for one that was written.
-    if (isOnlyMark || !tail.isCaughtUp || tail.failure) input.skip(queue.size);
+    if (isOnlyMark || !generation.isCaughtUp || this.#failure) input.skip(queue.size);
     else if (queue.size > 0 || pendingSurrogate) queue.endMessage();
     return queue.hasMessage;
   }
 
   #startNextFile(): void {
-    const { input } = this;
-    const { tails, name } = this.#succession;
+    const input = this.#input();
+    const { generations, name } = this.#watcher;
     const { available, offset } = input;
     if (available > 0) {
       const message = `${name} was ${this.#ending} ${available} bytes into an item at offset ${offset}. Take those bytes with read$() to go on to the new file.`;
       throw new EOFException(message, offset);
     }
-    const left = this.#ending === 'replaced' ? tails.shift() : void tails[0].rewind();
-    this.#ending = undefined;
+    const left = this.#ending === 'replaced' ? generations.shift() : void generations[0].rewind();
+    const failure = this.#failure;
+    this.#ending = this.#failure = undefined;
     input.restart(0, startOfFile(input.settings));
     left?.cancelGrace();
     left?.file.close().catch(noop);
-    if (!left?.failure && !left?.isBeforeGap) return;
-    const fault = left.failure ? `${left.failure.message} The rest of that file is skipped. ` : '';
-    const gap = left.isBeforeGap
+    if (!failure && !left?.isBeforeGap) return;
+    const fault = failure ? `${failure.message} The rest of that file is skipped. ` : '';
+    const gap = left?.isBeforeGap
       ? `A file was missed while following ${name}: it was rotated away while it could not be opened, or while ` +
         `${MAX_FILES} others were waiting to be read. `
       : '';
     throw new FileSystemException(
       `${fault}${gap}Read again to go on with the next.`,
-      left.failure && { cause: left.failure.cause },
+      failure && { cause: failure.cause },
     );
   }
 }

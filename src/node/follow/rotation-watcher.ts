@@ -24,13 +24,12 @@ interface Timing {
  * reading, since it may have been renamed or deleted by the time its turn comes.
  */
 export class RotationWatcher {
-  readonly tails: FileGeneration[] = [];
+  readonly generations: FileGeneration[] = [];
   readonly name: string;
-  /** Called whenever there may be something new to read. */
-  onChange: () => void = noop;
+
   readonly #path: string;
   readonly #timing: Timing;
-  #watcher: FSWatcher | undefined;
+  #folderWatcher: FSWatcher | undefined;
   #poll: Unsubscribable | undefined;
   #looking: Promise<void> | undefined;
   #mustLookAgain = false;
@@ -38,6 +37,7 @@ export class RotationWatcher {
   #unopened: string | undefined;
   #failure: { readonly error: Error; polls: number } | undefined;
   #isClosed = false;
+  #onChange: () => void = noop;
 
   constructor(path: string, name: string, timing: Timing) {
     this.#path = path;
@@ -46,8 +46,17 @@ export class RotationWatcher {
   }
 
   start(first: FileGeneration | undefined): void {
-    if (first) this.tails.push(first);
+    if (first) this.generations.push(first);
     this.#onPoll();
+  }
+
+  /** Resolves when there may be something new to read. Only the latest promise does. */
+  nextChange(): Promise<void> {
+    return new Promise((resolve) => (this.#onChange = resolve));
+  }
+
+  notify(): void {
+    this.#onChange();
   }
 
   /** Throws if what has the name has been impossible to open for some time. */
@@ -58,19 +67,19 @@ export class RotationWatcher {
     throw failure.error;
   }
 
-  /** Whether another file has taken the name from `tail`, though no look may have found it yet. */
-  async hasSuccessor(tail: FileGeneration): Promise<boolean> {
+  /** Whether another file has taken the name from `generation`, though no look may have found it yet. */
+  async hasSuccessor(generation: FileGeneration): Promise<boolean> {
     const stats = await stat(this.#path, { bigint: true }).catch(() => undefined);
-    return stats ? identityOf(stats) !== tail.file.identity : tail !== this.tails.at(-1);
+    return stats ? identityOf(stats) !== generation.file.identity : generation !== this.generations.at(-1);
   }
 
   async close(): Promise<void> {
     this.#isClosed = true;
     this.#poll?.unsubscribe();
     this.#unwatch();
-    for (const tail of this.tails) tail.cancelGrace();
+    for (const generation of this.generations) generation.cancelGrace();
     await this.#looking;
-    await Promise.all(this.tails.map((tail) => tail.file.close()));
+    await Promise.all(this.generations.map((generation) => generation.file.close()));
   }
 
   /** Watching is quicker, but is deaf on some mounts, behind a symbolic link, and while the folder is missing. */
@@ -83,10 +92,10 @@ export class RotationWatcher {
 
   /** The folder is watched, since a watch on the file would go with it when it is renamed. */
   #watch(): void {
-    if (this.#watcher || this.#isClosed) return;
+    if (this.#folderWatcher || this.#isClosed) return;
     const [folder, file] = [dirname(this.#path), basename(this.#path)];
     try {
-      this.#watcher = watch(folder, (_, changed) => {
+      this.#folderWatcher = watch(folder, (_, changed) => {
         if (changed === null || changed === file) this.#onHint();
         // This is how the folder's own removal is told. The next poll watches the one that has taken its place.
         else if (changed === basename(folder)) this.#unwatch();
@@ -97,8 +106,8 @@ export class RotationWatcher {
   }
 
   #unwatch(): void {
-    this.#watcher?.close();
-    this.#watcher = undefined;
+    this.#folderWatcher?.close();
+    this.#folderWatcher = undefined;
   }
 
   #onHint(): void {
@@ -118,66 +127,53 @@ export class RotationWatcher {
           ? undefined
           : (this.#failure ?? { error: fileError(cause, `follow ${this.name}`), polls: 0 });
       }
-      this.onChange();
+      this.notify();
     } while (this.#mustLookAgain && !this.#isClosed);
     this.#looking = undefined;
   }
 
   async #look(): Promise<void> {
-    const { tails } = this;
+    const { generations } = this;
     const stats = await stat(this.#path, { bigint: true });
     const identity = identityOf(stats);
     await this.#undoRotation(identity);
-    if (identity !== tails.at(-1)?.file.identity) {
+    if (identity !== generations.at(-1)?.file.identity) {
       this.#noteGapBefore(identity);
-      if (tails.length < MAX_FILES) await this.#openNext();
+      if (generations.length < MAX_FILES) await this.#openNext();
     }
     // While the newest file is empty, the writer may not have left the one before it.
-    for (const tail of tails.slice(0, stats.size > 0 ? -1 : -2)) if (!tail.grace) this.#awaitQuiet(tail);
-  }
-
-  /** Gives a replaced file one grace after another, until its size stays the same. Its reader may be too far behind to tell. */
-  #awaitQuiet(tail: FileGeneration): void {
-    if (this.#isClosed) return;
-    const measure = (): Promise<number | void> => tail.file.size().catch(noop);
-    const before = measure();
-    const decide = async (): Promise<void> => {
-      const isQuiet = (await before) === (await measure());
-      if (tail.grace !== grace) return;
-      if (!isQuiet) return this.#awaitQuiet(tail);
-      tail.isSuperseded = true;
-      this.onChange();
-    };
-    const grace = this.#timing.dispatcher.after(this.#timing.rotationGrace, () => void decide());
-    tail.grace = grace;
+    const { dispatcher, rotationGrace } = this.#timing;
+    for (const generation of generations.slice(0, stats.size > 0 ? -1 : -2)) {
+      if (!this.#isClosed) generation.startGrace(dispatcher, rotationGrace, () => this.notify());
+    }
   }
 
   /** A file that gets its name back from empty ones is read on. Opened as a new one, all its lines would come again. */
   async #undoRotation(identity: string): Promise<void> {
-    const { tails } = this;
-    const at = tails.map(({ file }) => file.identity).lastIndexOf(identity);
-    if (at < 0 || at === tails.length - 1) return;
-    const [tail, ...later] = tails.slice(at);
+    const { generations } = this;
+    const at = generations.map(({ file }) => file.identity).lastIndexOf(identity);
+    if (at < 0 || at === generations.length - 1) return;
+    const [generation, ...later] = generations.slice(at);
     const sizes = await Promise.all(later.map(({ file }) => file.size()));
     // The reader may have left it meanwhile.
-    if (sizes.some((size) => size > 0) || !tails.includes(tail)) return;
-    tails.length -= later.length;
-    for (const each of [tail, ...later]) each.cancelGrace();
+    if (sizes.some((size) => size > 0) || !generations.includes(generation)) return;
+    generations.length -= later.length;
+    for (const each of [generation, ...later]) each.cancelGrace();
     await Promise.all(later.map(({ file }) => file.close()));
   }
 
   async #openNext(): Promise<void> {
-    const tail = await FileGeneration.open(this.#path, this.name);
-    if (!tail) return;
-    this.#noteGapBefore(tail.file.identity);
+    const generation = await FileGeneration.open(this.#path, this.name);
+    if (!generation) return;
+    this.#noteGapBefore(generation.file.identity);
     this.#unopened = undefined;
-    if (tail.file.identity === this.tails.at(-1)?.file.identity) await tail.file.close();
-    else this.tails.push(tail);
+    if (generation.file.identity === this.generations.at(-1)?.file.identity) await generation.file.close();
+    else this.generations.push(generation);
   }
 
   #noteGapBefore(identity: string): void {
-    const last = this.tails.at(-1);
-    if (last && (this.#unopened ?? identity) !== identity) last.isBeforeGap = true;
+    const last = this.generations.at(-1);
+    if (last && (this.#unopened ?? identity) !== identity) last.markGap();
     this.#unopened = identity;
   }
 }

@@ -3,11 +3,10 @@ import { noop, type Unsubscribable } from 'rxjs';
 import { ByteQueue } from '../../buffer/byte-queue.js';
 import { END, NEED_MORE, type Taken } from '../../buffer/reader.js';
 import { ByteChannel, CONTEXT } from '../../channel/byte-channel.js';
-import { LIFECYCLE } from '../../channel/closeable.js';
 import { type ChannelOptions, schedulerOf } from '../../core/options.js';
 import type { CompletionHandler } from '../../operation/completion-handler.js';
 import { PendingRead } from '../../transport/push-buffer.js';
-import type { Transport } from '../../transport/transport.js';
+import { type InternalTransport, TRAITS, type Traits } from '../../transport/traits.js';
 import { afterPoll } from '../after-poll.js';
 import { streamError } from '../errno.js';
 import { NODE_CHARSETS } from '../fast-charsets.js';
@@ -18,8 +17,8 @@ const KEPT = 1_048_576;
 const READER_CHECK = 50;
 
 /** A child's standard error. A reader gets all of it, and may slow the child. Without one, the last 1 MiB is kept. */
-export class ErrorOutput extends PendingRead implements Transport {
-  readonly charsets = NODE_CHARSETS;
+export class ErrorOutput extends PendingRead implements InternalTransport {
+  readonly [TRAITS]: Traits = { charsets: NODE_CHARSETS };
   readonly channel: ByteChannel;
   readonly #stream: Readable;
   readonly #name: string;
@@ -81,12 +80,13 @@ export class ErrorOutput extends PendingRead implements Transport {
 
   #regulate(): void {
     const queue = this.#queue;
-    const { successor, isIdle, dispatcher } = this.channel[LIFECYCLE];
+    const context = this.channel[CONTEXT];
+    const { isIdle, dispatcher } = context.scope;
     this.#readerCheck?.unsubscribe();
     // A layer counts as a reader, since it could make nothing of what follows a gap.
-    if (queue.size > KEPT && isIdle && !successor) {
+    if (queue.size > KEPT && isIdle && context.outermost === context) {
       // What earlier reads left in the channel is older still, and would be joined to what is kept.
-      const { input } = this.channel[CONTEXT].core;
+      const { input } = context.core;
       input.restart(input.offset);
       queue.skip(queue.size - KEPT);
       // What is kept does not start in the middle of a UTF-8 character.

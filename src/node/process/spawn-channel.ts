@@ -8,7 +8,6 @@ import { openChannel$, type OpenOptions } from '../../channel/opener.js';
 import { badArgument } from '../../errors/checks.js';
 import { AccessDeniedException, NoSuchFileException } from '../../errors/file.js';
 import { Latch } from '../../operation/latch.js';
-import { observe } from '../../operation/operation.js';
 import { streamError } from '../errno.js';
 import { ProcessTransport } from './process-transport.js';
 
@@ -49,7 +48,7 @@ export class ProcessChannel extends ByteChannel {
     child.once('exit', (code, signal) => exit.open({ code, signal }));
     this.process = child;
     this.stderr = transport.errorOutput.channel;
-    this.exit$ = observe(exit.scope, () => exit.waiter());
+    this.exit$ = exit.wait$();
   }
 }
 

@@ -1,36 +1,40 @@
 import { NEED_MORE, type Reader, type Taken } from '../../buffer/reader.js';
 import { NotYetBoundException } from '../../errors/network.js';
 import type { Scope } from '../../operation/scope.js';
+import { ReadContext } from '../../stream/read-context.js';
 import type { Upstream } from '../../stream/read-loop.js';
-import { ReadQueue } from '../../stream/read-queue.js';
 import type { Connection } from './net.js';
 
 /** The connections that have come and have not been accepted. They are read like any other input. */
 export class Acceptor<C> implements Upstream, Reader<C> {
-  readonly queue: ReadQueue;
-  isBound = false;
+  readonly context: ReadContext;
   /** A Set keeps its order, and lets go of a socket that dies while it waits. */
   readonly #waiting = new Set<Connection>();
   readonly #limit: number;
   readonly #adopt: (connection: Connection) => C;
   readonly #onChange: () => void;
   #failure: Error | undefined;
+  #isBound = false;
 
   /** @param onChange Called when `isReady` may have become true. */
   constructor(scope: Scope, limit: number, adopt: (connection: Connection) => C, onChange: () => void) {
-    this.queue = new ReadQueue(scope, this);
+    this.context = ReadContext.of(scope, this);
     this.#limit = limit;
     this.#adopt = adopt;
     this.#onChange = onChange;
   }
 
   get isSuspended(): boolean {
-    return !this.queue.scope.isOpen;
+    return !this.context.scope.isOpen;
   }
 
   /** Whether there is a connection or a failure that nobody is waiting for. */
   get isReady(): boolean {
-    return !this.queue.next && (this.#waiting.size > 0 || this.#failure !== undefined);
+    return !this.context.reads.next && (this.#waiting.size > 0 || this.#failure !== undefined);
+  }
+
+  markBound(): void {
+    this.#isBound = true;
   }
 
   /** Node accepts whether or not anybody asks, and cannot be paused. So a connection beyond the limit is dropped. */
@@ -61,7 +65,7 @@ export class Acceptor<C> implements Upstream, Reader<C> {
     }
   }
 
-  /** Takes a connection without getting in line. */
+  /** Takes a connection without queueing. */
   takeNow(): C | null {
     this.check();
     if (!this.isReady) return null;
@@ -70,7 +74,7 @@ export class Acceptor<C> implements Upstream, Reader<C> {
   }
 
   check(): void {
-    if (!this.isBound) throw new NotYetBoundException('The server is not bound. Use bind$() first.');
+    if (!this.#isBound) throw new NotYetBoundException('The server is not bound. Use bind$() first.');
   }
 
   fetch(): void {
@@ -89,7 +93,7 @@ export class Acceptor<C> implements Upstream, Reader<C> {
   }
 
   #wake(): void {
-    this.queue.readLoop.wake();
+    this.context.readLoop.wake();
     this.#onChange();
   }
 

@@ -45,7 +45,7 @@ export class ServerSocketChannel extends AbstractSelectableChannel {
   readonly #options: ServerOptions;
   readonly #backlog: number;
   readonly #acceptor: Acceptor<SocketChannel>;
-  readonly #lobby: PendingHandshakes | undefined;
+  readonly #handshakes: PendingHandshakes | undefined;
   readonly #tcpOptions = new TcpOptions(SERVER);
   #server: Server | undefined;
   #local: SocketAddress | null = null;
@@ -55,9 +55,9 @@ export class ServerSocketChannel extends AbstractSelectableChannel {
 
   private constructor(options: ServerOptions | undefined) {
     const backlog = checkCount('backlog', options?.backlog ?? DEFAULT_BACKLOG, 1);
-    const lobby = options && lobbyOf(options, backlog);
+    const handshakes = options && lobbyOf(options, backlog);
     super(options);
-    this.#lobby = lobby;
+    this.#handshakes = handshakes;
     this.#options = { ...options };
     this.#backlog = backlog;
     this.#acceptor = new Acceptor(
@@ -121,7 +121,7 @@ export class ServerSocketChannel extends AbstractSelectableChannel {
   connections$(options?: OperationOptions): ChannelStream<SocketChannel> {
     const acceptor = this.#acceptor;
     const make = (): ChannelStream<SocketChannel> =>
-      Stream.of(() => ({ queue: acceptor.queue, reader: acceptor }), options);
+      Stream.of(() => ({ context: acceptor.context, reader: acceptor }), options);
     return options === undefined ? (this.#connections$ ??= make()) : make();
   }
 
@@ -134,7 +134,7 @@ export class ServerSocketChannel extends AbstractSelectableChannel {
   accept<A>(...rest: HandlerArguments<SocketChannel, A>): void;
   accept(...args: unknown[]): Future<SocketChannel> | void {
     const checkOverlap = (): void => {
-      if (this.#acceptor.queue.operations.isEmpty) return;
+      if (this.#acceptor.context.reads.operations.isEmpty) return;
       throw new AcceptPendingException('Another accept has not finished. Wait for it, or use accept$(), which queues.');
     };
     return callAsJava(this[LIFECYCLE], args, () => this.#accept(), checkOverlap);
@@ -178,14 +178,14 @@ export class ServerSocketChannel extends AbstractSelectableChannel {
   }
 
   protected implCloseSelectableChannel(handler: CompletionHandler<void>): void {
-    this.#lobby?.dropAll();
+    this.#handshakes?.dropAll();
     this.#acceptor.dropAll();
     if (this.#server) settle(stopListening(this.#server), handler);
     else handler.completed();
   }
 
   #accept(): Operation<SocketChannel> {
-    return new ReadOperation(this.#acceptor.queue, this.#acceptor);
+    return new ReadOperation(this.#acceptor.context, this.#acceptor);
   }
 
   async #bind(address: SocketAddress | null, signal: AbortSignal): Promise<this> {
@@ -199,7 +199,7 @@ export class ServerSocketChannel extends AbstractSelectableChannel {
     if (signal.aborted || !this.isOpen()) return stopListening(server).then(() => this);
     this.#server = server;
     this.#local = addressOf(server);
-    this.#acceptor.isBound = true;
+    this.#acceptor.markBound();
     server.on('connection', (socket) => this.#onConnection(socket));
     server.on('error', (error) => this.#acceptor.fail(this.#failure(error)));
     this.#tcpOptions.attach(server, local?.path !== undefined);
@@ -208,7 +208,7 @@ export class ServerSocketChannel extends AbstractSelectableChannel {
 
   #onConnection(socket: Socket): void {
     const admit = (connection: Connection): void => this.#acceptor.add(connection);
-    if (this.#lobby) this.#lobby.add(socket, peerOf(socket, this.#local!), admit);
+    if (this.#handshakes) this.#handshakes.add(socket, peerOf(socket, this.#local!), admit);
     else admit(plainConnection(socket));
   }
 

@@ -108,7 +108,7 @@ export class SocketChannel extends SelectableByteChannel {
       this.#checkIdle();
       if (this.#local && this.isOpen())
         throw new AlreadyBoundException(`The socket is bound to ${nameOf(this.#local)}.`);
-      return this.#errand('binding', this, async (signal) => {
+      return this.#operation('binding', this, async (signal) => {
         const probe = await listen(local, 1);
         const bound = addressOf(probe);
         await stopListening(probe);
@@ -235,7 +235,7 @@ export class SocketChannel extends SelectableByteChannel {
     core.lifecycle.checkOpen();
     this.#transport.checkReady();
     core.inbound.stop();
-    core.wakeReads();
+    core.inbound.wake();
     return this;
   }
 
@@ -267,14 +267,14 @@ export class SocketChannel extends SelectableByteChannel {
     const remote = checkAddress(address);
     this.#checkIdle();
     if (this.isConnected()) throw new AlreadyConnectedException(`The socket is connected to ${nameOf(this.#remote!)}.`);
-    return this.#errand('connecting', result, async (signal) => {
+    return this.#operation('connecting', result, async (signal) => {
       const connection = await reach(remote, sourceOf(this.#local), this.#options, signal);
       if (signal.aborted) connection.socket.destroy();
       else this.#attach(connection, remote, 'dialled');
     });
   }
 
-  #errand<T>(kind: 'binding' | 'connecting', result: T, work: (signal: AbortSignal) => Promise<void>): Operation<T> {
+  #operation<T>(kind: 'binding' | 'connecting', result: T, work: (signal: AbortSignal) => Promise<void>): Operation<T> {
     let hasBegun = false;
     let failure: Error | undefined;
     const begin = async (signal: AbortSignal): Promise<T> => {

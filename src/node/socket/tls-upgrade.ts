@@ -1,15 +1,14 @@
 import type { Socket } from 'node:net';
 import { noop, type Unsubscribable } from 'rxjs';
 import { NEED_MORE, type Taken } from '../../buffer/reader.js';
-import { type Closeable, LIFECYCLE } from '../../channel/closeable.js';
-import type { ChannelContext } from '../../core/channel-core.js';
-import { handOver } from '../../core/hand-over.js';
+import { type ByteChannel, CONTEXT } from '../../channel/byte-channel.js';
+import { Barrier } from '../../core/barrier.js';
+import type { ChannelContext } from '../../core/channel-context.js';
 import { InterruptedByTimeoutException } from '../../errors/io.js';
-import type { QueueNode } from '../../operation/linked-queue.js';
-import { type Ending, Operation } from '../../operation/operation.js';
-import { checkNothingOwed } from '../../protocol/pending-replies.js';
+import type { Ending } from '../../operation/operation.js';
+import { PendingReplies } from '../../protocol/pending-replies.js';
+import type { QueuedOperation } from '../../stream/consumer.js';
 import { ReadOperation } from '../../stream/read-operation.js';
-import type { QueuedOperation } from '../../stream/read-queue.js';
 import { nameOf, type SocketAddress } from './address.js';
 import type { Connection } from './net.js';
 import { coded, handshakeError, TlsException } from './tls-error.js';
@@ -26,54 +25,37 @@ export interface UpgradePlan<C> {
 }
 
 /** Waits for earlier writes and reads, and holds up later ones while it shakes hands. */
-export class Upgrade<C extends Closeable> extends Operation<C> implements QueuedOperation {
-  readonly #context: ChannelContext;
+export class Upgrade<C extends ByteChannel> extends Barrier<C> {
   readonly #plan: UpgradePlan<C>;
-  readonly #isDue: () => boolean;
-  /** Its second place, which holds up later reads. */
-  #amongReads: QueueNode<QueuedOperation> | undefined;
   #read: ReadOperation<boolean> | undefined;
   /** Bounds the wait for the handshake to begin. */
-  #patience: Unsubscribable | undefined;
-  /** There from the moment that the socket is TLS's, after which there is no way back to plain text. */
+  #startTimer: Unsubscribable | undefined;
+  /** Set once the socket has been given to TLS, after which there is no way back to plain text. */
   #handshake: AbortController | undefined;
 
   constructor(context: ChannelContext, plan: UpgradePlan<C>) {
-    super(context.scope);
-    this.#context = context;
+    super(context, { holdsReads: true, awaitsEmptyOutput: true, awaitsOpenWrites: true });
     this.#plan = plan;
-    this.#isDue = context.awaitStreamingWrites();
   }
 
-  advance(): boolean {
-    const { core, reads } = this.#context;
-    if (this.#read || reads.operations.first !== this || !this.#isDue() || !core.outbound.isIdle) return false;
-    core.outbound.check();
+  protected begin(): void {
     const { peer, handshaker } = this.#plan;
-    this.#patience = this.scope.dispatcher.after(handshaker.timeout, () =>
-      this.fail(silence(peer, handshaker.timeout)),
-    );
-    this.#read = new FirstRead(reads, { take: () => this.#begin() });
+    const { timeout } = handshaker;
+    this.context.core.outbound.check();
+    this.#startTimer = this.scope.dispatcher.after(timeout, () => this.fail(silence(peer, timeout)));
+    this.#read = new FirstRead(this.context, { take: () => this.#startHandshake() });
     this.#read.start({ next: noop, error: (error) => this.fail(error), complete: noop });
-    return true;
-  }
-
-  protected enqueue(): void {
-    this.#amongReads = this.#context.reads.operations.add(this);
-    this.join<QueuedOperation>(this.#context.writes);
   }
 
   protected override onEnd(ending: Ending, outcome: unknown): void {
-    const { lifecycle, readLoop } = this.#context.core;
-    this.#amongReads?.queue.remove(this.#amongReads);
+    super.onEnd(ending, outcome);
     this.#read?.unsubscribe();
-    this.#patience?.unsubscribe();
-    readLoop.wake();
+    this.#startTimer?.unsubscribe();
     if (ending === 'succeeded') {
-      handOver(lifecycle, (outcome as C)[LIFECYCLE]);
+      this.context.transferTo((outcome as C)[CONTEXT]);
     } else if (this.#handshake) {
       this.#handshake.abort();
-      lifecycle.abort();
+      this.context.core.lifecycle.abort();
     }
   }
 
@@ -82,10 +64,10 @@ export class Upgrade<C extends Closeable> extends Operation<C> implements Queued
   }
 
   /** Runs as a read that consumes nothing unless the handshake begins. */
-  #begin(): Taken<boolean> {
-    const { input, requests } = this.#context.core;
+  #startHandshake(): Taken<boolean> {
+    const { input } = this.context.core;
     const { plain, peer, handshaker, adopt } = this.#plan;
-    checkNothingOwed(requests);
+    PendingReplies.of(this.context.core).checkNothingOwed();
     this.#gather();
     const { available, queue } = input;
     if (available === 0 && queue.ended) throw handshakeError(coded('ECONNRESET'), nameOf(peer));
@@ -95,7 +77,7 @@ export class Upgrade<C extends Closeable> extends Operation<C> implements Queued
     const isHello = handshaker.isServer && queue.bytes[queue.start] === HANDSHAKE;
     if (input.pendingSurrogate || (available > 0 && !isHello)) throw leftovers(available);
 
-    this.#patience?.unsubscribe();
+    this.#startTimer?.unsubscribe();
     plain.pause().removeAllListeners('data');
     if (available > 0) plain.unshift(input.take(available));
     this.#handshake = new AbortController();
@@ -108,7 +90,7 @@ export class Upgrade<C extends Closeable> extends Operation<C> implements Queued
 
   /** Brings what Node's stream and the transport hold into the channel's input, so that it is all in one place. */
   #gather(): void {
-    const { input, inbound } = this.#context.core;
+    const { input, inbound } = this.context.core;
     const received = (): number => input.offset + input.queue.size;
     // What `read` returns is emitted as 'data' too, which the transport hears.
     while (this.#plan.plain.readableLength > 0 && this.#plan.plain.read() !== null);
@@ -119,7 +101,7 @@ export class Upgrade<C extends Closeable> extends Operation<C> implements Queued
 /** Goes ahead of the upgrade's own place among the reads. */
 class FirstRead<T> extends ReadOperation<T> {
   protected override enqueue(): void {
-    this.join<QueuedOperation>(this.queue.operations, true);
+    this.join<QueuedOperation>(this.context.reads.operations, true);
   }
 }
 
