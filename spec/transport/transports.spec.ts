@@ -100,3 +100,28 @@ describe('the least that a transport can be', () => {
     expect(() => new ByteChannel(transport as never)).toThrow(/transport must be an object with close/);
   });
 });
+
+describe("a user's transport", () => {
+  it.each(['seek', 'charsets', 'checkReady', 'checkOutput', 'pieceSize', 'truncates', 'failsSingly', 'chunksLast'])(
+    'may have a member of its own called %s',
+    async (member) => {
+      const chunks = [bytes('a\nb\n'), null];
+      const written: string[] = [];
+      const transport = {
+        [member]: throwing,
+        read: (handler: CompletionHandler<Uint8Array | null>) => handler.completed(chunks.shift()!),
+        write(data: Uint8Array, handler: CompletionHandler<void>) {
+          written.push(Buffer.from(data).toString());
+          handler.completed();
+        },
+        close: (handler: CompletionHandler<void>) => handler.completed(),
+      };
+      const channel = new ByteChannel(transport);
+      expect(await one(channel.readLine$())).toBe('a');
+      await one(channel.writeLine$('hello'));
+      expect(await all(channel.lines$())).toEqual(['b']);
+      await channel.close();
+      expect(written).toEqual(['hello\n']);
+    },
+  );
+});
