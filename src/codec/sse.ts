@@ -1,7 +1,7 @@
 import { badArgument, checkCount, checkLine } from '../errors/checks.js';
 import { maxLengthOf, terminatorOf } from './checks.js';
 import type { Codec, CodecContext, CodecOptions } from './codec.js';
-import { ServerSentEvent, SseDecoder, SseState } from './sse-decoder.js';
+import { type ServerSentEvent, SseDecoder, type SseState } from './sse-decoder.js';
 
 export type { ServerSentEvent, SseState };
 

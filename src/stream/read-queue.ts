@@ -46,7 +46,7 @@ export class ReadQueue {
 
   /** Fails every read and stream that is waiting for input. */
   failWaiting(error: unknown): void {
-    const reads = this.operations.toArray().filter((operation) => operation.serve);
+    const reads = this.operations.toArray().filter((operation) => operation.serve !== undefined);
     for (const operation of [...reads, ...this.#streams()]) operation.fail(error);
   }
 
