@@ -74,7 +74,8 @@ export abstract class Buffer<A extends Uint8Array | Uint16Array, Self extends Bu
   /** How far from the positions the remaining elements first differ, or -1 if they do not. */
   mismatch(other: Self): number {
     const ours = this[REMAINING]();
-    const theirs = this.#checkKind('other', other)[REMAINING]();
+    if (!this.isSameKind(other)) throw badArgument('other', other, 'a buffer of the same kind');
+    const theirs = other[REMAINING]();
     const index = ours.findIndex((element, i) => element !== theirs[i]);
     return index < 0 && theirs.length > ours.length ? ours.length : index;
   }
@@ -177,10 +178,5 @@ export abstract class Buffer<A extends Uint8Array | Uint16Array, Self extends Bu
     checkRange(at, count, this.limit());
     if (index === undefined) advance(this, count);
     return at;
-  }
-
-  #checkKind(name: string, value: Self): Self {
-    if (this.isSameKind(value)) return value;
-    throw badArgument(name, value, 'a buffer of the same kind');
   }
 }

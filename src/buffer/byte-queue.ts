@@ -22,6 +22,13 @@ export class ByteQueue {
   #messageEnds: number[] | undefined;
   #messagesForgotten = 0;
 
+  /** A queue that holds `bytes`, without a copy. */
+  static of(bytes: Uint8Array): ByteQueue {
+    const queue = new ByteQueue();
+    queue.append(bytes, false);
+    return queue;
+  }
+
   get size(): number {
     return this.end - this.start;
   }

@@ -26,9 +26,7 @@ export function delimited(
 function frameOf(payload: Uint8Array, delimiter: Delimiter): Bytes {
   // The whole frame is searched, since a delimiter may also start in the payload and run on into the real one.
   const frame = concatBytes([payload, delimiter.bytes]);
-  const queue = new ByteQueue();
-  queue.append(frame, false);
-  const at = findDelimiter(queue, delimiter, 0, frame.length);
+  const at = findDelimiter(ByteQueue.of(frame), delimiter, 0, frame.length);
   if (at === payload.length) return frame;
   throw new IllegalArgumentException(
     at < 0

@@ -28,8 +28,8 @@ export function sse(options: CodecOptions = {}): Codec<ServerSentEvent, ServerSe
 }
 
 /** @internal As `sse`, but each decoder starts from `state` and keeps it up to date, so that it outlives a connection. */
-export function resumedSse(state: SseState, options?: CodecOptions): Codec<ServerSentEvent, ServerSentEventInit> {
-  return { ...sse(options), decoder: ({ maxLength }) => new SseDecoder(state, maxLength) };
+export function resumedSse(state: SseState): Codec<ServerSentEvent, ServerSentEventInit> {
+  return { ...sse(), decoder: ({ maxLength }) => new SseDecoder(state, maxLength) };
 }
 
 function encode(value: ServerSentEventInit, context: CodecContext): string {

@@ -68,6 +68,15 @@ export function streamError(cause: unknown, action: string): Error {
   return translate(cause, action, STREAMS, IOException);
 }
 
+/** Makes a system call, and throws its failure as a `SocketException`. */
+export function trying<T>(action: string, call: () => T, usual?: ExceptionType): T {
+  try {
+    return call();
+  } catch (cause) {
+    throw socketError(cause, action, usual);
+  }
+}
+
 function translate(cause: unknown, action: string, table: Table, usual: ExceptionType): Error {
   if (cause instanceof Exception) return cause;
   const code = (cause as NodeJS.ErrnoException | undefined)?.code ?? '';

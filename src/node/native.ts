@@ -42,6 +42,16 @@ export class Libc {
     this.#load();
   }
 
+  /** The error that `check` would throw, or `undefined` if calls can be made. */
+  whyUnavailable(): Error | undefined {
+    try {
+      this.check();
+      return undefined;
+    } catch (error) {
+      return error as Error;
+    }
+  }
+
   /**
    * Declares a function by its C prototype. A call that returns -1 throws an error like Node's own, with the errno's
    * name as its `code`. Calls are synchronous.

@@ -1,5 +1,6 @@
 import type { Unsubscribable } from 'rxjs';
 import { END, isItem, NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
+import { textOf } from '../buffer/units.js';
 import type { OpenOptions } from '../channel/opener.js';
 import type { ServerSentEvent, SseState } from '../codec/sse-decoder.js';
 import { resumedSse } from '../codec/sse.js';
@@ -155,7 +156,8 @@ class EventFeed implements Upstream, Reader<ServerSentEvent> {
 
   #connect(): void {
     const headers = new Headers(this.#headers);
-    if (this.#state.id) headers.set('Last-Event-ID', toHeader(this.#state.id));
+    // A header's value has one character for each byte, and an ID is sent as UTF-8.
+    if (this.#state.id) headers.set('Last-Event-ID', textOf(UTF_8.encode(this.#state.id)!));
     else headers.delete('Last-Event-ID');
     const { scheduler, idleTimeout, maxLineLength } = this.#lifecycle.settings;
     const options = { scheduler, idleTimeout, maxLineLength, charset: UTF_8, timeout: idleTimeout };
@@ -240,11 +242,7 @@ function mayPass(error: Error): boolean {
   return error instanceof SocketException || error instanceof InterruptedByTimeoutException;
 }
 
-/** A header's value has one character for each byte, and an ID is sent as UTF-8. */
-function toHeader(id: string): string {
-  return Array.from(UTF_8.encode(id)!, (byte) => String.fromCharCode(byte)).join('');
-}
-
+/** Decodes a header's value, which has one character for each byte, as UTF-8. */
 function fromHeader(value: string): string {
   const bytes = Uint8Array.from(value, (character) => character.charCodeAt(0));
   return UTF_8.decode(bytes, 0, bytes.length, true)!;

@@ -1,7 +1,7 @@
 import type { Observable } from 'rxjs';
 import { ByteChannel } from '../channel/byte-channel.js';
 import { openChannel$, type OpenOptions } from '../channel/opener.js';
-import { type ChannelOptions, schedulerOf } from '../core/options.js';
+import { schedulerOf } from '../core/options.js';
 import { messageOf } from '../errors/exception.js';
 import { SocketException } from '../errors/network.js';
 import { onAbort } from '../operation/abort-signal.js';
@@ -27,54 +27,47 @@ export interface FetchChannel extends ByteChannel {
  * **Cancellation.** Unsubscribing before the channel is emitted aborts the request. After that, closing the channel does.
  */
 export function fetchChannel$(input: FetchInput, init?: RequestInit, options?: OpenOptions): Observable<FetchChannel> {
-  return openChannel$(options, (signal) => openFetch(input, init, options, signal));
-}
-
-/** @param opening Aborts the request. It fires only until the promise has settled. */
-async function openFetch(
-  input: FetchInput,
-  init: RequestInit | undefined,
-  options: ChannelOptions | undefined,
-  opening: AbortSignal,
-): Promise<FetchChannel> {
-  const controller = new AbortController();
-  const given = signalOf(input, init);
-  const abort = (): void => {
-    listener?.unsubscribe();
-    controller.abort();
-  };
-  const listener = given && onAbort(given, abort);
-  const explain = (error: unknown): unknown => (given?.aborted ? cancellation(given.reason) : error);
-  onAbort(opening, abort);
-  if (given?.aborted) abort();
-
-  try {
-    const response = await send(input, { ...init, signal: controller.signal });
-    if (!response.ok) {
-      throw await statusException(response, new Dispatcher(schedulerOf(options)));
-    }
-    const reader = response.body?.getReader();
-    const body = new PrefetchBuffer(async () => {
-      try {
-        return (await reader?.read())?.value ?? null;
-      } catch (cause) {
-        throw explain(new SocketException(`The response was cut off: ${messageOf(cause)}.`, { cause }));
-      }
-    });
-    const transport: Transport = {
-      read: (handler) => body.read(handler),
-      close(handler) {
-        body.stop();
-        // A stream that has failed refuses to be cancelled, and holds nothing.
-        reader?.cancel().catch(() => {});
-        abort();
-        handler.completed();
-      },
+  // `opening` aborts the request. It fires only until the channel has been made.
+  return openChannel$(options, async (opening) => {
+    const controller = new AbortController();
+    const given = signalOf(input, init);
+    const abort = (): void => {
+      listener?.unsubscribe();
+      controller.abort();
     };
+    const listener = given && onAbort(given, abort);
+    const explain = (error: unknown): unknown => (given?.aborted ? cancellation(given.reason) : error);
+    onAbort(opening, abort);
+    if (given?.aborted) abort();
 
-    return Object.assign(new ByteChannel(transport, options), { response });
-  } catch (error) {
-    abort();
-    throw explain(error);
-  }
+    try {
+      const response = await send(input, { ...init, signal: controller.signal });
+      if (!response.ok) {
+        throw await statusException(response, new Dispatcher(schedulerOf(options)));
+      }
+      const reader = response.body?.getReader();
+      const body = new PrefetchBuffer(async () => {
+        try {
+          return (await reader?.read())?.value ?? null;
+        } catch (cause) {
+          throw explain(new SocketException(`The response was cut off: ${messageOf(cause)}.`, { cause }));
+        }
+      });
+      const transport: Transport = {
+        read: (handler) => body.read(handler),
+        close(handler) {
+          body.stop();
+          // A stream that has failed refuses to be cancelled, and holds nothing.
+          reader?.cancel().catch(() => {});
+          abort();
+          handler.completed();
+        },
+      };
+
+      return Object.assign(new ByteChannel(transport, options), { response });
+    } catch (error) {
+      abort();
+      throw explain(error);
+    }
+  });
 }

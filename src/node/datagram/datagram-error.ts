@@ -18,12 +18,3 @@ export function datagramError(cause: unknown, action: string): Error {
   const [explanation, Type] = known;
   return new Type(`Cannot ${action}: ${explanation}.`, { cause });
 }
-
-/** Makes a system call, and throws its failure as a `SocketException`. */
-export function trying<T>(action: string, call: () => T, usual = SocketException): T {
-  try {
-    return call();
-  } catch (cause) {
-    throw socketError(cause, action, usual);
-  }
-}

@@ -10,10 +10,11 @@ import type { CompletionHandler } from '../../operation/completion-handler.js';
 import type { ReadHandler } from '../../transport/push-buffer.js';
 import { type InternalTransport, TRAITS, type Traits } from '../../transport/traits.js';
 import { afterPoll } from '../after-poll.js';
+import { trying } from '../errno.js';
 import { NODE_CHARSETS } from '../fast-charsets.js';
 import { type InetSocketAddress, nameOf } from '../socket/address.js';
 import type { DatagramBuffer } from './datagram-buffer.js';
-import { datagramError, trying } from './datagram-error.js';
+import { datagramError } from './datagram-error.js';
 import { type Family, fromSystem, isSameAddress, resolve, toSystem, wildcardOf } from './ip.js';
 import { LIBC, NativeUdp } from './native-udp.js';
 import { PortableUdp } from './portable-udp.js';
@@ -223,10 +224,6 @@ export class DatagramTransport implements InternalTransport {
 }
 
 function openUdp(family: Family, listen: SocketListener): Udp {
-  try {
-    LIBC.check();
-  } catch (lack) {
-    return new PortableUdp(family, listen, lack as Error);
-  }
-  return new NativeUdp(family, listen);
+  const lack = LIBC.whyUnavailable();
+  return lack ? new PortableUdp(family, listen, lack) : new NativeUdp(family, listen);
 }

@@ -1,8 +1,8 @@
 import { type ByteChannel, CONTEXT } from '../../channel/byte-channel.js';
 import type { MulticastChannel } from '../../channel/interfaces.js';
 import { IllegalStateException } from '../../errors/state.js';
+import { trying } from '../errno.js';
 import type { InetSocketAddress } from '../socket/address.js';
-import { trying } from './datagram-error.js';
 import type { DatagramTransport } from './datagram-transport.js';
 import { checkGroup, checkSource, findInterface } from './ip.js';
 import type { Membership } from './udp.js';

@@ -6,8 +6,6 @@ import { StandardSocketOptions } from '../socket/standard-options.js';
 import { type Family, findInterface } from './ip.js';
 import { Journal, type Membership, newSocket, type SocketListener, type Udp } from './udp.js';
 
-type Setting = (socket: Socket) => void;
-
 const { SO_RCVBUF, SO_REUSEADDR, SO_SNDBUF } = StandardSocketOptions;
 
 /** A socket that has Node's public API alone. Node sets nothing before binding, so settings are kept until then. */
@@ -67,9 +65,9 @@ export class PortableUdp implements Udp {
   setMember(membership: Membership, isMember: boolean): void {
     const { group, via, source } = membership;
     const verb = isMember ? 'add' : 'drop';
-    this.#keep(membership, (socket) => {
-      if (source) socket[`${verb}SourceSpecificMembership`](source, group, via.address);
-      else socket[`${verb}Membership`](group, via.address);
+    this.#keep(membership, () => {
+      if (source) this.socket[`${verb}SourceSpecificMembership`](source, group, via.address);
+      else this.socket[`${verb}Membership`](group, via.address);
     });
     if (!isMember) this.#journal.forget(membership);
   }
@@ -78,31 +76,31 @@ export class PortableUdp implements Udp {
     throw this.#unsupported('block a source');
   }
 
-  #settingOf(option: SocketOption<unknown>, value: unknown): Setting {
+  #settingOf(option: SocketOption<unknown>, value: unknown): () => void {
     switch (option) {
       // To Node, a size of 0 means to read the size.
       case SO_RCVBUF:
-        return (socket) => socket.setRecvBufferSize((value as number) || 1);
+        return () => this.socket.setRecvBufferSize((value as number) || 1);
       case SO_SNDBUF:
-        return (socket) => socket.setSendBufferSize((value as number) || 1);
+        return () => this.socket.setSendBufferSize((value as number) || 1);
       case StandardSocketOptions.SO_BROADCAST:
-        return (socket) => socket.setBroadcast(value as boolean);
+        return () => this.socket.setBroadcast(value as boolean);
       case StandardSocketOptions.IP_MULTICAST_LOOP:
-        return (socket) => socket.setMulticastLoopback(value as boolean);
+        return () => this.socket.setMulticastLoopback(value as boolean);
       case StandardSocketOptions.IP_MULTICAST_TTL:
-        return (socket) => socket.setMulticastTTL(value as number);
+        return () => this.socket.setMulticastTTL(value as number);
       case StandardSocketOptions.IP_MULTICAST_IF: {
         const { address } = findInterface(value as string, this.#family);
-        return (socket) => socket.setMulticastInterface(address);
+        return () => this.socket.setMulticastInterface(address);
       }
       default:
         throw this.#unsupported(`set ${option.name()}`);
     }
   }
 
-  #keep(subject: SocketOption<unknown> | Membership, apply: Setting): void {
-    if (this.#isBound) apply(this.socket);
-    this.#journal.keep(subject, () => apply(this.socket));
+  #keep(subject: SocketOption<unknown> | Membership, apply: () => void): void {
+    if (this.#isBound) apply();
+    this.#journal.keep(subject, apply);
   }
 
   #renew(): void {

@@ -153,7 +153,7 @@ export class FileChannel extends ByteChannel {
    * **Cancellation.** It only stops the waiting.
    */
   size$(options?: OperationOptions): Observable<number> {
-    return this.#call$(undefined, options, () => this.#file.size());
+    return observe(this[LIFECYCLE], () => fileCall(this[CONTEXT], () => this.#file.size()), options);
   }
 
   /**
@@ -363,13 +363,9 @@ export class FileChannel extends ByteChannel {
     return writeAt(this[CONTEXT], this.#file, data, position, this.#access.appends, true);
   }
 
-  #call$<T>(
-    check: (() => void) | undefined,
-    options: OperationOptions | undefined,
-    work: () => Promise<T>,
-  ): Observable<T> {
+  #call$<T>(check: () => void, options: OperationOptions | undefined, work: () => Promise<T>): Observable<T> {
     const prepare = (): Operation<T> => {
-      check?.();
+      check();
       return fileCall(this[CONTEXT], work);
     };
     return observe(this[LIFECYCLE], prepare, options);

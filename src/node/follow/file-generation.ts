@@ -110,14 +110,14 @@ export class FileGeneration {
     const { file } = this;
     const { lineEnding } = settings;
     const head = await file.read(new Uint8Array(SAMPLE_SIZE), 0);
-    const charset = markOf(queueOf(head), settings) ?? settings.charset;
+    const charset = markOf(ByteQueue.of(head), settings) ?? settings.charset;
     const { width } = charset;
     const size = await file.size();
     // Each block ends with the last break that was found, so that no CRLF is cut in two.
     for (let end = size - (size % width), passed = 0, reach = CHUNK_SIZE; ;) {
       signal.throwIfAborted();
       const start = Math.max(0, end - reach);
-      const queue = queueOf(await file.read(new Uint8Array(end - start), start));
+      const queue = ByteQueue.of(await file.read(new Uint8Array(end - start), start));
       const isCr = (at: number): boolean => isUnit(queue.bytes, at, CR, charset);
       let to = end - start - (passed > 0 ? width : 0);
       for (let at; (at = lastBreak(queue, 0, to, charset, lineEnding)) >= 0; to = at) {
@@ -139,10 +139,4 @@ export class FileGeneration {
 export function markOf(queue: ByteQueue, { charset, isCharsetChosen }: TextSettings): Charset | undefined {
   const marked = markedCharset(queue, charset, isCharsetChosen);
   return typeof marked === 'object' ? marked : undefined;
-}
-
-function queueOf(bytes: Uint8Array): ByteQueue {
-  const queue = new ByteQueue();
-  queue.append(bytes, false);
-  return queue;
 }

@@ -1,7 +1,7 @@
 import { lookup } from 'node:dns/promises';
 import { closeSync } from 'node:fs';
 import { BindException } from '../../errors/network.js';
-import { socketError } from '../errno.js';
+import { socketError, trying } from '../errno.js';
 import { type InetSocketAddress, nameOf } from './address.js';
 import { SOCKOPT } from './sockopt.js';
 
@@ -21,11 +21,7 @@ export const interfaceIndex = SOCKOPT.declare<[string]>('unsigned int if_nametoi
 
 /** The descriptor of a new socket. */
 export function openDescriptor(protocol: 'tcp' | 'udp', family: 4 | 6): number {
-  try {
-    return socket(DOMAIN[family], TYPE[protocol] | SOCK_CLOEXEC, 0);
-  } catch (cause) {
-    throw socketError(cause, 'open a socket');
-  }
+  return trying('open a socket', () => socket(DOMAIN[family], TYPE[protocol] | SOCK_CLOEXEC, 0));
 }
 
 export function bindDescriptor(fd: number, family: 4 | 6, local: InetSocketAddress): void {

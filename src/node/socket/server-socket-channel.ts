@@ -55,7 +55,7 @@ export class ServerSocketChannel extends AbstractSelectableChannel {
 
   private constructor(options: ServerOptions | undefined) {
     const backlog = checkCount('backlog', options?.backlog ?? DEFAULT_BACKLOG, 1);
-    const handshakes = options && lobbyOf(options, backlog);
+    const handshakes = options && pendingHandshakesOf(options, backlog);
     super(options);
     this.#handshakes = handshakes;
     this.#options = { ...options };
@@ -201,7 +201,7 @@ export class ServerSocketChannel extends AbstractSelectableChannel {
     this.#local = addressOf(server);
     this.#acceptor.markBound();
     server.on('connection', (socket) => this.#onConnection(socket));
-    server.on('error', (error) => this.#acceptor.fail(this.#failure(error)));
+    server.on('error', (error) => this.#acceptor.fail(socketError(error, `accept on ${nameOf(this.#local!)}`)));
     this.#tcpOptions.attach(server, local?.path !== undefined);
     return this;
   }
@@ -219,13 +219,9 @@ export class ServerSocketChannel extends AbstractSelectableChannel {
       throw new IOException(`Cannot accept on ${nameOf(this.#local!)}: ${messageOf(cause)}`, { cause });
     }
   }
-
-  #failure(cause: unknown): Error {
-    return socketError(cause, `accept on ${nameOf(this.#local!)}`);
-  }
 }
 
-function lobbyOf(options: ServerOptions, limit: number): PendingHandshakes | undefined {
+function pendingHandshakesOf(options: ServerOptions, limit: number): PendingHandshakes | undefined {
   const { tls, onTlsError } = options;
   if (!wantsTls(tls)) return undefined;
   const handshaker = new ServerHandshaker(tls, new Dispatcher(schedulerOf(options)));

@@ -1,5 +1,5 @@
 import type { SocketOption } from '../../channel/interfaces.js';
-import { socketError } from '../errno.js';
+import { trying } from '../errno.js';
 import { Libc } from '../native.js';
 
 /** An option's level and number. */
@@ -55,21 +55,13 @@ export function setsockopt(fd: number, id: OptionId, value: ArrayBufferView): vo
 /** Reads a flag or a number from the socket. */
 export function readOption<T>(fd: number, option: SocketOption<T>, isIpv6 = false): T {
   const name = option.name();
-  try {
-    const [value] = getsockopt(fd, idOf(option, isIpv6), new Int32Array(1));
-    // Linux doubles a buffer's size to allow for its bookkeeping. Like Java, this gives the size that was asked for.
-    if (name.endsWith('BUF')) return (value >> 1) as T;
-    return (name === 'IP_TOS' || name === 'IP_MULTICAST_TTL' ? value : value !== 0) as T;
-  } catch (cause) {
-    throw socketError(cause, `read ${name}`);
-  }
+  const [value] = trying(`read ${name}`, () => getsockopt(fd, idOf(option, isIpv6), new Int32Array(1)));
+  // Linux doubles a buffer's size to allow for its bookkeeping. Like Java, this gives the size that was asked for.
+  if (name.endsWith('BUF')) return (value >> 1) as T;
+  return (name === 'IP_TOS' || name === 'IP_MULTICAST_TTL' ? value : value !== 0) as T;
 }
 
 /** Sets a flag or a number on the socket. */
 export function writeOption<T>(fd: number, option: SocketOption<T>, value: T, isIpv6 = false): void {
-  try {
-    setsockopt(fd, idOf(option, isIpv6), Int32Array.of(Number(value)));
-  } catch (cause) {
-    throw socketError(cause, `set ${option.name()}`);
-  }
+  trying(`set ${option.name()}`, () => setsockopt(fd, idOf(option, isIpv6), Int32Array.of(Number(value))));
 }

@@ -4,44 +4,28 @@ import { IllegalArgumentException, UnsupportedOperationException } from '../../e
 
 const LARGEST_INT = 2 ** 31 - 1;
 
-class StandardOption<T> implements SocketOption<T> {
-  readonly #name: string;
-  readonly #expected: string;
-  readonly #accepts: (value: unknown) => boolean;
-
-  constructor(name: string, expected: string, accepts: (value: unknown) => boolean) {
-    this.#name = name;
-    this.#expected = expected;
-    this.#accepts = accepts;
-  }
-
-  name(): string {
-    return this.#name;
-  }
-
-  check(value: T): T {
-    if (this.#accepts(value)) return value;
+function standardOption<T>(name: string, expected: string, accepts: (value: unknown) => boolean): SocketOption<T> {
+  const check = (value: T): T => {
+    if (accepts(value)) return value;
     // As in Java, a missing value is an illegal one.
-    throw new IllegalArgumentException(badArgument(this.#name, value, this.#expected).message);
-  }
-
-  toString(): string {
-    return this.#name;
-  }
+    throw new IllegalArgumentException(badArgument(name, value, expected).message);
+  };
+  const option = { name: () => name, toString: () => name, check };
+  return option;
 }
 
 function flag(name: string): SocketOption<boolean> {
-  return new StandardOption(name, 'true or false', (value) => typeof value === 'boolean');
+  return standardOption(name, 'true or false', (value) => typeof value === 'boolean');
 }
 
 function count(name: string, least: number, most: number): SocketOption<number> {
   const accepts = (value: unknown): boolean =>
     Number.isInteger(value) && least <= Number(value) && Number(value) <= most;
-  return new StandardOption(name, `a whole number from ${least} to ${most}`, accepts);
+  return standardOption(name, `a whole number from ${least} to ${most}`, accepts);
 }
 
 function interfaceName(name: string): SocketOption<string | null> {
-  return new StandardOption(name, 'the name of a network interface', (value) => typeof value === 'string');
+  return standardOption(name, 'the name of a network interface', (value) => typeof value === 'string');
 }
 
 /** The options of `setOption` and `getOption`. Each channel's `supportedOptions()` says which of them it has. */

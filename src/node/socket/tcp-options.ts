@@ -97,7 +97,7 @@ export class TcpOptions {
   get<T>(option: SocketOption<T>): T {
     checkOption(option, this.#supported);
     const known = this.#known(option);
-    if (this.#kind.initial.has(option) && (this.#fd === undefined || !canUseSockopt())) return known!;
+    if (this.#kind.initial.has(option) && (this.#fd === undefined || SOCKOPT.whyUnavailable())) return known!;
     return this.#withSocket((fd) => {
       if (this.#fd === undefined && known !== undefined) writeOption(fd, option, known);
       return readOption(fd, option);
@@ -132,14 +132,5 @@ export class TcpOptions {
     } finally {
       closeSync(fd);
     }
-  }
-}
-
-function canUseSockopt(): boolean {
-  try {
-    SOCKOPT.check();
-    return true;
-  } catch {
-    return false;
   }
 }
