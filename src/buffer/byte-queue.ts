@@ -16,7 +16,7 @@ export class ByteQueue {
   ended = false;
   /** How many of the message ends have been passed. Saved and restored with `offset` by whoever rewinds. */
   messagesPassed = 0;
-  /** Whose `bytes` is: our own scratch space, or a transport's chunk, which is never written to. */
+  /** Who owns `bytes`: it is either this queue's scratch space, or a transport's chunk, which is never written to. */
   #memory: Memory = 'given';
   /** The offsets at which messages end, but for the first `#messagesForgotten`. */
   #messageEnds: number[] | undefined;
@@ -89,7 +89,7 @@ export class ByteQueue {
     }
   }
 
-  /** The next `count` bytes, for keeps. They are not consumed. */
+  /** The next `count` bytes, in memory that will never be overwritten. They are not consumed. */
   copy(count: number): Bytes {
     const { buffer, byteOffset } = this.bytes;
     const view = new Uint8Array(buffer, byteOffset + this.start, count);

@@ -185,7 +185,7 @@ export class DatagramChannel
     if (!isReadable(context)) return null;
     const sender = reader.take(false);
     if (isItem(sender)) return sender;
-    // Readable with nothing to take means a failure, which fetching throws.
+    // The channel is readable but has no datagram, so a failure is waiting. `fetch` throws it.
     context.core.inbound.fetch();
     return null;
   }
@@ -268,10 +268,10 @@ export class DatagramChannel
     return observe(this[LIFECYCLE], prepare, options);
   }
 
-  /** A failure is left for the read to find. */
+  /** Binds the channel if it is unbound. If that fails, the next read reports the error. */
   #bindToReceive(): void {
     const transport = this.#transport;
-    // What keeps the output of an unbound channel busy is about to bind it.
+    // If the output of an unbound channel is busy, a send, bind or connect is about to bind it.
     if (transport.local || !this.isOpen() || !this[CONTEXT].core.outbound.isIdle) return;
     try {
       transport.ensureBound();

@@ -1,7 +1,7 @@
 import { BindException, PortUnreachableException, SocketException } from '../../errors/network.js';
 import { socketError } from '../errno.js';
 
-/** What these mean for a datagram that is sent, or was. */
+/** What each errno means for a datagram that is being sent, or was sent earlier. */
 const EXPLANATIONS: Readonly<Record<string, readonly [string, typeof SocketException] | undefined>> = {
   ECONNREFUSED: [
     'an earlier datagram found nothing at that port. Check that the peer is running',

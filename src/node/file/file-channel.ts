@@ -372,7 +372,7 @@ export class FileChannel extends ByteChannel {
   }
 }
 
-// It is here because it and the channel name each other.
+// FileLock and FileChannel refer to each other, so they share a file to avoid an import cycle.
 /** A lock on a region of a file. It is advisory: it keeps out other programs' locks, not their reads and writes. */
 export class FileLock extends RegionLock {
   readonly #channel: FileChannel;

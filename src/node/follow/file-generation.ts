@@ -21,7 +21,7 @@ export class FileGeneration {
   /** Whether the last chunk reached the end of the file as it was then. */
   isCaughtUp = false;
 
-  /** Whether the grace has run out, so that the next end is final. */
+  /** Whether `rotationGrace` has run out, so that the reader leaves this file when it next reaches the end. */
   isSuperseded = false;
   /** Whether the next file to have the name could not be opened in time. */
   isBeforeGap = false;

@@ -104,7 +104,7 @@ export class TcpOptions {
     });
   }
 
-  /** A socket that has broken has none. */
+  /** The descriptor, or `undefined` if the socket has not been made yet or has broken. */
   get #fd(): number | undefined {
     const fd = descriptorOf(this.#target);
     return fd >= 0 ? fd : undefined;
