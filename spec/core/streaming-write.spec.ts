@@ -29,6 +29,16 @@ describe('the source of writeAll$', () => {
     expect([await written, transport.writtenText, transport.calls]).toEqual([4, 'late', ['shutdownOutput']]);
   });
 
+  it('is not pulled ahead for items that are empty', async () => {
+    let pulled = 0;
+    async function* items() {
+      while (pulled < 1000) yield pulled++ === 0 ? 'a' : '';
+    }
+    record(manualChannel({ writeBufferSize: 0 }).channel.writeAll$(items()));
+    await turn();
+    expect(pulled).toBe(2);
+  });
+
   it('is given up, while it is silent, when another write fails', async () => {
     const { channel, transport } = manualChannel();
     const source = new Subject<string>();

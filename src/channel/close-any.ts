@@ -4,7 +4,7 @@ import type { Channel } from './interfaces.js';
 
 /**
  * Closes any implementation of `Channel`. A close that returns nothing is over at once, also in virtual time.
- * One of ours that had failed to close before fails again, so that completion means that nothing was lost.
+ * If one of this library's channels has failed to close before, that error is reported again.
  */
 export function closeAny$(channel: Channel): Observable<never> {
   const checkFailure = (): void => {

@@ -70,7 +70,11 @@ export function writeAsJava<T>(
 ): Future<T> | void {
   const { core, writes } = context;
   return callAsJava(core.lifecycle, args, prepare, () => {
-    const isPending = isAnyQueued(context, writes.operations, (operation) => operation instanceof WriteOperation);
+    const isPending = isAnyQueued(
+      context,
+      writes.operations,
+      (operation) => operation instanceof WriteOperation && operation.isOverlap,
+    );
     if (isPending || writes.openWrites.size > 0) throw new WritePendingException(pendingMessage('write'));
   });
 }

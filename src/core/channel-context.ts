@@ -26,8 +26,8 @@ export class ChannelContext extends ReadContext {
   }
 
   /** The context that has the resource now: this one, or that of the last layer to take it over. */
-  get outermost(): ChannelContext {
-    return this.#successor?.outermost ?? this;
+  get topLayer(): ChannelContext {
+    return this.#successor?.topLayer ?? this;
   }
 
   /** Throws if writing is not possible in the present state. A closed channel passes: the operation reports that. */

@@ -57,7 +57,7 @@ export class ChannelCore implements Waker {
     this.#outbound?.wake();
   }
 
-  /** Makes all the parts answer to another lifecycle, when a layer takes the channel over. */
+  /** Switches all the parts to another lifecycle, when a layer takes the channel over. */
   setLifecycle(lifecycle: Lifecycle): void {
     this.#lifecycle = lifecycle;
     this.inbound.setLifecycle(lifecycle);

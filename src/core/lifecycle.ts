@@ -31,7 +31,7 @@ const TAKEN_OVER = 'A layer has taken this channel over. Use the channel that it
  *
  * ```text
  * open ── close() ──▶ closing ── the resource answers ─────────────────────▶ released
- *  │                     │ abort(), or closeTimeout                             ▲
+ *  │                     ▼ abort(), or closeTimeout                             ▲
  *  ├───── abort() ──▶ aborting ── the resource answers, or closeTimeout ────────┤
  *  └─ transferTo() ──▶ transferred ── the successor is released ────────────────┘
  * ```
@@ -50,7 +50,7 @@ export class Lifecycle extends Scope {
   #latch: Latch<void> | undefined;
   /** The lifecycle of the layer that has taken the channel over. Calls of `close` and `abort` are passed on to it. */
   #successor: Lifecycle | undefined;
-  /** The neighbours in a stack of layers. Progress beneath is progress above, and what is unsent beneath counts above. */
+  /** The neighbours in a stack of layers. The lower's progress restarts the upper's timeout, and its bytes count there. */
   #above: Lifecycle | undefined;
   #beneath: Lifecycle | undefined;
 

@@ -23,7 +23,7 @@ export interface OutputListener {
 
 type Done = CompletionHandler<void>;
 type Call<T> = (handler: CompletionHandler<T>) => void;
-/** What the transport is doing. No write starts while it is `lent`, since the borrower may move a file's position. */
+/** What the transport is doing. While it is `lent` to one call, such as a flush or a truncation, no write starts. */
 type Activity = 'none' | 'sending' | 'lent';
 
 /**
@@ -167,7 +167,10 @@ export class Outbound implements Waker {
     return count;
   }
 
-  /** Starts a write of `count` bytes that `send` makes itself, such as one at a file position. The output must be idle. */
+  /**
+   * Starts a write of `count` bytes that `send` makes itself, such as one at a file position. They count as
+   * `buffered`, though they are not stored here. The output must be idle.
+   */
   putUnbuffered(count: number, send: Call<void>): void {
     this.#buffered = count;
     this.#transmit('lent', count, send);
@@ -197,12 +200,12 @@ export class Outbound implements Waker {
     this.#perform('lent', call, completed, failed);
   }
 
-  /** To be called through `lend`. */
+  /** Flushes the transport. Call it only inside `lend`. */
   flush(handler: Done): void {
     this.#callTransport('flush', handler);
   }
 
-  /** To be called through `lend`. */
+  /** Ends the transport's output. Call it only inside `lend`. */
   shutDown(handler: Done): void {
     this.#callTransport('shutdownOutput', handler);
   }
@@ -249,9 +252,9 @@ export class Outbound implements Waker {
         this.#activity = 'none';
         report(outcome);
         this.wake();
-        if (this.#failure) this.#queue?.wakeOpenWrites();
         this.#lifecycle.onProgress();
         for (const listener of this.#listeners) listener.onProgress();
+        if (this.#failure) this.#queue?.wakeOpenWrites();
       };
     this.#activity = activity;
     attempt(call, then(completed), then(failed));

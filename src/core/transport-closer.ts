@@ -17,7 +17,7 @@ export class TransportCloser implements Closer {
   readonly #lifecycle: Lifecycle;
   readonly #inbound: Inbound;
   readonly #outbound: Outbound;
-  /** Hears the outcome. It is set by `begin`. */
+  /** Receives the outcome. It is set by `begin`. */
   #handler: CompletionHandler<void> | undefined;
   #step: 'sending' | 'lingering' | 'closing' = 'sending';
   #isAborted = false;

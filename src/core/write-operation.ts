@@ -6,9 +6,11 @@ import { type Payload, payloadOf } from './payload.js';
 
 /**
  * A write, in two steps. It starts when it is first in the queue and the output has room, and puts its bytes there.
- * It has been sent when the output has room again.
+ * It succeeds when the output has room again, though some of its bytes may still be buffered.
  */
 export abstract class WriteOperation<T> extends Operation<T> implements QueuedOperation {
+  /** Whether it makes a write in one of Java's forms throw `WritePendingException`. */
+  readonly isOverlap: boolean = true;
   protected readonly context: ChannelContext;
   protected readonly outbound: Outbound;
   #reserved = 0;

@@ -58,7 +58,7 @@ export class InputBuffer {
   /** The line at this offset has no break in its first `scannedLength` bytes. That keeps a long line in small chunks linear. */
   scannedLine = -1;
   scannedLength = 0;
-  /** Whether the input may yet prove to be UTF-16: only lines have been taken, and none was plainly something else. */
+  /** Whether the input may yet prove to be UTF-16: only lines have been read, and none has ruled that out. */
   mayBeUtf16 = true;
   /** The window of the reader that last took a line. */
   #window = NO_WINDOW;
@@ -124,7 +124,7 @@ export class InputBuffer {
     this.#window = window;
   }
 
-  /** Settles a spent window, whose end in the queue is known. */
+  /** Moves the byte position past a window whose lines have all been taken. It ends at this index of the queue. */
   passWindow(end: number): void {
     this.queue.start = end;
     this.#settledLines = this.#window.count;
@@ -157,7 +157,7 @@ export class InputBuffer {
     return malformedInput(this.queue.copy(count), this.queue.offset, this.charset);
   }
 
-  /** Runs a text read behind the byte order mark, if one is next. The mark is consumed only with something else. */
+  /** Runs a text read after the byte order mark, if one is next. The mark is consumed only with something else. */
   readText<T>(read: () => Taken<T>): Taken<T> {
     if (this.offset > 0) return read();
     const marked = markedCharset(this.queue, this.settings.charset, this.settings.isCharsetChosen);

@@ -12,7 +12,7 @@ const MAX_WINDOW = 4096;
 export class LineReader implements Reader<string> {
   readonly #input: InputBuffer;
   readonly #limit: number;
-  /** How far `#slide` may look. Not at all where an LF alone ends no line. */
+  /** The most bytes that `#slide` may scan. It is 0 where an LF alone ends no line. */
   readonly #slideReach: number;
   /** A decoder that needs only parts of lines may read them here without making strings, until the window is spent. */
   readonly window = new LineWindow();

@@ -5,7 +5,7 @@ export interface Task {
   run(): void;
 }
 
-/** How long a drain may keep the event loop waiting, in milliseconds. */
+/** How long one run of tasks may keep the event loop waiting, in milliseconds. */
 const TIME_SLICE = 12;
 /** The clock is read only once in this many steps of work, and not at all during a channel's first few. */
 export const STEPS_PER_CHECK = 128;
@@ -73,7 +73,7 @@ export class Dispatcher {
 
   #schedule(): void {
     this.#isScheduled = true;
-    const run = this.#mustYield ? (): void => this.#resume() : (): void => this.#drain();
+    const run = this.#mustYield ? (): void => this.#resume() : (): void => this.#runTasks();
     if (this.scheduler) this.scheduler.schedule(run);
     else if (this.#mustYield) afterEventLoopTurn(run);
     else void RESOLVED.then(run);
@@ -82,10 +82,10 @@ export class Dispatcher {
   #resume(): void {
     this.#mustYield = false;
     this.#sliceStart = undefined;
-    this.#drain();
+    this.#runTasks();
   }
 
-  #drain(): void {
+  #runTasks(): void {
     do {
       try {
         this.#tasks.shift()!.run();

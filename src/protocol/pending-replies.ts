@@ -101,7 +101,7 @@ export class PendingReplies implements PriorityConsumer {
     if (--this.#liveCount === 0) this.#core.wake();
   }
 
-  /** Kept items go first, since they came earlier. With no live request, a full queue of them just stops the reading. */
+  /** Kept items go first, since they came earlier. At their limit, reading pauses if every request has given up. */
   choose(next: Consumer | undefined): Consumer | undefined {
     const reply = this.#replies.first;
     if (!reply || next?.reader?.hasKept) return next;

@@ -2,39 +2,41 @@ import type { Taken } from '../buffer/reader.js';
 import type { Waker } from '../operation/linked-queue.js';
 import { BoundedQueue } from './bounded-queue.js';
 
-/** Pulls from an asynchronous source, one item at a time, until `limit` bytes are waiting to be taken. */
+/** Pulls from an asynchronous source, one item at a time, when one is needed and then ahead for as long as there is room. */
 export class Prefetcher<T> {
   readonly queue = new BoundedQueue<T>();
   readonly #pull: (queue: BoundedQueue<T>) => Promise<void>;
-  readonly #limit: number;
+  readonly #hasRoom: (size: number) => boolean;
   readonly #waker: Waker;
   #isPulling = false;
 
   /**
    * @param pull Puts the source's next item, or its end, in the queue. A rejection fails the queue.
-   * @param limit With 0, an item is pulled only when `take` has found none.
+   * @param hasRoom Says whether to pull ahead, given the bytes that are waiting.
    * @param waker Woken after each pull.
    */
-  constructor(pull: (queue: BoundedQueue<T>) => Promise<void>, limit: number, waker: Waker) {
+  constructor(pull: (queue: BoundedQueue<T>) => Promise<void>, hasRoom: (size: number) => boolean, waker: Waker) {
     this.#pull = pull;
-    this.#limit = limit;
+    this.#hasRoom = hasRoom;
     this.#waker = waker;
   }
 
   take(): Taken<T> {
-    this.fill(this.queue.isEmpty);
+    if (this.queue.isEmpty) this.#start();
     return this.queue.take();
   }
 
-  /** Starts a pull if there is room for its item, or if one `isNeeded`. */
-  fill(isNeeded = false): void {
-    const { queue } = this;
-    if (this.#isPulling || queue.isClosed || !(isNeeded || (queue.size < this.#limit && !queue.isFull))) return;
-    this.#isPulling = true;
-    void this.#pullOne();
+  /** Pulls ahead, if there is room. */
+  fill(): void {
+    if (this.#hasRoom(this.queue.size) && !this.queue.isFull) this.#start();
+  }
+
+  #start(): void {
+    if (!this.#isPulling && !this.queue.isClosed) void this.#pullOne();
   }
 
   async #pullOne(): Promise<void> {
+    this.#isPulling = true;
     try {
       await this.#pull(this.queue);
     } catch (error) {

@@ -87,7 +87,8 @@ function fromAsyncIterator<T, P>(iterator: AsyncIterator<T>, client: PullClient<
     if (result.done) queue.end();
     else store(result.value, queue, client);
   };
-  const prefetcher = new Prefetcher(pull, client.readAhead ?? 0, client);
+  // It pulls ahead only to add to an item that is waiting, so a client that keeps up gets each item on demand.
+  const prefetcher = new Prefetcher(pull, (size) => size > 0 && size < (client.readAhead ?? 0), client);
   return {
     take: () => prefetcher.take(),
     cancel() {

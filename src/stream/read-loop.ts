@@ -21,7 +21,7 @@ export interface Upstream {
 export class ReadLoop implements LoopControl, Task {
   readonly upstream: Upstream;
   readonly dispatcher: Dispatcher;
-  /** Set by `wake`. Another consumer may be next now, so a loop that delivers many items must return to this one. */
+  /** Set by `wake`. Another consumer may be next now, so a loop that delivers many items must stop. */
   shouldStop = false;
   #queue: ReadQueue | undefined;
   #priority: PriorityConsumer | undefined;
@@ -64,7 +64,7 @@ export class ReadLoop implements LoopControl, Task {
     this.dispatcher.post(this);
   }
 
-  /** Whether a consumer of `queue` may take an item without queueing: it would pass nobody, nor evade the scheduler. */
+  /** Whether a consumer of `queue` may take an item without queueing. No other may be waiting, nor a scheduler bypassed. */
   mayPoll(queue: ReadQueue): boolean {
     const { dispatcher } = this;
     if (queue !== this.#pollableQueue) {

@@ -25,7 +25,7 @@ export class PrefetchBuffer extends PendingRead {
       if (item instanceof Error) queue.pushError(item, LEAST_SIZE);
       else queue.push(item, Math.max(item.length, LEAST_SIZE));
     };
-    this.#prefetcher = new Prefetcher(pullInto, CHUNK_SIZE, this);
+    this.#prefetcher = new Prefetcher(pullInto, (size) => size < CHUNK_SIZE, this);
     this.#prefetcher.fill();
   }
 
@@ -43,8 +43,10 @@ export class PrefetchBuffer extends PendingRead {
   }
 
   protected take(): Taken<Uint8Array> {
-    const chunk = this.#prefetcher.take();
-    this.#prefetcher.fill();
-    return chunk;
+    try {
+      return this.#prefetcher.take();
+    } finally {
+      this.#prefetcher.fill();
+    }
   }
 }

@@ -42,7 +42,7 @@ export function serialChannel$(port: SerialPortLike, options: SerialChannelOptio
     let end = noop;
     const ended = new Promise<void>((resolve) => (end = resolve)).then(() => void tenures.delete(port));
     tenures.set(port, {
-      isEnding: () => signal.aborted || (channel !== undefined && !channel[CONTEXT].outermost.scope.isOpen),
+      isEnding: () => signal.aborted || (channel !== undefined && !channel[CONTEXT].topLayer.scope.isOpen),
       ended,
     });
     let transport: SerialTransport | undefined;

@@ -25,6 +25,12 @@ describe('one position and one order', () => {
     expect(file.position()).toBe(8);
   });
 
+  test("a write at a position is no overlap for a write in Java's forms", async () => {
+    const { file, content } = await fileOf('....');
+    expect(await Promise.all([file.write('b', 2), file.write('a')])).toEqual([1, 1]);
+    expect(content()).toBe('a.b.');
+  });
+
   test('reads and writes run in the order of subscription', async () => {
     const { file, content } = await fileOf('aa\nbb\ncc\ndd\n');
     const results = forkJoin([file.readLine$(), file.write$('XX\n'), file.readLine$(), file.write$('Y'), file.size$()]);

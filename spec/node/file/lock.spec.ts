@@ -19,6 +19,14 @@ async function rivals(options?: FileOptions) {
 }
 
 describe('a lock', () => {
+  it('is released at once on an idle file, so that closing may follow', async () => {
+    const { file } = await rivals();
+    const lock = await one(file.lock$());
+    const released = one(lock.release$());
+    expect(lock.isValid()).toBe(false);
+    await Promise.all([file.close(), released]);
+  });
+
   it('is released after a buffered write was lost, and says so', async () => {
     const file = await one(FileChannel.open$('/dev/full', { write: true, writeBufferSize: 100 }));
     const lock = await one(file.lock$());

@@ -42,7 +42,7 @@ export class MembershipKey {
   }
 
   isValid(): boolean {
-    return this.#memberships.keys.has(this) && this.#memberships.channel[CONTEXT].outermost.scope.isOpen;
+    return this.#memberships.keys.has(this) && this.#memberships.channel[CONTEXT].topLayer.scope.isOpen;
   }
 
   /** Leaves the group. Datagrams that have arrived already can still be received. A second call does nothing. */

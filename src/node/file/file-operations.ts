@@ -72,6 +72,7 @@ export function writeAt(
 
 /** A write whose bytes bypass the output's buffer, since they do not follow those before them. */
 class WriteAt extends SingleWrite<number> {
+  override readonly isOverlap = false;
   readonly #isLimited: boolean;
   readonly #write: (bytes: Uint8Array) => Promise<void>;
   #count = 0;
@@ -88,7 +89,7 @@ class WriteAt extends SingleWrite<number> {
   }
 
   protected override checkWritable(): void {
-    // `writeAt` has checked the channel. An earlier write that is in doubt fails this one when it is enqueued.
+    // `writeAt` has checked the channel. An earlier write that is in doubt fails this one later, without a throw.
   }
 
   protected override checkAdmission(): void {

@@ -53,7 +53,7 @@ export class LockClaim {
 
   /** The channel whose closing ends the claim, which is a layer if one has taken the file over. */
   get owner(): ChannelContext {
-    return this.#context.outermost;
+    return this.#context.topLayer;
   }
 
   get isHeld(): boolean {

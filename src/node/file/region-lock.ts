@@ -1,7 +1,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import type { Observable } from 'rxjs';
 import { TransportCall } from '../../core/barrier.js';
-import { settle } from '../../operation/completion-handler.js';
+import { attempt, type CompletionHandler } from '../../operation/completion-handler.js';
 import { observe, type Operation, type OperationOptions } from '../../operation/operation.js';
 import type { Scope } from '../../operation/scope.js';
 import type { LockClaim } from './lock-claim.js';
@@ -79,11 +79,16 @@ export abstract class RegionLock {
 function releaseAfterWrites(claim: LockClaim): Operation<void> {
   // Once a layer has taken the file over, it is the layer that is written to, and it may hold bytes back.
   const { transport, outbound } = claim.owner.core;
-  const release = async (): Promise<void> => {
-    if (transport.write && !outbound.hasEnded)
-      await new Promise<void>((completed, failed) => outbound.flush({ completed, failed }));
-    claim.drop();
-    outbound.checkFailure();
+  const release = (handler: CompletionHandler<void>): void => {
+    const failed = (error: Error): void => handler.failed(error);
+    const drop = (done: CompletionHandler<void>): void => {
+      claim.drop();
+      outbound.checkFailure();
+      done.completed();
+    };
+    const completed = (): void => attempt(drop, () => handler.completed(), failed);
+    if (transport.write && !outbound.hasEnded) outbound.flush({ completed, failed });
+    else completed();
   };
-  return new TransportCall(claim.owner, (handler) => settle(release(), handler), true);
+  return new TransportCall(claim.owner, release, true);
 }

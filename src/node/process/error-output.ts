@@ -84,7 +84,7 @@ export class ErrorOutput extends PendingRead implements InternalTransport {
     const { isIdle, dispatcher } = context.scope;
     this.#readerCheck?.unsubscribe();
     // A layer counts as a reader, since it could make nothing of what follows a gap.
-    if (queue.size > KEPT && isIdle && context.outermost === context) {
+    if (queue.size > KEPT && isIdle && context.topLayer === context) {
       // What earlier reads left in the channel is older still, and would be joined to what is kept.
       const { input } = context.core;
       input.restart(input.offset);
