@@ -6,6 +6,7 @@ export type { LineEnding } from './text/line-breaks.js';
 export * from './codec/index.js';
 
 export type { ChannelStream } from './stream/channel-stream.js';
+export type { RetryOptions } from './operation/back-off.js';
 export type { CompletionHandler } from './operation/completion-handler.js';
 export { fromCompletionHandler, toCompletionHandler } from './operation/handler-adapters.js';
 export type { Future } from './operation/future.js';

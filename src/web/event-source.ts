@@ -6,12 +6,12 @@ import type { ServerSentEvent, SseState } from '../codec/sse-decoder.js';
 import { resumedSse } from '../codec/sse.js';
 import { Lifecycle } from '../core/lifecycle.js';
 import { settingsOf } from '../core/options.js';
-import { checkCount, checkDuration, checkFunction } from '../errors/checks.js';
+import { checkFunction } from '../errors/checks.js';
 import { InterruptedByTimeoutException, IOException } from '../errors/io.js';
 import { SocketException } from '../errors/network.js';
 import { IllegalArgumentException } from '../errors/state.js';
 import { onAbort } from '../operation/abort-signal.js';
-import { backOff } from '../operation/back-off.js';
+import { type RetryOptions, RetryPolicy } from '../operation/back-off.js';
 import { Dispatcher } from '../operation/dispatcher.js';
 import { cancellation } from '../operation/operation.js';
 import { Scope } from '../operation/scope.js';
@@ -23,31 +23,25 @@ import { UTF_8 } from '../text/utf-8.js';
 import { type FetchChannel, fetchChannel$ } from './fetch.js';
 import { asRequest, checkRequest, type FetchInput, HttpStatusException, isStream, signalOf } from './http.js';
 
-/** `timeout` bounds the wait for each event, and fails the stream. `idleTimeout` takes a silent connection for lost. */
-export interface EventSourceOptions extends Pick<
-  OpenOptions,
-  'scheduler' | 'group' | 'interruptSignal' | 'maxLineLength' | 'idleTimeout' | 'timeout' | 'signal'
-> {
+/**
+ * `timeout` bounds the wait for each event, and fails the stream. `idleTimeout` takes a silent connection for lost.
+ * The server's `retry` field replaces `retryDelay`, and retries are counted afresh whenever something is received.
+ */
+export interface EventSourceOptions
+  extends
+    Pick<
+      OpenOptions,
+      'scheduler' | 'group' | 'interruptSignal' | 'maxLineLength' | 'idleTimeout' | 'timeout' | 'signal'
+    >,
+    RetryOptions {
   /** Whether to send the request again when its response ends or is lost. By default, only if it is a GET. */
   reconnect?: boolean | undefined;
-  /** The wait before reconnecting, in milliseconds, until the server sets its own with `retry`. By default 1,000. */
-  retryDelay?: number | undefined;
-  /** The wait doubles with each attempt that brings nothing, up to this many milliseconds. By default 30,000. */
-  maxRetryDelay?: number | undefined;
-  /** How often to reconnect in a row with nothing received, before the stream ends. By default there is no limit. */
-  maxRetries?: number | undefined;
   /** Called for each connection, before its events. What it throws fails the stream. */
   onOpen?: ((response: Response) => void) | undefined;
-  /** Called before each wait. There is no `error` if the server ended its response. What it throws fails the stream. */
-  onRetry?:
-    | ((retry: { readonly error: Error | undefined; readonly attempt: number; readonly delay: number }) => void)
-    | undefined;
 }
 
 const EVENT_STREAM = /^\s*text\/event-stream\s*(;|$)/i;
 const FETCHABLE = ['http:', 'https:', 'data:', 'blob:'];
-/** Doubling starts from at least this many milliseconds, since a `retry` of 0 would never grow. */
-const LEAST_BACKOFF = 10;
 
 /**
  * Server-sent events over `fetch`, so with any method and headers. Each subscription has a connection of its own, and
@@ -87,16 +81,13 @@ class EventFeed implements Upstream, Reader<ServerSentEvent> {
   readonly #lifecycle: Lifecycle;
   readonly #headers: Headers;
   readonly #state: SseState;
-  readonly #maxRetries: number;
-  readonly #maxDelay: number;
-  readonly #firstDelay: number;
+  readonly #mayReconnect: boolean;
+  readonly #retries: RetryPolicy;
   readonly #abortListener: Unsubscribable | undefined;
   /** The request that is under way, or the wait for the next one. */
   #pending: Unsubscribable | undefined;
   #channel: FetchChannel | undefined;
   #events: PullSource<ServerSentEvent> | undefined;
-  /** Reconnections since anything was last received. */
-  #retries = 0;
   #ending: { readonly error: unknown } | typeof END | undefined;
 
   constructor(input: FetchInput, init: RequestInit | undefined, options: EventSourceOptions = {}) {
@@ -105,16 +96,13 @@ class EventFeed implements Upstream, Reader<ServerSentEvent> {
     const request = asRequest(input);
     checkUrl(request?.url ?? (input as string | URL));
     checkRequest(input, init);
-    const { maxRetries = Infinity, reconnect = /^GET$/i.test(init?.method ?? request?.method ?? 'GET') } = options;
+    const { reconnect = /^GET$/i.test(init?.method ?? request?.method ?? 'GET') } = options;
     if (reconnect && isStream(init?.body)) {
       throw new IllegalArgumentException('A body that is a stream cannot be sent again. Leave reconnect out.');
     }
-    if (maxRetries !== Infinity) checkCount('maxRetries', maxRetries);
     if (options.onOpen !== undefined) checkFunction('onOpen', options.onOpen);
-    if (options.onRetry !== undefined) checkFunction('onRetry', options.onRetry);
-    this.#maxRetries = reconnect ? maxRetries : 0;
-    this.#firstDelay = checkDuration('retryDelay', options.retryDelay ?? 1000);
-    this.#maxDelay = checkDuration('maxRetryDelay', options.maxRetryDelay ?? 30_000);
+    this.#mayReconnect = reconnect;
+    this.#retries = new RetryPolicy(options);
     this.#input = input;
     this.#init = init;
     this.#options = options;
@@ -185,18 +173,22 @@ class EventFeed implements Upstream, Reader<ServerSentEvent> {
 
   /** @param error None if the response came to its end. */
   #onLost(error: Error | undefined): void {
-    if (this.#channel?.consumed) this.#retries = 0;
-    if (this.#retries >= this.#maxRetries || (error && !mayPass(error))) return this.#end(error ? { error } : END);
+    if (this.#channel?.consumed) this.#retries.reset();
     this.#disconnect();
-    const first = this.#state.retry ?? this.#firstDelay;
-    const backoff = this.#retries > 0 ? backOff(this.#retries, Math.max(first, LEAST_BACKOFF), this.#maxDelay) : 0;
-    const delay = Math.max(first, backoff);
-    const attempt = ++this.#retries;
+    this.#guard(() => {
+      const advice = { isTransient: !error || mayPass(error), firstDelay: this.#state.retry };
+      const delay = this.#mayReconnect ? this.#retries.next(error, advice) : undefined;
+      if (delay === undefined) this.#end(error ? { error } : END);
+      // A callback may have ended the stream.
+      else if (this.#lifecycle.isOpen && !this.#ending) this.#reconnectAfter(delay);
+    });
+  }
+
+  #reconnectAfter(delay: number): void {
     this.#pending = this.#lifecycle.dispatcher.after(delay, () => {
       this.#pending = undefined;
       this.context.readLoop.wake();
     });
-    this.#guard(() => this.#options.onRetry?.({ error, attempt, delay }));
   }
 
   #guard(action: () => void): void {
