@@ -7,8 +7,8 @@ const WITHOUT_RXJS = ['errors', 'buffer', 'text', 'input', 'codec'];
 /** A folder of the core may import from those before it. An entry point may import from the core and itself. */
 const CORE = [
   ...WITHOUT_RXJS,
-  ...['operation', 'stream', 'transport', 'core', 'protocol', 'channel'],
-  ...['adapters', 'layer', 'select', 'pipe', 'operators', 'index.ts'],
+  ...['operation', 'stream', 'transport', 'trace', 'core', 'protocol', 'channel'],
+  ...['adapters', 'layer', 'select', 'pipe', 'operators', 'connection', 'index.ts'],
 ];
 /** Entry points reach a channel's machinery through its context. */
 const CHANNEL_CORE = 'core/channel-core.ts';

@@ -32,3 +32,5 @@ export type { Transport } from './transport/transport.js';
 export * from './select/index.js';
 export { Pipe, type PipeOptions } from './pipe/pipe.js';
 export * from './operators/index.js';
+export * from './connection/index.js';
+export * from './trace/index.js';
