@@ -43,11 +43,13 @@ export class SseDecoder implements Decoder<ServerSentEvent> {
   readonly decode: Decoder<ServerSentEvent>['decode'] & FastDecoder<ServerSentEvent>;
   readonly #state: SseState;
   readonly #limit: number;
+  readonly #deliversUnfinished: boolean;
   #pause: Pause | undefined;
   /** The rest of a block that was too long is yet to come. */
   #isDropping = false;
 
-  constructor(state: SseState, limit: number) {
+  constructor(state: SseState, limit: number, deliversUnfinished = false) {
+    this.#deliversUnfinished = deliversUnfinished;
     this.#state = state;
     this.#limit = limit;
     this.decode = Object.assign(this.#decode.bind(this), { drain: this.#drain.bind(this) });
@@ -116,6 +118,8 @@ export class SseDecoder implements Decoder<ServerSentEvent> {
         if (!source) return NEED_MORE;
         const line = this.#takeLine(source, ended);
         if (line === NEED_MORE) {
+          if (ended && this.#deliversUnfinished && data !== undefined && source.size === 0)
+            return this.#dispatch(event, data, id);
           if (ended) this.#dropRest(source);
           else if (sizeBound > 0)
             this.#pause = { start: source.start, at: source.input.mark(), event, data, id, sizeBound };

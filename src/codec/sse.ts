@@ -1,4 +1,4 @@
-import { badArgument, checkCount, checkLine } from '../errors/checks.js';
+import { badArgument, checkChoice, checkCount, checkLine } from '../errors/checks.js';
 import { maxLengthOf, terminatorOf } from './checks.js';
 import type { Codec, CodecContext, CodecOptions } from './codec.js';
 import { type ServerSentEvent, SseDecoder, type SseState } from './sse-decoder.js';
@@ -15,14 +15,23 @@ export interface ServerSentEventInit {
   comment?: string | undefined;
 }
 
+export interface SseOptions extends CodecOptions {
+  /**
+   * What becomes of a last event that lacks only its blank line. By default it is dropped, as the standard has it. An
+   * event that ends in mid-line, or whose input fails, is never delivered.
+   */
+  unfinished?: 'drop' | 'deliver' | undefined;
+}
+
 /**
- * Server-sent events, as the HTML standard has them. An unfinished last event is dropped. `maxLength` bounds an event's
- * lines together, with their field names and terminators. A line break in `event` or `id` is refused.
+ * Server-sent events, as the HTML standard has them. `maxLength` bounds an event's lines together, with their field
+ * names and terminators. A line break in `event` or `id` is refused.
  */
-export function sse(options: CodecOptions = {}): Codec<ServerSentEvent, ServerSentEventInit> {
+export function sse(options: SseOptions = {}): Codec<ServerSentEvent, ServerSentEventInit> {
+  const deliversUnfinished = checkChoice('unfinished', options.unfinished ?? 'drop', ['drop', 'deliver']) === 'deliver';
   return {
     maxLength: maxLengthOf(options),
-    decoder: ({ maxLength }) => new SseDecoder({ id: '' }, maxLength),
+    decoder: ({ maxLength }) => new SseDecoder({ id: '' }, maxLength, deliversUnfinished),
     encode,
   };
 }

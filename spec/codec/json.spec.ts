@@ -1,0 +1,40 @@
+import { type InvalidJsonException, json } from 'rx-channels';
+import { text } from '../support/values.js';
+import { decodedMessages, encoded, expectDecoding, expectRefusal, fault, tooLong } from './feed.js';
+
+describe('json()', () => {
+  it('reads one value from each message, indented or not, and skips blank ones', async () => {
+    expect(await decodedMessages(json(), ['{\n  "a": 1\n}\n', '', ' ', 'null', '2'])).toEqual([{ a: 1 }, null, 2]);
+  });
+
+  it('reads the whole input as one value where there are no messages', async () => {
+    await expectDecoding(json(), '\ufeff[\r\n 1,\r\n "é"\r\n]', [[1, 'é']]);
+    await expectDecoding(json(), '\ufeff', []);
+    await expectDecoding(json(), '[1', [fault('InvalidJsonException', 0)]);
+  });
+
+  it('reports or skips what is invalid, and goes on', async () => {
+    const messages = ['1', 'oops', '"a"', '2'];
+    const parse = (value: unknown) => {
+      if (typeof value !== 'number') throw new Error('Not a number');
+      return 10 * value;
+    };
+    const invalid = (offset: number) => fault('InvalidJsonException', offset);
+    expect(await decodedMessages(json({ parse }), messages)).toEqual([10, invalid(1), invalid(5), 20]);
+    expect(await decodedMessages(json({ onInvalid: 'skip' }), messages)).toEqual([1, 'a', 2]);
+    const seen: string[] = [];
+    const onInvalid = (error: InvalidJsonException) => seen.push(error.line);
+    expect(await decodedMessages(json({ parse, onInvalid }), messages)).toEqual([10, 20]);
+    expect(seen).toEqual(['oops', '"a"']);
+  });
+
+  it('drops all of a value that is too long', async () => {
+    expect(await decodedMessages(json({ maxLength: 3 }), ['1234', '123'])).toEqual([tooLong(0), 123]);
+    await expectDecoding(json({ maxLength: 3 }), '1234567', [tooLong(0)]);
+  });
+
+  it('writes no line break, and refuses what JSON cannot express', async () => {
+    expect(text(await encoded(json(), [{ a: 'b\n' }]))).toBe('{"a":"b\\n"}');
+    await expectRefusal(json(), undefined, /JSON can express/);
+  });
+});
