@@ -109,10 +109,12 @@ function afterEventLoopTurn(resume: () => void): void {
     setImmediate(resume);
   } else if (typeof MessageChannel === 'function') {
     const { port1, port2 } = new MessageChannel();
-    port1.onmessage = () => {
+    // zone.js carries the current zone over to a listener, but not to `onmessage`.
+    port1.addEventListener('message', () => {
       port1.close();
       resume();
-    };
+    });
+    port1.start();
     port2.postMessage(0);
   } else {
     setTimeout(resume);
