@@ -36,7 +36,10 @@ export class SourceTransport extends PendingRead implements Transport {
 
   protected take(): Taken<Uint8Array> {
     const chunk = this.#rest ?? this.#source.take();
-    if (chunk === NEED_MORE) return chunk;
+    if (chunk === NEED_MORE) {
+      this.#source.request?.();
+      return chunk;
+    }
     if (chunk === END) {
       const last = this.#encoder.finish();
       return last.length > 0 ? last : END;

@@ -18,6 +18,11 @@ export interface DrainControl {
   readonly shouldStop: boolean;
 }
 
+/** As `Reader.putBack`, for all the items that have been taken since the savepoint was made. */
+export interface Savepoint<T> {
+  putBack(items: readonly T[]): void;
+}
+
 /** Takes items of one kind from buffered input. It does no I/O and knows no time. */
 export interface Reader<T> {
   /**
@@ -32,6 +37,12 @@ export interface Reader<T> {
    * Any code that takes or drops input from inside `sink` must set `shouldStop`.
    */
   drain?(sink: { next(item: T): void }, most: number, control: DrainControl): number;
+  /**
+   * Undoes the last `take`, which gave `item`. Only a reader that runs the user's code needs this: that code may have
+   * cancelled the read.
+   */
+  putBack?(item: T): void;
+  savepoint?(): Savepoint<T>;
   /** Whether the next item was decoded earlier and kept, so that taking it does not touch the input. */
   readonly hasKept?: boolean;
 }

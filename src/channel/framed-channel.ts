@@ -97,5 +97,6 @@ function failingAtEnd<T>(reader: Reader<T>): Reader<T> {
       if (item === END) throw new EOFException('The input has ended, and no value is left.');
       return item;
     },
+    putBack: (item) => reader.putBack?.(item),
   };
 }

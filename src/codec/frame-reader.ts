@@ -1,4 +1,4 @@
-import { type DrainControl, END, NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
+import { type DrainControl, END, NEED_MORE, type Reader, Savepoint, type Taken } from '../buffer/reader.js';
 import { badArgument } from '../errors/checks.js';
 import { EOFException, LineTooLongException } from '../errors/io.js';
 import { endedEarly } from '../input/byte-readers.js';
@@ -6,11 +6,11 @@ import type { InputBuffer, Mark } from '../input/input-buffer.js';
 import type { Decoder, FastDecoder } from './codec.js';
 import { InputSource } from './input-source.js';
 
-/** A fault that was met while a batch was being filled, and where the input will be once it is delivered. */
-interface DeferredFault {
-  readonly fault: unknown;
-  readonly after: Mark;
-}
+/**
+ * What the decoder has given and nobody could take: a fault that was met while a batch was being filled, or a value whose
+ * read was cancelled meanwhile. Its input has been put back, and `after` is where the input will be once it is delivered.
+ */
+type Deferred<T> = ({ readonly value: T } | { readonly fault: unknown }) & { readonly after: Mark | undefined };
 
 /** Runs a decoder on a channel's input, and gives every decoder the same guarantees. */
 export class FrameReader<T> implements Reader<T> {
@@ -23,7 +23,8 @@ export class FrameReader<T> implements Reader<T> {
   #version: number;
   /** The offset at which the decoder gave a value from an empty, ended input. It may do so once, to flush its state. */
   #flushedAt = -1;
-  #deferred: DeferredFault | undefined;
+  /** The last one is delivered first. */
+  #deferred: Deferred<T>[] = [];
   #hasGiven = false;
 
   constructor(input: InputBuffer, decoder: Decoder<T>, limit: number, isMessages: boolean) {
@@ -38,15 +39,15 @@ export class FrameReader<T> implements Reader<T> {
   take(deferErrors: boolean): Taken<T> {
     const input = this.#input;
     if (input.version !== this.#version) {
-      this.#deferred = undefined;
+      this.#deferred = [];
       this.#decoder.reset?.();
     }
     try {
-      if (this.#deferred) return deferErrors ? NEED_MORE : this.#throwDeferred(this.#deferred);
+      if (this.#deferred.length > 0) return this.#takeDeferred(deferErrors);
       return this.#isMessages ? this.#takeFromMessages() : this.#takeFromBytes();
     } catch (fault) {
       if (!deferErrors) throw fault;
-      this.#deferred = { fault, after: input.mark() };
+      this.#deferred.push({ fault, after: input.mark() });
       this.#source.putBack();
       return NEED_MORE;
     } finally {
@@ -55,13 +56,37 @@ export class FrameReader<T> implements Reader<T> {
   }
 
   drain(sink: { next(value: T): void }, most: number, control: DrainControl): number {
+    if (this.#deferred.length > 0) return 0;
     return (this.#decoder.decode as FastDecoder<T>).drain?.(this.#source.window, sink, most, control) ?? 0;
   }
 
-  #throwDeferred({ fault, after }: DeferredFault): never {
-    this.#deferred = undefined;
-    this.#input.rewind(after);
-    throw fault;
+  putBack(value: T): void {
+    this.#defer([value], () => this.#source.putBack());
+  }
+
+  savepoint(): Savepoint<T> {
+    const start = this.#input.mark();
+    return { putBack: (values) => this.#defer(values, () => this.#input.rewind(start)) };
+  }
+
+  /** The values are kept rather than decoded again, since a decoder may have state or side effects. */
+  #defer(values: readonly T[], rewind: () => void): void {
+    let after: Mark | undefined = this.#input.mark();
+    for (const value of [...values].reverse()) {
+      this.#deferred.push({ value, after });
+      after = undefined;
+    }
+    rewind();
+    this.#version = this.#input.version;
+  }
+
+  #takeDeferred(deferErrors: boolean): Taken<T> {
+    if (deferErrors && 'fault' in this.#deferred.at(-1)!) return NEED_MORE;
+    const next = this.#deferred.pop()!;
+    this.#source.begin();
+    if (next.after) this.#input.rewind(next.after);
+    if ('fault' in next) throw next.fault;
+    return next.value;
   }
 
   #takeFromBytes(): Taken<T> {

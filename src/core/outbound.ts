@@ -98,6 +98,12 @@ export class Outbound implements Waker {
     return this.#activity === 'none' && this.#buffer.isEmpty;
   }
 
+  /** Whether a write of `queue` may be `put` now, though it is not its turn and there may be no room. */
+  acceptsFrom(queue: WriteQueue): boolean {
+    const isBusy = this.#traits.failsSingly ? !this.isIdle : this.#activity === 'lent';
+    return queue === this.#queue && !isBusy && !this.hasEnded;
+  }
+
   setLifecycle(lifecycle: Lifecycle): void {
     this.#lifecycle = lifecycle;
   }

@@ -1,3 +1,4 @@
+import { noop } from 'rxjs';
 import { CHUNK_SIZE } from '../buffer/bytes.js';
 import { END, isItem, NEED_MORE } from '../buffer/reader.js';
 import type { Ending } from '../operation/operation.js';
@@ -5,7 +6,7 @@ import type { QueuedOperation } from '../stream/consumer.js';
 import { type PullSource, pullSourceOf, type Source } from '../stream/pull-source.js';
 import type { ChannelContext } from './channel-context.js';
 import { detach, isSafeText, type Payload, payloadOf } from './payload.js';
-import { WriteOperation } from './write-operation.js';
+import { Write, WriteOperation } from './write-operation.js';
 import type { OpenWrite } from './write-queue.js';
 
 /** Why a batch ended: it was full, or the source had no item, ended or failed. */
@@ -75,7 +76,11 @@ export class StreamingWrite<T> extends WriteOperation<number> implements OpenWri
     const stop = this.#stop;
     if (stop === END) return this.succeed(this.#total);
     if (typeof stop === 'object') return this.fail(stop.error);
-    if (stop === NEED_MORE && this.scope.dispatcher.spend(1)) return this.leave();
+    if (stop === NEED_MORE && this.scope.dispatcher.spend(1)) {
+      // Only now is there room. An item that was requested earlier would be consumed with nowhere to go.
+      this.#source.request?.();
+      return this.leave();
+    }
     // Other writes may go between the batches. On a file they may not, since they could move the position.
     this.#isYielding = true;
     if (!this.context.core.traits.sharesPosition) this.leave();
@@ -85,6 +90,7 @@ export class StreamingWrite<T> extends WriteOperation<number> implements OpenWri
 
   protected override onEnd(ending: Ending): void {
     this.#putText();
+    this.#sendWaitingItem();
     super.onEnd(ending);
     this.context.writes.openWrites.delete(this);
     this.#source.cancel();
@@ -108,6 +114,15 @@ export class StreamingWrite<T> extends WriteOperation<number> implements OpenWri
       this.scope.dispatcher.spend(1);
     }
     return 'full';
+  }
+
+  /** Other writes may have filled the output while an item was on its way. It has been consumed, so it must go out. */
+  #sendWaitingItem(): void {
+    const { context, outbound } = this;
+    const payload = this.#source.takeWaiting?.() as Payload | undefined;
+    if (!payload) return;
+    if (outbound.acceptsFrom(context.writes)) this.put(payload);
+    else new Write(context, payload).start({ next: noop, error: noop, complete: noop });
   }
 
   #putText(): void {

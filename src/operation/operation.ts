@@ -54,6 +54,10 @@ export abstract class Operation<T> implements Task, Failable, Unsubscribable {
     return this.#ending !== undefined;
   }
 
+  get hasTimeout(): boolean {
+    return this.#timeout !== 0;
+  }
+
   /** Registers the operation with its scope and enqueues it. It never throws: a mistake fails the operation. */
   start(observer: Sink<T>, options?: OperationOptions): void {
     if (this.hasEnded) return;

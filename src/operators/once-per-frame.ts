@@ -1,4 +1,5 @@
 import { animationFrames, catchError, type MonoTypeOperatorFunction, Observable, take, timer } from 'rxjs';
+import { subscribeInner } from '../stream/inner-subscriber.js';
 
 /** In milliseconds, where there is no screen to set the pace. */
 const FRAME_LENGTH = 16;
@@ -26,20 +27,22 @@ export function oncePerFrame<T>(): MonoTypeOperatorFunction<T> {
         waiting = undefined;
         if (due) subscriber.next(due.value);
       };
-      return source$.subscribe({
-        next(value) {
+      const observer = {
+        // This leads a stream to the next gate, as the subscriber of an RxJS operator would.
+        destination: subscriber,
+        next(value: T) {
           if (waiting) return void (waiting.value = value);
           waiting = { value };
           subscriber.add(frame$.subscribe(flush));
         },
-        error(error) {
+        error(error: unknown) {
           flush();
           subscriber.error(error);
         },
-        complete() {
-          flush();
-          subscriber.complete();
-        },
+      };
+      subscribeInner(source$, subscriber, observer, () => {
+        flush();
+        subscriber.complete();
       });
     });
 }

@@ -1,4 +1,4 @@
-import { type DrainControl, END, NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
+import { type DrainControl, END, NEED_MORE, type Reader, Savepoint, type Taken } from '../buffer/reader.js';
 import { checkCodec } from '../codec/checks.js';
 import type { Codec, CodecContext } from '../codec/codec.js';
 import { FrameReader } from '../codec/frame-reader.js';
@@ -55,6 +55,14 @@ export class CodecSession<In, Out> implements Reader<In>, ReplySource<In> {
 
   drain(sink: { next(value: In): void }, most: number, control: DrainControl): number {
     return this.hasKept || this.#replies.isWaiting ? 0 : this.#reader.drain(sink, most, control);
+  }
+
+  putBack(item: In): void {
+    this.#reader.putBack(item);
+  }
+
+  savepoint(): Savepoint<In> {
+    return this.#reader.savepoint();
   }
 
   decode(): Taken<Frame<In>> {

@@ -80,6 +80,7 @@ export class BoundedQueue<T> {
 export function backlogOverflow(): Error {
   return new BufferOverflowException(
     'The source is more than 16 MiB, or a million items, ahead and cannot be slowed. ' +
-      'Keep up with it, or use one that can wait: an iterable, a web stream or a ChannelStream.',
+      'Keep up with it, or use one that can wait: an iterable, a web stream, or a ChannelStream that has no other ' +
+      'subscriber, with no Subject or share() after it.',
   );
 }

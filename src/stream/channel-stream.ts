@@ -1,15 +1,16 @@
 import { Observable, type ObservableInput } from 'rxjs';
 import type { OperationOptions } from '../operation/operation.js';
-import { batchesOf } from './multicast.js';
-import { pullMap } from './pull-map.js';
+import { batchesOf } from './batches.js';
+import { mapPulled, type PullMapOptions } from './pull-map.js';
 import { PullSubscription } from './pull-subscription.js';
 import { PushSubscription } from './push-subscription.js';
 import type { StreamSource } from './read-context.js';
 import { StreamIterator } from './stream-iterator.js';
 
 /**
- * The items of a channel, one after another. Plain subscribers all get each item, as fast as the input comes.
- * `pullMap` and `for await` each take their items alone, and only as fast as they use them.
+ * The items of a channel, one after another. Plain subscribers all get each item, as fast as the input comes and
+ * as the gates in their pipelines allow.
+ * The method `pullMap` and `for await` each take their items alone, and only as fast as they use them.
  *
  * **Cancellation.** Unsubscribing, or leaving the loop, leaves the channel open and exactly after the last item that
  * was delivered.
@@ -17,13 +18,15 @@ import { StreamIterator } from './stream-iterator.js';
 export interface ChannelStream<T> extends Observable<T>, AsyncIterable<T> {
   /**
    * Like `mergeMap`, but takes no item until fewer than `concurrency` projections are running, so memory stays flat.
-   * If the channel fails, the running projections finish first.
+   * If the channel fails, the running projections finish first. Unlike the operator of the same name, it takes its items
+   * alone and pauses no other subscriber.
    *
    * **Cancellation.** It abandons the running projections, whose items stay consumed. It takes no further item.
    */
-  pullMap<R>(project: (item: T) => ObservableInput<R> & object, concurrency?: number): Observable<R>;
+  pullMap<R>(project: (item: T) => ObservableInput<R> & object, concurrency?: number | PullMapOptions): Observable<R>;
   /**
-   * Emits all the items that are ready as one array, of at most 65,536.
+   * Emits all the items that are ready as one array, of at most 65,536. If the same pipeline also takes the stream's
+   * single items, as the notifier of `takeUntil` may, each array holds one item.
    *
    * **Cancellation.** It leaves the channel exactly after the last batch delivered.
    */
@@ -39,7 +42,7 @@ export class Stream<T> extends Observable<T> implements ChannelStream<T> {
 
   private constructor(open: () => StreamSource<unknown>, options: OperationOptions | undefined, isBatched: boolean) {
     super((subscriber) => {
-      const subscription = new PushSubscription<T>(open(), isBatched);
+      const subscription = new PushSubscription<T>(open(), isBatched, subscriber);
       subscriber.add(subscription);
       subscription.start(subscriber, options);
     });
@@ -53,12 +56,8 @@ export class Stream<T> extends Observable<T> implements ChannelStream<T> {
     return new Stream(open, options, false);
   }
 
-  get options(): OperationOptions | undefined {
-    return this.#options;
-  }
-
-  pullMap<R>(project: (item: T) => ObservableInput<R> & object, concurrency = 1): Observable<R> {
-    return pullMap(() => this.openPull(), this.#options, project, concurrency);
+  pullMap<R>(project: (item: T) => ObservableInput<R> & object, options?: number | PullMapOptions): Observable<R> {
+    return mapPulled(() => this.openPull(), project, options);
   }
 
   batches(): ChannelStream<T[]> {
@@ -66,12 +65,12 @@ export class Stream<T> extends Observable<T> implements ChannelStream<T> {
   }
 
   [Symbol.asyncIterator](): AsyncIterator<T> {
-    return new StreamIterator(this.openPull(), this.#options);
+    return new StreamIterator(this.openPull());
   }
 
-  /** Makes a pull subscription, which the caller must start with `options`. */
+  /** Makes a pull subscription, which the caller must start. */
   openPull(): PullSubscription<T> {
-    return new PullSubscription(this.#openSource());
+    return new PullSubscription(this.#openSource(), this.#options);
   }
 
   #openSource(): StreamSource<T> {

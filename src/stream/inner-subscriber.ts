@@ -1,5 +1,6 @@
 import { type Observable, type Observer, Subscription } from 'rxjs';
 
+/** A stream finds its gate through this: it has the gate, or a `destination` of its own that leads to one. */
 type Destination<T> = Pick<Observer<T>, 'next' | 'error'>;
 
 /**

@@ -3,15 +3,19 @@ import { ReadPendingException } from '../errors/state.js';
 import type { Dispatcher } from '../operation/dispatcher.js';
 import type { Waker } from '../operation/linked-queue.js';
 import type { Operation } from '../operation/operation.js';
+import { batchesOf, MAX_BATCH } from './batches.js';
 import type { Consumer } from './consumer.js';
-
-/** The most items in one emission of `batches()`. */
-const MAX_BATCH = 65_536;
 
 /** What a multicast needs of a plain subscription. `PushSubscription` is the one implementation. */
 export interface MulticastMember extends Operation<unknown> {
   readonly reader: Reader<unknown>;
   readonly isBatched: boolean;
+  readonly isPaused: boolean;
+  /** The last subscriber that its items reach. Members of one pipeline have the same. */
+  readonly pipeline: object;
+  /** Adds an item to the batch that `flushBatch` delivers. */
+  collect(item: unknown): void;
+  flushBatch(): void;
   /** Delivers further items through the reader's fast path, if it has one. Returns how many. */
   drain(control: DrainControl): number;
 }
@@ -29,6 +33,7 @@ export class Multicast implements Consumer {
   /** The array is replaced on each change, so that subscribing or unsubscribing during a delivery is safe. */
   subscriptions: readonly MulticastMember[] = [];
   readonly #loop: LoopControl;
+  #isWaiting = false;
 
   constructor(loop: LoopControl) {
     this.#loop = loop;
@@ -38,88 +43,103 @@ export class Multicast implements Consumer {
     return this.subscriptions[0].reader;
   }
 
+  /** Whether there are subscribers, and none is paused. They all get the same items, so one pauses them all. */
+  get isWaiting(): boolean {
+    return this.#isWaiting;
+  }
+
   add(subscription: MulticastMember): void {
     this.subscriptions = this.subscriptions.concat(subscription);
-    this.#loop.wake();
+    this.update();
   }
 
   remove(subscription: MulticastMember): void {
     this.subscriptions = this.subscriptions.filter((other) => other !== subscription);
+    this.update();
+  }
+
+  /** Called when a subscription has come, gone, paused or resumed. */
+  update(): void {
+    this.#isWaiting = this.subscriptions.length > 0 && !this.#members().some((member) => member.isPaused);
     this.#loop.wake();
   }
 
   serve(): boolean {
     const { subscriptions, reader } = this;
-    const members = subscriptions.length > 1 ? this.#members() : subscriptions;
+    const members = this.#members();
+
+    const isBatch = members.every((member) => member.isBatched);
+    const source = isBatch ? batchesOf(reader, this.#loop) : reader;
     let isDelivering = false;
     try {
-      const item = reader.take(false);
+      const item = source.take(false);
       if (item === NEED_MORE) return false;
       isDelivering = item !== END;
-      if (item === END) for (const subscription of members) subscription.deliverCompletion();
-      else if (members.length === 1 && !members[0].isBatched) this.#deliverToOne(item, reader, members[0]);
+      if (item === END) for (const member of members) member.deliverCompletion();
+      else if (isBatch) this.#deliverBatch(item as unknown[], source, members);
+      else if (members.length === 1) this.#deliverToOne(item, reader, members[0]);
       else this.#deliverToAll(item, reader, members);
     } catch (error) {
-      for (const subscription of members) subscription.deliverError(error);
+      for (const member of members) member.deliverError(error);
     }
     if (isDelivering) for (const other of subscriptions) if (other.reader !== reader) other.deliverError(secondKind());
     return true;
   }
 
   deliverError(error: unknown): void {
-    for (const subscription of this.#members()) subscription.deliverError(error);
+    for (const member of this.#members()) member.deliverError(error);
   }
 
-  #members(): MulticastMember[] {
-    const { reader } = this;
-    return this.subscriptions.filter((subscription) => subscription.reader === reader);
+  /** The subscriptions of the kind that is being read. */
+  #members(): readonly MulticastMember[] {
+    const { subscriptions } = this;
+    return subscriptions.length > 1 ? subscriptions.filter(({ reader }) => reader === this.reader) : subscriptions;
+  }
+
+  #deliverBatch(batch: unknown[], source: Reader<unknown>, members: readonly MulticastMember[]): void {
+    if (members.every(hasEnded)) return source.putBack?.(batch);
+    this.#loop.dispatcher.spend(batch.length);
+    for (const member of members) member.deliverItem(members.length > 1 ? batch.slice() : batch);
   }
 
   /** The fast path for the usual case of one subscriber. The end is left for the next `serve`. */
-  #deliverToOne(item: Taken<unknown>, reader: Reader<unknown>, subscription: MulticastMember): void {
+  #deliverToOne(item: Taken<unknown>, reader: Reader<unknown>, member: MulticastMember): void {
     const loop = this.#loop;
-    const { dispatcher } = loop;
     do {
-      subscription.deliverItem(item);
-      const steps = 1 + subscription.drain(loop);
-      if (loop.shouldStop || !dispatcher.spend(steps)) return;
+      if (member.hasEnded) return reader.putBack?.(item);
+      member.deliverItem(item);
+      const steps = 1 + member.drain(loop);
+      if (loop.shouldStop || !loop.dispatcher.spend(steps)) return;
       item = reader.take(false);
     } while (isItem(item));
   }
 
   #deliverToAll(item: Taken<unknown>, reader: Reader<unknown>, members: readonly MulticastMember[]): void {
     const loop = this.#loop;
-    const singles = members.filter((subscription) => !subscription.isBatched);
-    const batch: unknown[] = [];
-    do {
-      batch.push(item);
-      for (const subscription of singles) subscription.deliverItem(item);
-      const hasTime = loop.dispatcher.spend(1) || singles.length === 0;
-      if (loop.shouldStop || !hasTime || batch.length === MAX_BATCH) break;
-      item = reader.take(true);
-    } while (isItem(item));
-    for (const subscription of members) if (subscription.isBatched) subscription.deliverItem(batch.slice());
+    const collectors = members.filter((member) => mayCollect(member, members));
+    for (let count = 1; isItem(item); count++) {
+      if (members.every(hasEnded)) {
+        reader.putBack?.(item);
+        break;
+      }
+      for (const member of members) {
+        if (collectors.includes(member)) member.collect(item);
+        else member.deliverItem(member.isBatched ? [item] : item);
+      }
+      if (loop.shouldStop || !loop.dispatcher.spend(1) || count === MAX_BATCH) break;
+      item = reader.take(collectors.length > 0);
+    }
+    for (const member of collectors) member.flushBatch();
   }
 }
 
-/** A reader that takes all the items that are ready, as one array. */
-export function batchesOf<T>(reader: Reader<T>): Reader<T[]> {
-  return {
-    get hasKept() {
-      return reader.hasKept;
-    },
-    take(deferErrors) {
-      const first = reader.take(deferErrors);
-      if (!isItem(first)) return first;
-      const batch = [first];
-      while (batch.length < MAX_BATCH) {
-        const item = reader.take(true);
-        if (!isItem(item)) break;
-        batch.push(item);
-      }
-      return batch;
-    },
-  };
+/** Not if its own pipeline takes single items too. Any of them may end the pipeline, and a batch in the making would be lost. */
+function mayCollect(member: MulticastMember, members: readonly MulticastMember[]): boolean {
+  return member.isBatched && members.every((other) => other.isBatched || other.pipeline !== member.pipeline);
+}
+
+function hasEnded(member: MulticastMember): boolean {
+  return member.hasEnded;
 }
 
 function secondKind(): Error {

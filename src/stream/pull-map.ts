@@ -1,60 +1,133 @@
-import { from, Observable, type ObservableInput } from 'rxjs';
-import { badArgument, checkCount, checkFunction } from '../errors/checks.js';
-import type { OperationOptions } from '../operation/operation.js';
+import { Observable, ObservableInput, Subscriber, from } from 'rxjs';
+import { isItem } from '../buffer/reader.js';
+import { badArgument, checkChoice, checkCount, checkFunction } from '../errors/checks.js';
+import { Sink } from '../operation/operation.js';
 import { subscribeInner } from './inner-subscriber.js';
-import type { PullSubscription } from './pull-subscription.js';
+import { ItemPuller } from './item-puller.js';
+import { OrderedResults } from './ordered-results.js';
+import { PausableOutput } from './pausable-output.js';
 
-/** `mergeMap` that takes an item from the stream only when it has a free slot for it. */
-export function pullMap<T, R>(
-  openPull: () => PullSubscription<T>,
-  options: OperationOptions | undefined,
-  project: (item: T) => ObservableInput<R> & object,
-  concurrency: number,
+export interface PullMapOptions {
+  /** How many projections may run at once. By default 1. */
+  concurrency?: number | undefined;
+  /**
+   * Emits the results in the order of their items. A projection that is not the first is paused at its first result,
+   * and keeps its slot until its results have been passed on.
+   */
+  ordered?: boolean | undefined;
+}
+
+type Project<T, R> = (item: T) => ObservableInput<R> & object;
+
+/** `mergeMap` that asks for an item only when it has a free slot. Both the method and the operator `pullMap` are this. */
+export function mapPulled<T, R>(
+  openInput: (subscriber: Subscriber<R>) => ItemPuller<T>,
+  project: Project<T, R>,
+  options: number | PullMapOptions | undefined,
 ): Observable<R> {
-  return new Observable<R>((subscriber) => {
-    const pull = openPull();
-    let running = 0;
-    /** How the stream ended. It is passed on once the projections that are running have finished. */
-    let finish: (() => void) | undefined;
+  return new Observable<R>((subscriber) => new PullMapper(openInput(subscriber), project, subscriber).start(options));
+}
 
-    const proceed = (): void => {
-      if (!finish && running < concurrency) pull.request();
-      else if (running === 0) finish?.();
-    };
-    const end = (how: () => void): void => {
-      finish = how;
-      proceed();
-    };
-    const onProjected = (): void => {
-      running--;
-      proceed();
-    };
+/** One subscription to a `pullMap`. */
+class PullMapper<T, R> implements Sink<T> {
+  readonly #input: ItemPuller<T>;
+  readonly #project: Project<T, R>;
+  readonly #output: PausableOutput<R>;
+  #ordered: OrderedResults<R> | undefined;
+  #concurrency = 1;
+  #running = 0;
+  /** Passes on the input's end or error, once the running projections have finished. */
+  #finish: (() => void) | undefined;
+  /** True while projections are being started, so that one which ends at once does not start the next by recursion. */
+  #isStarting = false;
 
-    subscriber.add(pull);
-    pull.start(
-      {
-        next(item) {
-          running++;
-          try {
-            subscribeInner(toObservable(project(item)), subscriber, subscriber, onProjected);
-          } catch (error) {
-            subscriber.error(error);
-          }
-          proceed();
-        },
-        error: (error) => end(() => subscriber.error(error)),
-        complete: () => end(() => subscriber.complete()),
-      },
-      options,
-    );
+  constructor(input: ItemPuller<T>, project: Project<T, R>, subscriber: Subscriber<R>) {
+    this.#input = input;
+    this.#project = project;
+    this.#output = new PausableOutput(subscriber, input, () => {
+      this.#ordered?.flush();
+      this.#proceed();
+    });
+  }
+
+  start(options: number | PullMapOptions | undefined): void {
+    this.#input.start(this);
     try {
-      checkFunction('project', project);
-      if (concurrency !== Infinity) checkCount('concurrency', concurrency, 1);
-      proceed();
+      const { concurrency = 1, ordered = false } =
+        typeof options === 'object' && options ? options : { concurrency: options };
+      checkFunction('project', this.#project);
+      this.#concurrency = concurrency === Infinity ? concurrency : checkCount('concurrency', concurrency, 1);
+      if (checkChoice('ordered', ordered, [true, false]))
+        this.#ordered = new OrderedResults(this.#output, this.#onFinished);
     } catch (error) {
-      pull.fail(error);
+      return this.#input.fail(error);
     }
-  });
+    this.#proceed();
+  }
+
+  next(item: T): void {
+    this.#isStarting = true;
+    this.#run(item);
+    this.#isStarting = false;
+    this.#proceed();
+  }
+
+  error(error: unknown): void {
+    this.#finish = () => this.#output.error(error);
+    this.#proceed();
+  }
+
+  complete(): void {
+    this.#finish = () => this.#output.destination.complete();
+    this.#proceed();
+  }
+
+  get #wantsItem(): boolean {
+    return this.#running < this.#concurrency && !this.#finish && !this.#output.isPaused;
+  }
+
+  /** Projects the items that can be had at once. Then it asks for another, stops asking, or ends. */
+  #proceed(): void {
+    if (this.#isStarting) return;
+    this.#isStarting = true;
+
+    while (this.#wantsItem && this.#input.poll) {
+      const item = this.#input.poll();
+      if (!isItem(item)) break;
+      this.#run(item);
+    }
+    this.#isStarting = false;
+    if (this.#wantsItem) this.#input.request();
+    else if (!this.#finish) this.#input.withdraw();
+    else if (this.#running === 0) this.#finish();
+  }
+
+  #run(item: T): void {
+    const output = this.#output;
+    this.#running++;
+    try {
+      const projected = this.#project(item);
+
+      if (this.#ordered) this.#ordered.add(toObservable(projected));
+      // The usual projection is an async function, and going through an Observable would make it several times as slow.
+      else if (projected instanceof Promise) projected.then(this.#onResolved, this.#onRejected);
+      else subscribeInner(toObservable(projected), output.destination, output, this.#onFinished);
+    } catch (error) {
+      output.error(error);
+    }
+  }
+
+  readonly #onResolved = (value: R): void => {
+    this.#output.next(value);
+    this.#onFinished();
+  };
+
+  readonly #onRejected = (error: unknown): void => this.#output.error(error);
+
+  readonly #onFinished = (): void => {
+    this.#running--;
+    this.#proceed();
+  };
 }
 
 /** `from` would take a string apart into its characters, which is never what a projection means. */

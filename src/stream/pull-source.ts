@@ -1,24 +1,32 @@
 import { isObservable, type Observable, type Observer, Subscription } from 'rxjs';
-import { isBytes } from '../buffer/bytes.js';
+import { isBytes, MAX_BACKLOG } from '../buffer/bytes.js';
 import { END, isItem, NEED_MORE, type Taken } from '../buffer/reader.js';
 import { badArgument } from '../errors/checks.js';
 import { reportUnhandled } from '../operation/dispatcher.js';
 import type { Waker } from '../operation/linked-queue.js';
-import { backlogOverflow, BoundedQueue } from './bounded-queue.js';
+import { backlogOverflow, BoundedQueue, MAX_ITEMS } from './bounded-queue.js';
 import { Stream } from './channel-stream.js';
+import { GATE, GatedStreams } from './gated-streams.js';
 import { subscribeInner } from './inner-subscriber.js';
 import { Prefetcher } from './prefetcher.js';
 
-/** Items to be written or read. All but a plain Observable are pulled only as there is room. */
+/** The limit of a backlog whose streams are paused, for the items that were already on their way. */
+const MAX_PAUSED_BACKLOG = 4 * MAX_BACKLOG;
+
+/** Items to be written or read. A pipeline over a channel's stream is paused 16 MiB ahead. All else that can wait is pulled. */
 export type Source<T> = Iterable<T> | AsyncIterable<T> | Observable<T>;
 
 /** Any kind of `Source`, behind one interface for pulling items. */
 export interface PullSource<P> {
   /** Subscribes to a source that needs it. */
   open?(): void;
-  /** The next item, if it is ready. If not, the client is woken when it is. Throws the source's failure. */
+  /** The next item, if it is ready. Throws the source's failure. */
   take(): Taken<P>;
+  /** Has the client woken when there is something to take. Call it after `NEED_MORE`, once an item could be used. */
+  request?(): void;
   cancel(): void;
+  /** Gives an item that was consumed from a channel and has not been taken, so that a client that ends can save it. */
+  takeWaiting?(): P | undefined;
 }
 
 /** The user of a `PullSource`, which is woken when an item is ready. */
@@ -103,34 +111,50 @@ function fromStream<T, P>(stream: Stream<T>, client: PullClient<T, P>): PullSour
   const backlog = new BoundedQueue<P>();
   const pull = stream.openPull();
   return {
-    open: () => pull.start(queueingObserver(backlog, client), stream.options),
+    takeWaiting: () => (backlog.isEmpty ? undefined : (backlog.take() as P)),
+    open: () => pull.start(queueingObserver(backlog, client)),
     take() {
       if (!backlog.isEmpty || backlog.isClosed) return backlog.take();
       const item = pull.poll();
-      if (isItem(item)) return client.prepare(item, false);
-      pull.request();
-      return NEED_MORE;
+      return isItem(item) ? client.prepare(item, false) : NEED_MORE;
     },
+    request: () => pull.request(),
     cancel: () => pull.unsubscribe(),
   };
 }
 
+/** A gate that shuts only when its backlog is full. If it cannot pause the source without harm then, it fails. */
 function fromObservable<T, P>(source: Observable<T>, client: PullClient<T, P>): PullSource<P> {
   const backlog = new BoundedQueue<P>();
   const observer = queueingObserver(backlog, client);
   const subscription = new Subscription();
-  const next = (item: T): void => {
-    if (backlog.isFull) (client.overflow ?? observer.error)(backlogOverflow());
-    else observer.next(item);
-    if (backlog.isClosed) subscription.unsubscribe();
+  const streams = new GatedStreams();
+  /** How many items have arrived since the backlog became full. */
+  let excess = 0;
+  const cancel = (): void => {
+    backlog.end();
+    subscription.unsubscribe();
+    streams.resume();
   };
+  const next = (item: T): void => {
+    if (backlog.isFull) {
+      if (++excess <= MAX_ITEMS && backlog.size <= MAX_PAUSED_BACKLOG && streams.pausesAlone) streams.pause();
+      else (client.overflow ?? observer.error)(backlogOverflow());
+    }
+    observer.next(item);
+    if (backlog.isClosed) cancel();
+  };
+  const destination = { [GATE]: streams, next, error: observer.error };
   return {
-    open: () => void subscribeInner(source, subscription, { next, error: observer.error }, observer.complete),
-    take: () => backlog.take(),
-    cancel() {
-      backlog.end();
-      subscription.unsubscribe();
+    open: () => void subscribeInner(source, subscription, destination, observer.complete),
+    take() {
+      if (excess > 0 && !backlog.isFull) {
+        excess = 0;
+        streams.resume();
+      }
+      return backlog.take();
     },
+    cancel,
   };
 }
 

@@ -1,35 +1,103 @@
-import type { DrainControl, Reader } from '../buffer/reader.js';
+import { DrainControl, Reader } from '../buffer/reader.js';
 import { STEPS_PER_CHECK } from '../operation/dispatcher.js';
 import { Operation } from '../operation/operation.js';
-import type { MulticastMember } from './multicast.js';
-import type { StreamSource } from './read-context.js';
+import { GatedStreams, Pausable, findGate } from './gated-streams.js';
+import { MulticastMember } from './multicast.js';
+import { findStage } from './pipeline.js';
+import { StreamSource } from './read-context.js';
+import { ReadQueue } from './read-queue.js';
 
-/** A plain subscription to a stream. It gets each item as soon as there is one. */
-export class PushSubscription<T> extends Operation<T> implements MulticastMember {
+/** A plain subscription to a stream. It gets each item as soon as there is one, unless a gate has paused it. */
+export class PushSubscription<T> extends Operation<T> implements MulticastMember, Pausable {
   readonly reader: Reader<unknown>;
   readonly isBatched: boolean;
+  readonly pipeline: object;
   readonly #source: StreamSource<unknown>;
+  readonly #queue: ReadQueue;
+  readonly #gate: GatedStreams | undefined;
+  #isPaused = false;
+  /** The items of a batch that is being filled. */
+  #batch: unknown[] | undefined;
 
-  constructor(source: StreamSource<unknown>, isBatched: boolean) {
+  constructor(source: StreamSource<unknown>, isBatched: boolean, subscriber: object) {
     super(source.context.scope);
     this.reader = source.reader;
     this.isBatched = isBatched;
     this.#source = source;
+    this.#queue = source.context.reads;
+    this.#gate = findGate(subscriber);
+    this.pipeline = findStage(subscriber);
   }
 
-  /** Unsubscribing sets `shouldStop`, so this never emits to an ended subscription. */
+  get isPaused(): boolean {
+    return this.#isPaused;
+  }
+
+  get pausesAlone(): boolean {
+    return this.#queue.multicast.subscriptions.length === 1;
+  }
+
+  pause(): void {
+    this.#isPaused = true;
+    this.stopTimeout();
+    this.#queue.multicast.update();
+  }
+
+  resume(): void {
+    this.#isPaused = false;
+    this.#queue.deferTimeout(this);
+    this.#queue.multicast.update();
+  }
+
+  override startTimeout(): void {
+    if (!this.#isPaused) super.startTimeout();
+  }
+
+  override deliverItem(item: T): void {
+    if (!this.hasEnded) this.#emit(item);
+  }
+
+  collect(item: unknown): void {
+    if (!this.hasEnded) (this.#batch ??= []).push(item);
+  }
+
+  /** If the channel was closed while the batch was being filled, the batch still comes before that error. */
+  flushBatch(): void {
+    const batch = this.#batch;
+    this.#batch = undefined;
+    if (batch) this.#emit(batch as T);
+  }
+
+  /** Unsubscribing and pausing set `shouldStop`, so this never emits to a subscription that has ended or is paused. */
   drain(control: DrainControl): number {
-    return this.reader.drain?.(this.observer!, STEPS_PER_CHECK, control) ?? 0;
+    const { reader, observer } = this;
+    if (!reader.drain || control.shouldStop) return 0;
+    const gate = this.#gate;
+    return gate
+      ? gate.deliver(this, () => reader.drain!(observer!, STEPS_PER_CHECK, control))
+      : reader.drain(observer!, STEPS_PER_CHECK, control);
   }
 
   protected enqueue(): void {
-    const { context, isAlwaysReady } = this.#source;
-    if (!isAlwaysReady) context.checkReadable();
-    context.reads.multicast.add(this);
+    if (!this.#source.isAlwaysReady) this.#source.context.checkReadable();
+    this.#queue.multicast.add(this);
+    this.#gate?.add(this);
   }
 
   protected override onEnd(): void {
-    this.#source.context.reads.multicast.remove(this);
+    this.#gate?.remove(this);
+    this.#queue.multicast.remove(this);
     this.#source.release?.();
+  }
+
+  #emit(item: T): void {
+    if (this.hasTimeout) this.#resetTimeout();
+    if (this.#gate) this.#gate.deliver(this, () => this.observer?.next(item));
+    else this.observer?.next(item);
+  }
+
+  #resetTimeout(): void {
+    this.stopTimeout();
+    this.#queue.deferTimeout(this);
   }
 }

@@ -1,4 +1,4 @@
-import { END, isItem, NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
+import { isItem, NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
 import { Operation } from '../operation/operation.js';
 import type { Consumer } from './consumer.js';
 import type { ReadContext } from './read-context.js';
@@ -23,9 +23,11 @@ export abstract class SoleConsumer<T> extends Operation<T> implements Consumer {
       this.deliverError(error);
       return true;
     }
-    if (isItem(item)) this.onItem(item);
-    else if (item === END) this.onInputEnd();
-    return item !== NEED_MORE;
+    if (item === NEED_MORE) return false;
+    if (!isItem(item)) this.onInputEnd();
+    else if (this.hasEnded) this.reader.putBack?.(item);
+    else this.onItem(item);
+    return true;
   }
 
   protected abstract onItem(item: T): void;

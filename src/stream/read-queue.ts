@@ -14,6 +14,8 @@ export class ReadQueue {
   readonly #loop: LoopControl;
   #pulls: LinkedQueue<Consumer & Operation<unknown>> | undefined;
   #multicast: Multicast | undefined;
+  /** The streams whose timeouts are stopped, and are to start again when the loop next has to wait. */
+  #untimed: Set<Operation<unknown>> | undefined;
 
   /** @param waker Woken when `operations` changes. */
   constructor(loop: LoopControl, waker: Waker, outer: ReadQueue | undefined) {
@@ -35,23 +37,26 @@ export class ReadQueue {
   get next(): Consumer | undefined {
     const first = this.operations.first;
     if (first?.serve) return first as Consumer;
-    return this.#pulls?.first ?? (this.#multicast?.subscriptions.length ? this.#multicast : undefined);
+    return this.#pulls?.first ?? (this.#multicast?.isWaiting ? this.#multicast : undefined);
   }
 
-  /** Called when nothing more can be delivered for now. A stream that always has an item ready needs no timer. */
+  /** Has the timeout of `stream` started by the next `startTimeouts`. So a stream that is kept busy needs no timers. */
+  deferTimeout(stream: Operation<unknown>): void {
+    if (stream.hasTimeout) (this.#untimed ??= new Set()).add(stream);
+  }
+
+  /** Called when nothing more can be delivered for now. */
   startTimeouts(): void {
     this.outer?.startTimeouts();
-    for (const stream of this.#streams()) stream.startTimeout();
+    if (!this.#untimed?.size) return;
+    for (const stream of this.#untimed) stream.startTimeout();
+    this.#untimed.clear();
   }
 
   /** Fails every read and stream that is waiting for input. */
   failWaiting(error: unknown): void {
     const reads = this.operations.toArray().filter((operation) => operation.serve !== undefined);
-    for (const operation of [...reads, ...this.#streams()]) operation.fail(error);
-  }
-
-  #streams(): readonly Operation<unknown>[] {
-    const subscriptions = this.#multicast?.subscriptions ?? [];
-    return this.#pulls?.first ? [...this.#pulls.toArray(), ...subscriptions] : subscriptions;
+    const subscriptions = this.#multicast?.subscriptions.filter((subscription) => !subscription.isPaused) ?? [];
+    for (const operation of [...reads, ...(this.#pulls?.toArray() ?? []), ...subscriptions]) operation.fail(error);
   }
 }

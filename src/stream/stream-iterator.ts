@@ -1,23 +1,22 @@
 import type { Observer } from 'rxjs';
-import { isItem } from '../buffer/reader.js';
+import { isItem, NEED_MORE } from '../buffer/reader.js';
 import { LinkedQueue } from '../operation/linked-queue.js';
-import type { OperationOptions } from '../operation/operation.js';
-import type { PullSubscription } from './pull-subscription.js';
+import type { ItemPuller } from './item-puller.js';
 
 interface PendingNext<T> {
   resolve(result: IteratorResult<T, undefined>): void;
   reject(error: unknown): void;
 }
 
-/** `for await` over a stream: each `next` takes one item, and nothing is taken ahead of it. */
+/** `for await` over a stream or a pipeline: each `next` takes one item, and nothing is taken ahead of it. */
 export class StreamIterator<T> implements AsyncIterableIterator<T, undefined> {
-  readonly #pull: PullSubscription<T>;
+  readonly #pull: ItemPuller<T>;
   readonly #pending = new LinkedQueue<PendingNext<T>>();
   #isOver = false;
   /** An error that came between two items, kept for the next call of `next`. */
   #failure: { error: unknown } | undefined;
 
-  constructor(pull: PullSubscription<T>, options: OperationOptions | undefined) {
+  constructor(pull: ItemPuller<T>) {
     const observer: Observer<T> = {
       next: (value) => {
         this.#pending.shift()!.resolve({ value, done: false });
@@ -27,11 +26,11 @@ export class StreamIterator<T> implements AsyncIterableIterator<T, undefined> {
       complete: () => this.#end(undefined),
     };
     this.#pull = pull;
-    pull.start(observer, options);
+    pull.start(observer);
   }
 
   next(): Promise<IteratorResult<T, undefined>> {
-    const value = this.#pull.poll();
+    const value = this.#pull.poll ? this.#pull.poll() : NEED_MORE;
     if (isItem(value)) return Promise.resolve({ value, done: false });
     return new Promise((resolve, reject) => {
       this.#pending.add({ resolve, reject });

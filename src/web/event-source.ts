@@ -131,6 +131,7 @@ class EventFeed implements Upstream, Reader<ServerSentEvent> {
       const taken = this.#events?.take() ?? NEED_MORE;
       if (isItem(taken)) return taken;
       if (taken === END) this.#onLost(undefined);
+      else this.#events?.request?.();
     } catch (error) {
       this.#onLost(error as Error);
     }
