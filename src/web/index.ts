@@ -1,8 +1,10 @@
 export { blobChannel } from './blob.js';
-export { eventSource$, type EventSourceOptions } from './event-source.js';
-export { type FetchChannel, fetchChannel$ } from './fetch.js';
 export { gunzip, gzip } from './gzip.js';
-export { type FetchInput, HttpStatusException } from './http.js';
+export { eventSource$, type EventSourceOptions } from './http/event-source.js';
+export { type FetchChannel, fetchChannel$, type FetchChannelOptions } from './http/fetch-channel.js';
+export { fetchLines$, type FetchStreamOptions, fetchText$, fetchValues$ } from './http/fetch-streams.js';
+export type { FetchInit, FetchInput } from './http/request.js';
+export { HttpStatusException } from './http/status.js';
 export { messagePortChannel, type MessagePortLike } from './message-port.js';
 export { serialChannel$, type SerialChannelOptions } from './serial.js';
 export { SerialFaultException, type SerialLineOptions, type SerialPortLike } from './serial-transport.js';

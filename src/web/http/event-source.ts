@@ -1,27 +1,30 @@
 import type { Unsubscribable } from 'rxjs';
-import { END, isItem, NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
-import { textOf } from '../buffer/units.js';
-import type { OpenOptions } from '../channel/opener.js';
-import type { ServerSentEvent, SseState } from '../codec/sse-decoder.js';
-import { resumedSse } from '../codec/sse.js';
-import { Lifecycle } from '../core/lifecycle.js';
-import { settingsOf } from '../core/options.js';
-import { checkFunction } from '../errors/checks.js';
-import { InterruptedByTimeoutException, IOException } from '../errors/io.js';
-import { SocketException } from '../errors/network.js';
-import { IllegalArgumentException } from '../errors/state.js';
-import { onAbort } from '../operation/abort-signal.js';
-import { type RetryOptions, RetryPolicy } from '../operation/back-off.js';
-import { Dispatcher } from '../operation/dispatcher.js';
-import { cancellation } from '../operation/operation.js';
-import { Scope } from '../operation/scope.js';
-import { type ChannelStream, Stream } from '../stream/channel-stream.js';
-import { type PullSource, pullSourceOf } from '../stream/pull-source.js';
-import { ReadContext, type StreamSource } from '../stream/read-context.js';
-import type { Upstream } from '../stream/read-loop.js';
-import { UTF_8 } from '../text/utf-8.js';
-import { type FetchChannel, fetchChannel$ } from './fetch.js';
-import { asRequest, checkRequest, type FetchInput, HttpStatusException, isStream, signalOf } from './http.js';
+import { END, isItem, NEED_MORE, type Reader, type Taken } from '../../buffer/reader.js';
+import { textOf } from '../../buffer/units.js';
+import type { OpenOptions } from '../../channel/opener.js';
+import type { ServerSentEvent, SseState } from '../../codec/sse-decoder.js';
+import { resumedSse } from '../../codec/sse.js';
+import { Lifecycle } from '../../core/lifecycle.js';
+import { settingsOf } from '../../core/options.js';
+import { checkFunction } from '../../errors/checks.js';
+import { ConnectException } from '../../errors/network.js';
+import { IllegalArgumentException } from '../../errors/state.js';
+import { onAbort } from '../../operation/abort-signal.js';
+import { type RetryOptions, RetryPolicy } from '../../operation/back-off.js';
+import { Dispatcher } from '../../operation/dispatcher.js';
+import { cancellation } from '../../operation/operation.js';
+import { Scope } from '../../operation/scope.js';
+import { type ChannelStream, Stream } from '../../stream/channel-stream.js';
+import { type PullSource, pullSourceOf } from '../../stream/pull-source.js';
+import { ReadContext, type StreamSource } from '../../stream/read-context.js';
+import type { Upstream } from '../../stream/read-loop.js';
+import { UTF_8 } from '../../text/utf-8.js';
+import { downloadChannel$, type FetchChannel } from './fetch-channel.js';
+import {
+  type FetchInit, type FetchInput, type FetchOptions, isStream, signalOf, urlOf, withInit } from './request.js';
+import { ResponseBody } from './response-body.js';
+import { adviceOn, headersOf, isGet } from './retries.js';
+import { eventStreamCheck } from './status.js';
 
 /**
  * `timeout` bounds the wait for each event, and fails the stream. `idleTimeout` takes a silent connection for lost.
@@ -33,6 +36,7 @@ export interface EventSourceOptions
       OpenOptions,
       'scheduler' | 'group' | 'interruptSignal' | 'maxLineLength' | 'idleTimeout' | 'timeout' | 'signal'
     >,
+    FetchOptions,
     RetryOptions {
   /** Whether to send the request again when its response ends or is lost. By default, only if it is a GET. */
   reconnect?: boolean | undefined;
@@ -55,7 +59,7 @@ const FETCHABLE = ['http:', 'https:', 'data:', 'blob:'];
  */
 export function eventSource$(
   input: FetchInput,
-  init?: RequestInit,
+  init?: FetchInit,
   options?: EventSourceOptions,
 ): ChannelStream<ServerSentEvent> {
   return Stream.of((): StreamSource<ServerSentEvent> => {
@@ -76,46 +80,36 @@ export function eventSource$(
 class EventFeed implements Upstream, Reader<ServerSentEvent> {
   readonly context: ReadContext;
   readonly #input: FetchInput;
-  readonly #init: RequestInit | undefined;
+  readonly #init: FetchInit | undefined;
   readonly #options: EventSourceOptions;
   readonly #lifecycle: Lifecycle;
-  readonly #headers: Headers;
-  readonly #state: SseState;
-  readonly #mayReconnect: boolean;
   readonly #retries: RetryPolicy;
-  readonly #abortListener: Unsubscribable | undefined;
+  /** It is made with the first request, whose headers may name the ID to start from. */
+  #state: SseState | undefined;
+  #mayReconnect: boolean;
+  /** Listens to the signal of the latest request. */
+  #abortListener: Unsubscribable | undefined;
   /** The request that is under way, or the wait for the next one. */
   #pending: Unsubscribable | undefined;
   #channel: FetchChannel | undefined;
   #events: PullSource<ServerSentEvent> | undefined;
   #ending: { readonly error: unknown } | typeof END | undefined;
 
-  constructor(input: FetchInput, init: RequestInit | undefined, options: EventSourceOptions = {}) {
+  constructor(input: FetchInput, init: FetchInit | undefined, options: EventSourceOptions = {}) {
     const settings = settingsOf(options);
-    const signal = signalOf(input, init);
-    const request = asRequest(input);
-    checkUrl(request?.url ?? (input as string | URL));
-    checkRequest(input, init);
-    const { reconnect = /^GET$/i.test(init?.method ?? request?.method ?? 'GET') } = options;
-    if (reconnect && isStream(init?.body)) {
-      throw new IllegalArgumentException('A body that is a stream cannot be sent again. Leave reconnect out.');
-    }
     if (options.onOpen !== undefined) checkFunction('onOpen', options.onOpen);
-    this.#mayReconnect = reconnect;
     this.#retries = new RetryPolicy(options);
+    // Until a request has been made, trying again repeats nothing.
+    this.#mayReconnect = options.reconnect ?? true;
     this.#input = input;
     this.#init = init;
     this.#options = options;
-    this.#headers = new Headers(init?.headers ?? request?.headers);
-    if (!this.#headers.has('Accept')) this.#headers.set('Accept', 'text/event-stream');
-    this.#state = { id: fromHeader(this.#headers.get('Last-Event-ID') ?? '') };
     this.#lifecycle = new Lifecycle(settings, (handler) => {
       this.#abortListener?.unsubscribe();
       this.#disconnect();
       handler.completed();
     });
     this.context = ReadContext.of(this.#lifecycle, this);
-    this.#abortListener = signal ? onAbort(signal, () => this.#end({ error: cancellation(signal.reason) })) : undefined;
   }
 
   get isSuspended(): boolean {
@@ -144,26 +138,47 @@ class EventFeed implements Upstream, Reader<ServerSentEvent> {
   }
 
   #connect(): void {
-    const headers = new Headers(this.#headers);
-    // A header's value has one character for each byte, and an ID is sent as UTF-8.
-    if (this.#state.id) headers.set('Last-Event-ID', textOf(UTF_8.encode(this.#state.id)!));
-    else headers.delete('Last-Event-ID');
     const { scheduler, idleTimeout, maxLineLength } = this.#lifecycle.settings;
     const options = { scheduler, idleTimeout, maxLineLength, charset: UTF_8, timeout: idleTimeout };
-    this.#pending = fetchChannel$(this.#input, { cache: 'no-store', ...this.#init, headers }, options).subscribe({
+    const request = {
+      input: this.#input,
+      init: () => withInit(this.#init, (init) => this.#prepare(init)),
+      options: this.#options,
+      check: eventStreamCheck((type) => !EVENT_STREAM.test(type)),
+    };
+    this.#pending = downloadChannel$((dispatcher) => new ResponseBody(request, dispatcher), options).subscribe({
       next: (channel) => this.#guard(() => this.#onOpen(channel)),
       error: (error: Error) => this.#onLost(error),
     });
   }
 
+  /** Adds the event stream's headers to the user's `init`, and notes what that says about the stream. */
+  #prepare(init: RequestInit | undefined): RequestInit {
+    const input = this.#input;
+    this.#mayReconnect = this.#options.reconnect ?? isGet(input, init);
+    if (this.#mayReconnect && init === this.#init && isStream(init?.body)) {
+      throw new IllegalArgumentException('A body that is a stream cannot be sent again. Make it in an init function.');
+    }
+    this.#watch(signalOf(input, init));
+    const headers = headersOf(input, init);
+    if (!headers.has('Accept')) headers.set('Accept', 'text/event-stream');
+    const { id } = (this.#state ??= { id: fromHeader(headers.get('Last-Event-ID') ?? '') });
+    // A header's value has one character for each byte, and an ID is sent as UTF-8.
+    if (id) headers.set('Last-Event-ID', textOf(UTF_8.encode(id)!));
+    else headers.delete('Last-Event-ID');
+    return { cache: 'no-store', ...init, headers };
+  }
+
+  #watch(signal: AbortSignal | null | undefined): void {
+    this.#abortListener?.unsubscribe();
+    if (!signal || !this.#lifecycle.isOpen) return;
+    this.#abortListener = onAbort(signal, () => this.#end({ error: cancellation(signal.reason) }));
+  }
+
   #onOpen(channel: FetchChannel): void {
     const { response } = (this.#channel = channel);
     if (response.status === 204) return this.#end(END);
-    const type = response.headers.get('Content-Type') ?? '';
-    if (!EVENT_STREAM.test(type)) {
-      throw new IOException(`The response's content type is "${type}", not text/event-stream. Check the URL.`);
-    }
-    this.#events = pullSourceOf(channel.framed(resumedSse(this.#state)).values$(), {
+    this.#events = pullSourceOf(channel.framed(resumedSse(this.#state!)).values$(), {
       prepare: (event) => event,
       wake: () => this.context.readLoop.wake(),
     });
@@ -177,8 +192,10 @@ class EventFeed implements Upstream, Reader<ServerSentEvent> {
     if (this.#channel?.consumed) this.#retries.reset();
     this.#disconnect();
     this.#guard(() => {
-      const advice = { isTransient: !error || mayPass(error), firstDelay: this.#state.retry };
-      const delay = this.#mayReconnect ? this.#retries.next(error, advice) : undefined;
+      if (error instanceof ConnectException) checkScheme(this.#input, this.#options);
+      const advice = adviceOn(error);
+      const delay =
+        advice && this.#mayReconnect ? this.#retries.next(error, { ...advice, firstDelay: this.#state?.retry }) : undefined;
       if (delay === undefined) this.#end(error ? { error } : END);
       // A callback may have ended the stream.
       else if (this.#lifecycle.isOpen && !this.#ending) this.#reconnectAfter(delay);
@@ -215,24 +232,14 @@ class EventFeed implements Upstream, Reader<ServerSentEvent> {
 }
 
 /** `fetch` reports a scheme that it lacks as it does a lost network, which would be retried for ever. */
-function checkUrl(url: string | URL): void {
-  const { document, location }: Partial<typeof globalThis> = globalThis;
-  try {
-    const { protocol } = new URL(url, document?.baseURI ?? location?.href);
-    // An extension or a desktop application serves its pages by a scheme of its own.
-    if (FETCHABLE.includes(protocol) || protocol === location?.protocol) return;
-  } catch {
-    // The platform's error quotes the URL, which may hold a token.
-  }
+function checkScheme(input: FetchInput, options: FetchOptions): void {
+  if (options.fetch) return;
+  const { protocol } = urlOf(input, options);
+  // An extension or a desktop application serves its pages by a scheme of its own.
+  if (FETCHABLE.includes(protocol) || protocol === globalThis.location?.protocol) return;
   throw new IllegalArgumentException(
     'The URL is not one that can be fetched. Start it with http:// or https://. Outside a browser it must be absolute.',
   );
-}
-
-/** Whether another attempt could go better. */
-function mayPass(error: Error): boolean {
-  if (error instanceof HttpStatusException) return error.status >= 500;
-  return error instanceof SocketException || error instanceof InterruptedByTimeoutException;
 }
 
 /** Decodes a header's value, which has one character for each byte, as UTF-8. */

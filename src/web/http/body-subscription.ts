@@ -1,0 +1,139 @@
+import type { Subscriber, Unsubscribable } from 'rxjs';
+import { CHUNK_SIZE } from '../../buffer/bytes.js';
+import { type DrainControl, END, NEED_MORE, type Reader } from '../../buffer/reader.js';
+import { InterruptedByTimeoutException } from '../../errors/io.js';
+import type { InputBuffer } from '../../input/input-buffer.js';
+import { type Dispatcher, STEPS_PER_CHECK, type Task } from '../../operation/dispatcher.js';
+import type { Download } from './response-body.js';
+
+/** What one subscription reads, and how. */
+export interface BodySource<T> {
+  readonly download: Download;
+  readonly input: InputBuffer;
+  /** Takes items from `input`. */
+  readonly reader: Reader<T>;
+  readonly idleTimeout: number;
+}
+
+/**
+ * Delivers a response's items to one subscriber. It does the work of a channel's `Inbound` and `ReadLoop`, without
+ * their queues, which a single subscriber does not need and a page would have to load.
+ */
+export class BodySubscription<T> implements Task, DrainControl, Unsubscribable {
+  /** True while a gate has paused the subscription, and once it has ended. */
+  shouldStop = false;
+  readonly #subscriber: Subscriber<T>;
+  readonly #dispatcher: Dispatcher;
+  #source: BodySource<T> | undefined;
+  /** What has been read ahead, since a stream that fails drops what it has queued. `null` is the end. */
+  readonly #chunks: (Uint8Array | null)[] = [];
+  #chunksSize = 0;
+  /** The download's failure, which comes after the chunks. */
+  #failure: { error: unknown } | undefined;
+  #isOpen = false;
+  #mayRead = false;
+  #hasEnded = false;
+  #isPosted = false;
+  #idleTimer: Unsubscribable | undefined;
+
+  constructor(subscriber: Subscriber<T>, dispatcher: Dispatcher) {
+    this.#subscriber = subscriber;
+    this.#dispatcher = dispatcher;
+  }
+
+  async start(source: BodySource<T>): Promise<void> {
+    this.#source = source;
+    try {
+      await source.download.open();
+      this.#isOpen = this.#mayRead = true;
+      void this.#readAhead();
+      this.#wake();
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  /** Ends the subscription ahead of any items that are buffered. */
+  fail(error: unknown): void {
+    if (this.#hasEnded) return;
+    this.unsubscribe();
+    this.#dispatcher.post({ run: () => this.#subscriber.error(error) });
+  }
+
+  unsubscribe(): void {
+    this.shouldStop = this.#hasEnded = true;
+    this.#stopIdleTimer();
+    this.#source?.download.close();
+  }
+
+  run(): void {
+    const subscriber = this.#subscriber;
+    const { reader } = this.#source!;
+    this.#isPosted = false;
+    try {
+      while (!this.shouldStop) {
+        const item = reader.take(false);
+        let steps = 1;
+        if (item === END) return subscriber.complete();
+        if (item !== NEED_MORE) {
+          subscriber.next(item);
+          steps += reader.drain?.(subscriber, STEPS_PER_CHECK, this) ?? 0;
+        } else if (!this.#fill()) {
+          return;
+        }
+        if (!this.#dispatcher.spend(steps)) return this.#wake();
+      }
+    } catch (error) {
+      subscriber.error(error);
+    }
+  }
+
+  /** Moves one chunk to the input. If there is none, it starts to wait for one, and returns false. */
+  #fill(): boolean {
+    const { input, idleTimeout } = this.#source!;
+    const chunk = this.#chunks.shift();
+    input.trim();
+    if (chunk === null) {
+      input.queue.ended = true;
+    } else if (chunk) {
+      input.queue.append(chunk, false);
+      this.#chunksSize -= chunk.length;
+      void this.#readAhead();
+    } else if (this.#failure) {
+      throw this.#failure.error;
+    } else if (!this.shouldStop) {
+      this.#idleTimer ??= this.#dispatcher.after(idleTimeout, () =>
+        this.fail(new InterruptedByTimeoutException(`No input for ${idleTimeout} ms (idleTimeout).`)),
+      );
+    }
+    return chunk !== undefined;
+  }
+
+  async #readAhead(): Promise<void> {
+    while (this.#mayRead && !this.#hasEnded && this.#chunksSize < CHUNK_SIZE) {
+      this.#mayRead = false;
+      try {
+        const chunk = await this.#source!.download.read();
+        this.#mayRead = chunk !== null;
+        if (chunk?.length === 0) continue;
+        this.#chunks.push(chunk);
+        this.#chunksSize += chunk?.length ?? 0;
+      } catch (error) {
+        this.#failure = { error };
+      }
+      this.#stopIdleTimer();
+      this.#wake();
+    }
+  }
+
+  #wake(): void {
+    if (this.#isPosted || !this.#isOpen) return;
+    this.#isPosted = true;
+    this.#dispatcher.post(this);
+  }
+
+  #stopIdleTimer(): void {
+    this.#idleTimer?.unsubscribe();
+    this.#idleTimer = undefined;
+  }
+}

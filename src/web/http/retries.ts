@@ -1,0 +1,46 @@
+import { InterruptedByTimeoutException } from '../../errors/io.js';
+import { SocketException } from '../../errors/network.js';
+import { CancellationException } from '../../errors/state.js';
+import type { RetryAdvice } from '../../operation/back-off.js';
+import { asRequest, type FetchInput, invalidRequest } from './request.js';
+import { HttpStatusException } from './status.js';
+
+/**
+ * Whether another request could go better, and how soon. There is no advice after the user has cancelled.
+ *
+ * @param error None if the response came to its end.
+ */
+export function adviceOn(error: Error | undefined): RetryAdvice | undefined {
+  if (error instanceof CancellationException) return undefined;
+  if (error instanceof HttpStatusException) {
+    return { isTransient: error.status >= 500, leastDelay: retryAfter(error.headers) };
+  }
+  return { isTransient: !error || error instanceof SocketException || error instanceof InterruptedByTimeoutException };
+}
+
+/** The wait that a response asks for, in milliseconds, or 0. */
+function retryAfter(headers: Headers): number {
+  const value = headers.get('Retry-After') ?? '';
+  if (/^\d+$/.test(value)) return 1000 * Number(value);
+  // The server's own clock is the better measure, where it can be seen.
+  const wait = timeOf(value) - (timeOf(headers.get('Date') ?? '') || Date.now());
+  return wait > 0 ? wait : 0;
+}
+
+/** Each form of an HTTP date starts with the day's name, and is in GMT. The oldest form does not say so. */
+function timeOf(date: string): number {
+  return /^[a-z]{3}/i.test(date) ? Date.parse(date.replace(/( GMT)?$/, ' GMT')) : NaN;
+}
+
+export function isGet(input: FetchInput, init: RequestInit | undefined): boolean {
+  return /^GET$/i.test(init?.method ?? asRequest(input)?.method ?? 'GET');
+}
+
+/** A copy of the headers that `fetch` would send. */
+export function headersOf(input: FetchInput, init: RequestInit | undefined): Headers {
+  try {
+    return new Headers(init?.headers ?? asRequest(input)?.headers);
+  } catch {
+    throw invalidRequest();
+  }
+}
