@@ -4,6 +4,7 @@ import { type DrainControl, END, NEED_MORE, type Reader } from '../../buffer/rea
 import { InterruptedByTimeoutException } from '../../errors/io.js';
 import type { InputBuffer } from '../../input/input-buffer.js';
 import { type Dispatcher, STEPS_PER_CHECK, type Task } from '../../operation/dispatcher.js';
+import { findGate, type GatedStreams, type Pausable } from '../../stream/gated-streams.js';
 import type { Download } from './response-body.js';
 
 /** What one subscription reads, and how. */
@@ -19,11 +20,13 @@ export interface BodySource<T> {
  * Delivers a response's items to one subscriber. It does the work of a channel's `Inbound` and `ReadLoop`, without
  * their queues, which a single subscriber does not need and a page would have to load.
  */
-export class BodySubscription<T> implements Task, DrainControl, Unsubscribable {
+export class BodySubscription<T> implements Task, DrainControl, Pausable, Unsubscribable {
+  readonly pausesAlone = true;
   /** True while a gate has paused the subscription, and once it has ended. */
   shouldStop = false;
   readonly #subscriber: Subscriber<T>;
   readonly #dispatcher: Dispatcher;
+  readonly #gate: GatedStreams | undefined;
   #source: BodySource<T> | undefined;
   /** What has been read ahead, since a stream that fails drops what it has queued. `null` is the end. */
   readonly #chunks: (Uint8Array | null)[] = [];
@@ -39,10 +42,12 @@ export class BodySubscription<T> implements Task, DrainControl, Unsubscribable {
   constructor(subscriber: Subscriber<T>, dispatcher: Dispatcher) {
     this.#subscriber = subscriber;
     this.#dispatcher = dispatcher;
+    this.#gate = findGate(subscriber);
   }
 
   async start(source: BodySource<T>): Promise<void> {
     this.#source = source;
+    this.#gate?.add(this);
     try {
       await source.download.open();
       this.#isOpen = this.#mayRead = true;
@@ -60,16 +65,32 @@ export class BodySubscription<T> implements Task, DrainControl, Unsubscribable {
     this.#dispatcher.post({ run: () => this.#subscriber.error(error) });
   }
 
-  unsubscribe(): void {
-    this.shouldStop = this.#hasEnded = true;
+  pause(): void {
+    this.shouldStop = true;
     this.#stopIdleTimer();
+  }
+
+  resume(): void {
+    this.shouldStop = this.#hasEnded;
+    this.#wake();
+  }
+
+  unsubscribe(): void {
+    this.#hasEnded = true;
+    this.pause();
+    this.#gate?.remove(this);
     this.#source?.download.close();
   }
 
   run(): void {
+    this.#isPosted = false;
+    if (this.#gate) this.#gate.deliver(this, () => this.#deliver());
+    else this.#deliver();
+  }
+
+  #deliver(): void {
     const subscriber = this.#subscriber;
     const { reader } = this.#source!;
-    this.#isPosted = false;
     try {
       while (!this.shouldStop) {
         const item = reader.take(false);

@@ -20,8 +20,7 @@ import { ReadContext, type StreamSource } from '../../stream/read-context.js';
 import type { Upstream } from '../../stream/read-loop.js';
 import { UTF_8 } from '../../text/utf-8.js';
 import { downloadChannel$, type FetchChannel } from './fetch-channel.js';
-import {
-  type FetchInit, type FetchInput, type FetchOptions, isStream, signalOf, urlOf, withInit } from './request.js';
+import { type FetchInit, type FetchInput, type FetchOptions, isStream, signalOf, urlOf, withInit } from './request.js';
 import { ResponseBody } from './response-body.js';
 import { adviceOn, headersOf, isGet } from './retries.js';
 import { eventStreamCheck } from './status.js';
@@ -195,7 +194,9 @@ class EventFeed implements Upstream, Reader<ServerSentEvent> {
       if (error instanceof ConnectException) checkScheme(this.#input, this.#options);
       const advice = adviceOn(error);
       const delay =
-        advice && this.#mayReconnect ? this.#retries.next(error, { ...advice, firstDelay: this.#state?.retry }) : undefined;
+        advice && this.#mayReconnect
+          ? this.#retries.next(error, { ...advice, firstDelay: this.#state?.retry })
+          : undefined;
       if (delay === undefined) this.#end(error ? { error } : END);
       // A callback may have ended the stream.
       else if (this.#lifecycle.isOpen && !this.#ending) this.#reconnectAfter(delay);

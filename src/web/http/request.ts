@@ -34,7 +34,10 @@ export function isStream(body: unknown): body is object {
 }
 
 /** Gives `use` the `init` of one request. It waits only for a promise, so that other requests are sent at once. */
-export function withInit<T>(init: FetchInit | undefined, use: (init: RequestInit | undefined) => T): T | PromiseLike<T> {
+export function withInit<T>(
+  init: FetchInit | undefined,
+  use: (init: RequestInit | undefined) => T,
+): T | PromiseLike<T> {
   const made = typeof init === 'function' ? init() : init;
   return made && 'then' in Object(made) ? (made as PromiseLike<RequestInit>).then(use) : use(made as RequestInit);
 }
