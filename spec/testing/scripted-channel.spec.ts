@@ -116,7 +116,7 @@ describe('scriptedChannel', () => {
     [[{ expects: 'a' }], 'Step 1 of the script must be one of'],
     [[{ expects: 'a' }], 'not { expects }.'],
     [[{ wait: 1 }, { expect: 'a', send: 'b' }], 'Step 2 of the script must be one of'],
-    [[{ expect: /a/ }], 'Step 1 of the script must be one of'],
+    [[{ expect: 7 }], 'Step 1 of the script must be one of'],
     [[null], 'Step 1 of the script must be one of'],
     [[{ wait: -1 }], 'The wait of step 1 must be a time'],
     [[{ end: true }, { send: 'a' }], 'the input is over'],

@@ -1,7 +1,7 @@
 import { observeOn, type SchedulerLike } from 'rxjs';
-import type { ChannelOptions } from '../core/options.js';
-import { Script, type ScriptStep } from './script.js';
-import { playedChannel, type TestChannel } from './test-channel.js';
+import type { ScriptStep } from './script-step.js';
+import { Script } from './script.js';
+import { playedChannel, type TestChannel, type TestChannelOptions } from './test-channel.js';
 
 /** A test channel whose peer follows a script. */
 export interface ScriptedChannel extends TestChannel {
@@ -15,18 +15,18 @@ export interface ScriptedChannel extends TestChannel {
 /**
  * A real channel whose peer plays `steps` in order, in the time of `scheduler`. Without an `end` the input stays open.
  *
- * It does not matter how the output is cut into writes. The first byte that departs from the script fails its write,
- * the input, and `verify()`.
+ * It does not matter how the output is cut into writes, unless `messages` is set: then each `send` and each `expect` of
+ * data is one message. The first byte that departs from the script fails its write, the input, and `verify()`.
  */
 export function scriptedChannel(
   scheduler: SchedulerLike,
   steps: readonly ScriptStep[],
-  options?: Omit<ChannelOptions, 'scheduler'>,
+  options?: Omit<TestChannelOptions, 'onWrite'>,
 ): ScriptedChannel {
   const script = new Script(scheduler, steps, options);
   // Through the scheduler, so that even an immediate reply comes after the write's own result.
   const input$ = script.input.pipe(observeOn(scheduler));
-  const channel = playedChannel(scheduler, input$, options, (bytes) => script.hear(bytes));
+  const channel = playedChannel(scheduler, input$, options, script);
   channel.closed$.subscribe(() => script.stop());
   script.play();
   return Object.assign(channel, { verify: () => script.verify() });
