@@ -62,7 +62,11 @@ function exactly(chunk: Chunk, charset: Charset, isMessages: boolean): Expectati
       if (wrong < 0 && isMessages && written.length !== bytes.length) wrong = part.length;
       if (wrong >= 0) {
         const actual = show(concatBytes([bytes.subarray(0, matched), written]), charset, chunk);
-        return { kind: 'wrong', actual, detail: isPlain ? '' : ` They first differ at byte offset ${matched + wrong}.` };
+        return {
+          kind: 'wrong',
+          actual,
+          detail: isPlain ? '' : ` They first differ at byte offset ${matched + wrong}.`,
+        };
       }
       matched += part.length;
       return matched < bytes.length ? { kind: 'more' } : { kind: 'met', rest: written.subarray(part.length) };

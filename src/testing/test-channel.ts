@@ -59,7 +59,9 @@ export function testChannel(
   options?: TestChannelOptions,
 ): TestChannel {
   if (options?.onWrite !== undefined) checkFunction('onWrite', options.onWrite);
-  return playedChannel(scheduler, input$, options, { hear: (bytes, text) => checkReply(options?.onWrite?.(text, bytes)) });
+  return playedChannel(scheduler, input$, options, {
+    hear: (bytes, text) => checkReply(options?.onWrite?.(text, bytes)),
+  });
 }
 
 /** Any other value is no attempt at a reply: a callback may well return what `push` gave it. */
