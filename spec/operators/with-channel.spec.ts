@@ -136,3 +136,36 @@ describe('withChannel, after bytes were lost', () => {
     expect((await errorOf(withChannel(of(channel), use))).message).toMatch(/interrupted: 2 bytes were not/);
   });
 });
+
+describe('withChannel with discardUnsent, and a peer that takes nothing', () => {
+  it.each([
+    ['an error', '--#', '^', '--#', '--(v|)'],
+    ['an unsubscription', '-', '^-!', '-', '--(v|)'],
+    ['an unsubscription during the close', '-|', '^--!', '-', '---(v|)'],
+  ])('releases the channel at once after %s', (_, use, subscription, result, closed) =>
+    timeline(({ scheduler, cold, expectObservable }) => {
+      const { channel } = manualChannel({ scheduler });
+      record(channel.write$('a'));
+      expectObservable(
+        withChannel(of(channel), () => cold(use), { discardUnsent: true }),
+        subscription,
+      ).toBe(result);
+      expectObservable(channel.closed$).toBe(closed, { v: undefined });
+    }),
+  );
+
+  it('still delivers after completion', () =>
+    timeline(({ scheduler, expectObservable, at }) => {
+      const { channel, transport } = manualChannel({ scheduler });
+      at(5, () => transport.take());
+      expectObservable(withChannel(of(channel), (c) => c.write$('a'), { discardUnsent: true })).toBe('n----|', {
+        n: 1,
+      });
+    }));
+
+  it('closes a channel that cannot be aborted', () => {
+    const channel = { isOpen: () => true, close: jest.fn() };
+    record(withChannel(of(channel), () => NEVER, { discardUnsent: true })).unsubscribe();
+    expect(channel.close).toHaveBeenCalledTimes(1);
+  });
+});

@@ -241,7 +241,7 @@ export class Outbound implements Waker {
 
   #sendPiece(): boolean {
     if (this.#activity !== 'none' || this.#buffer.isEmpty) return false;
-    const { bytes, isText } = this.#buffer.take(this.#traits.pieceSize ?? CHUNK_SIZE);
+    const { bytes, isText } = this.#buffer.take(this.#traits.pieceSize ?? CHUNK_SIZE, this.#traits.keepsWritesWhole);
     this.#transmit('sending', bytes.length, (handler) => this.#transport.write!(bytes, handler, isText));
     return true;
   }

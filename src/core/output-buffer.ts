@@ -1,4 +1,4 @@
-import { type Bytes, CHUNK_SIZE, concatBytes } from '../buffer/bytes.js';
+import { type Bytes, CHUNK_SIZE, concatBytes, MAX_BACKLOG } from '../buffer/bytes.js';
 import { LinkedQueue } from '../operation/linked-queue.js';
 import type { Charset } from '../text/charset.js';
 import { bytesOf, detach, type Payload } from './payload.js';
@@ -45,8 +45,12 @@ export class OutputBuffer {
     return length;
   }
 
-  /** The next message, or up to `size` bytes. The buffer must not be empty. */
-  take(size: number): Piece {
+  /**
+   * The next message, or up to `size` bytes. The buffer must not be empty.
+   *
+   * @param keepsWhole Cuts only between writes, even if that gives more than `size`. A write of over 16 MiB is cut still.
+   */
+  take(size: number, keepsWhole = false): Piece {
     const pieces = this.#pieces;
     if (this.#isMessages) {
       this.#messages--;
@@ -56,7 +60,8 @@ export class OutputBuffer {
     const parts: Bytes[] = [];
     for (let room = size; room > 0 && pieces.first; room -= parts[parts.length - 1].length) {
       const piece = pieces.first;
-      if (piece.bytes.length <= room) {
+      const staysWhole = keepsWhole && piece.bytes.length <= MAX_BACKLOG;
+      if (piece.bytes.length <= room || staysWhole) {
         parts.push(pieces.shift()!.bytes);
       } else {
         parts.push(piece.bytes.subarray(0, room));

@@ -48,7 +48,9 @@ export class TransportCloser implements Closer {
 
   stopLingering(): boolean {
     if (this.#step !== 'lingering') return false;
-    this.#close();
+    const traits = traitsOf(this.#transport);
+    if (traits.onLingerTimeout) traits.onLingerTimeout((error) => this.#endLinger(error));
+    else this.#close();
     return true;
   }
 
@@ -84,11 +86,13 @@ export class TransportCloser implements Closer {
 
   #linger(): void {
     this.#step = 'lingering';
-    this.#call('linger', (error) => {
-      if (this.#step !== 'lingering') return;
-      this.#failure ??= error;
-      this.#close();
-    });
+    this.#call('linger', (error) => this.#endLinger(error));
+  }
+
+  #endLinger(error: Error | undefined): void {
+    if (this.#step !== 'lingering') return;
+    this.#failure ??= error;
+    this.#close();
   }
 
   #close(): void {

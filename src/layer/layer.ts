@@ -40,7 +40,7 @@ export function layer(channel: ByteChannel, filters: Filters, options: ChannelOp
     throw new IllegalStateException('A write or an exchange has not finished. Wait for it before adding a layer.');
   }
   PendingReplies.of(core).checkNothingOwed();
-  const transport = new LayerTransport(core.transport, filters);
+  const transport = new LayerTransport(core.transport, filters, options?.closeTimeout);
   const layered = new ByteChannel(transport, inherit(core.settings, options));
   transport.attach(new ByteChannel(context.transferToLayer(layered[CONTEXT])));
   return layered;
@@ -64,6 +64,7 @@ class LayerTransport implements InternalTransport {
   readonly shutdownOutput: Transport['shutdownOutput'];
   readonly [TRAITS]: Traits;
   readonly #filters: Filters;
+  readonly #closeTimeout: number | undefined;
   #beneath!: ByteChannel;
   // Filters hold much memory, so they are made on first use.
   #input: AsyncGenerator<Uint8Array, void> | undefined;
@@ -71,12 +72,14 @@ class LayerTransport implements InternalTransport {
   #outputState: 'open' | 'ending' | 'ended' = 'open';
   #closing: Promise<void> | undefined;
 
-  constructor(original: Transport, filters: Filters) {
+  /** @param closeTimeout The layer's own, if it was given one. */
+  constructor(original: Transport, filters: Filters, closeTimeout: number | undefined) {
+    this.#closeTimeout = closeTimeout;
     this.#filters = filters;
     this.read = original.read && ((handler) => settle(this.#read(), handler));
     this.write = original.write && ((bytes, handler) => settle(this.#write(bytes), handler));
     this.shutdownOutput = original.shutdownOutput && ((handler) => settle(this.#shutdownOutput(), handler));
-    this[TRAITS] = { charsets: traitsOf(original).charsets };
+    this[TRAITS] = { charsets: traitsOf(original).charsets, onLingerTimeout: (stop) => this.#onLingerTimeout(stop) };
   }
 
   attach(beneath: ByteChannel): void {
@@ -112,6 +115,12 @@ class LayerTransport implements InternalTransport {
     this.#beneath.abort();
     const error = new IOException('The channel was closed before the end of its output could be delivered.');
     this.#beneath.closed$.subscribe(() => handler.failed(error));
+  }
+
+  /** The channel beneath limits its own close, and knows whether its peer is still at work. */
+  #onLingerTimeout(stop: () => void): void {
+    const { isOpen, settings } = this.#beneath[LIFECYCLE];
+    if (isOpen || (this.#closeTimeout ?? Infinity) < settings.closeTimeout) stop();
   }
 
   async #read(): Promise<Uint8Array | null> {

@@ -4,13 +4,14 @@ import { isBytes } from '../buffer/bytes.js';
 import { NEED_MORE, type Taken } from '../buffer/reader.js';
 import type { ChannelOptions } from '../core/options.js';
 import { PushBuffer } from '../transport/push-buffer.js';
+import { afterPoll } from './after-poll.js';
 import { DirectSocket } from './direct-socket.js';
 
 /** Reads a Node stream. It is left flowing while each chunk finds a read waiting, and paused when one does not. */
 export class StreamInput extends PushBuffer {
   readonly stream: Readable;
   readonly #options: ChannelOptions | undefined;
-  readonly #readAhead: number;
+  #readAhead: number;
   #encoder: ChunkEncoder | undefined;
 
   /** @param readAhead How many bytes to take from the stream before anybody asks. */
@@ -28,17 +29,25 @@ export class StreamInput extends PushBuffer {
     if (stream instanceof DirectSocket) stream.offerChunksTo((chunk) => this.#answer(chunk));
   }
 
-  /** The stream was destroyed. What it had buffered still comes before the error. */
+  /** The stream has failed. What it had buffered still comes before the error. */
   break(error: () => Error): void {
     if (this.backlog.isClosed) return;
-    this.detach();
-    this.stream.pause();
-    while (this.stream.readableLength > 0) {
-      const chunk: unknown = this.stream.read();
-      if (chunk === null) break;
-      this.#accept(chunk);
-    }
+    this.#takeBuffered();
     this.fail(error());
+  }
+
+  /** Ends the input after what the stream and the system hold now. Whatever comes later is read and dropped. */
+  endAfterPending(): void {
+    if (this.backlog.isClosed) return;
+    // Node reads no more than 2 MiB in a turn of the event loop, so this has a limit.
+    this.#readAhead = Infinity;
+    this.stream.resume();
+    afterPoll(() => {
+      if (this.backlog.isClosed) return;
+      this.#takeBuffered();
+      this.stream.on('data', this.#onDropped).resume();
+      this.#onEnd();
+    });
   }
 
   /** Stops listening. */
@@ -76,6 +85,16 @@ export class StreamInput extends PushBuffer {
     if (this.#encoder) this.#accept(new Uint8Array(0));
     this.end();
   };
+
+  #takeBuffered(): void {
+    this.detach();
+    this.stream.pause();
+    while (this.stream.readableLength > 0) {
+      const chunk: unknown = this.stream.read();
+      if (chunk === null) break;
+      this.#accept(chunk);
+    }
+  }
 
   /** Returns whether a read was waiting. */
   #answer(chunk: Uint8Array): boolean {

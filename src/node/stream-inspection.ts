@@ -1,4 +1,6 @@
-import { type Duplex, type Readable, Transform, type Writable } from 'node:stream';
+import { constants } from 'node:fs';
+import { Duplex, type Readable, Transform, type Writable } from 'node:stream';
+import { isMainThread } from 'node:worker_threads';
 
 // What can be told about a Node stream by looking at it.
 
@@ -39,5 +41,14 @@ export function livesOn(stream: Writable): boolean {
 /** Standard output and error belong to the whole process, so they are never ended. */
 export function isStandardOutput(stream: object): boolean {
   const { fd } = stream as { fd?: unknown };
-  return fd === 1 || fd === 2;
+  // Those of a worker have no descriptor.
+  return fd === 1 || fd === 2 || (!isMainThread && (stream === process.stdout || stream === process.stderr));
+}
+
+/** Whether other programs may be appending to the same file. Standard output may have been redirected with `>>`. */
+export function mayAppend(stream: Writable): boolean {
+  const { flags } = stream as { flags?: unknown };
+  if (typeof flags === 'string') return flags.includes('a');
+  if (typeof flags === 'number') return (flags & constants.O_APPEND) !== 0;
+  return isStandardOutput(stream) && !(stream instanceof Duplex);
 }

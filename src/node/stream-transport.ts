@@ -1,6 +1,7 @@
 import { Socket } from 'node:net';
 import { finished, type Readable, type Writable } from 'node:stream';
 import { noop } from 'rxjs';
+import { undelivered } from '../core/lifecycle.js';
 import type { ChannelOptions } from '../core/options.js';
 import { NotYetConnectedException } from '../errors/network.js';
 import { type CompletionHandler, settle } from '../operation/completion-handler.js';
@@ -11,8 +12,10 @@ import { hiddenReset } from './descriptor.js';
 import { DirectSocket } from './direct-socket.js';
 import { socketError, streamError } from './errno.js';
 import { NODE_CHARSETS } from './fast-charsets.js';
+import { unacknowledged } from './send-queue.js';
+import { SlowPeer } from './slow-peer.js';
 import { StreamInput } from './stream-input.js';
-import { hasFault, isBroken, isSerialPort, isStandardOutput, livesOn, nameOf } from './stream-inspection.js';
+import { hasFault, isBroken, isSerialPort, isStandardOutput, livesOn, mayAppend, nameOf } from './stream-inspection.js';
 
 /** Node streams to read from, to write to, or both. They may be one object. */
 export interface NodeStreams {
@@ -21,6 +24,9 @@ export interface NodeStreams {
 }
 
 type Done = CompletionHandler<void>;
+
+/** The bytes that the slowest peer of a socket is taken to read in one `closeTimeout`. */
+const SLOWEST_PEER = 16_384;
 
 /** @internal Moves bytes through Node streams: sockets, standard input and output, and any other. */
 export class StreamTransport implements InternalTransport, Traits {
@@ -31,11 +37,13 @@ export class StreamTransport implements InternalTransport, Traits {
   #name: string | undefined;
   /** The write, end or linger that is outstanding, which a destroyed stream might never answer. */
   #pending: Done | undefined;
-  /** The error that the writable has reported. Standard output forgets its own. */
+  /** The errors that the streams have reported. Not every stream keeps its own, or is destroyed by it. */
+  #readError: Error | undefined;
   #writeError: Error | undefined;
   /** Why a write was refused before it started. Like any error of the output, it fails the close too. */
   #refusal: Error | undefined;
-  #hasWritten = false;
+  #slowPeer: SlowPeer | undefined;
+  #written = 0;
   #isAborted = false;
 
   attach({ readable, writable }: NodeStreams, name: string, options: ChannelOptions | undefined, readAhead = 0): void {
@@ -43,7 +51,9 @@ export class StreamTransport implements InternalTransport, Traits {
     this.#input = readable ? new StreamInput(readable, options, readAhead) : undefined;
     this.#writable = writable ?? undefined;
     if (readable instanceof DirectSocket) this.chunkLifetime = 'until-answered';
-    for (const stream of this.#streams()) stream.on('error', this.#onBroken).on('close', this.#onClose);
+    readable?.on('error', this.#onReadError);
+    if (writable && writable !== (readable as unknown)) writable.on('error', this.#onWriteError);
+    for (const stream of this.#streams()) stream.on('close', this.#onClose);
     if (readable instanceof Socket) readable.prependListener('end', this.#onEnd);
     this.#onBroken();
   }
@@ -55,6 +65,10 @@ export class StreamTransport implements InternalTransport, Traits {
 
   get charsets(): Traits['charsets'] {
     return NODE_CHARSETS;
+  }
+
+  get keepsWritesWhole(): boolean {
+    return !(this.#writable instanceof Socket) && mayAppend(this.#writable!);
   }
 
   get read(): Transport['read'] {
@@ -71,8 +85,9 @@ export class StreamTransport implements InternalTransport, Traits {
     return writable instanceof Socket && writable === this.#input?.stream ? writable : undefined;
   }
 
-  protected get hasWritten(): boolean {
-    return this.#hasWritten;
+  /** How many bytes the writable has been given. */
+  protected get written(): number {
+    return this.#written;
   }
 
   /** What errors say of a stream that was destroyed without one. */
@@ -87,7 +102,8 @@ export class StreamTransport implements InternalTransport, Traits {
 
   checkOutput(): void {
     const writable = this.#writable;
-    if (writable && isBroken(writable)) throw (this.#refusal ??= this.#failure(writable, 'write to'));
+    if (writable && (isBroken(writable) || this.#writeError))
+      throw (this.#refusal ??= this.#failure(writable, 'write to'));
   }
 
   shutdownOutput(handler: Done): void {
@@ -111,11 +127,24 @@ export class StreamTransport implements InternalTransport, Traits {
     const { socket } = this;
     if (!socket) return handler.completed();
     const mustWait = this.#hasWritten && (!socket.readableEnded || socket.errored);
-    if (mustWait) return this.#call(handler, (done) => socket.end().once('end', done), true);
+    if (mustWait) {
+      this.#slowPeer = new SlowPeer(this.#written / SLOWEST_PEER, socket.bytesRead);
+      return this.#call(handler, (done) => socket.end().once('end', done), true);
+    }
     // Without TLS's closing message a peer takes the end for a truncation. One that has gone already needs none.
     const finish = (): void => handler.completed();
     if ('encrypted' in socket) this.shutdownOutput({ completed: finish, failed: finish });
     else finish();
+  }
+
+  onLingerTimeout(stop: (error?: Error) => void): void {
+    const { socket } = this;
+    const slowPeer = this.#slowPeer;
+    if (!socket || !slowPeer) return stop();
+    void unacknowledged(socket).then((unread) => {
+      if (slowPeer.isAtWork(socket.bytesRead, unread)) return;
+      stop(unread > 0 ? undelivered('The peer took nothing more within closeTimeout', unread) : undefined);
+    });
   }
 
   abort(): void {
@@ -140,10 +169,19 @@ export class StreamTransport implements InternalTransport, Traits {
     };
     // A socket's bytes are with the kernel by now, which sends the end after them. Other streams may hold some back.
     const mayHoldBytes = this.#hasWritten && !(writable instanceof Socket);
-    const needsEnd = writable && !this.socket && !this.#isAborted && (mayHoldBytes || !writable.destroyed);
+    const needsEnd =
+      writable && !this.socket && !this.#isAborted && (mayHoldBytes || !(writable.destroyed || this.#writeError));
     // `end` calls back just before 'finish', which `finished` would take for the close of a stream that is destroyed.
     if (needsEnd) this.shutdownOutput({ completed: () => queueMicrotask(release), failed: release });
     else release(this.#isAborted ? undefined : this.#refusal);
+  }
+
+  protected endInputAfterPending(): void {
+    this.#input!.endAfterPending();
+  }
+
+  get #hasWritten(): boolean {
+    return this.#written > 0;
   }
 
   #read(handler: ReadHandler): void {
@@ -153,7 +191,7 @@ export class StreamTransport implements InternalTransport, Traits {
   #write(bytes: Uint8Array, handler: Done): void {
     // A write that fails destroys the socket, and with it the peer's last words, unless Node has read them ahead.
     if (!this.#hasWritten) this.socket?.read(0);
-    this.#hasWritten = true;
+    this.#written += bytes.length;
     this.#call(handler, (done) => this.#writable!.write(bytes, done), false);
   }
 
@@ -192,15 +230,28 @@ export class StreamTransport implements InternalTransport, Traits {
     this.#onBroken();
   };
 
-  readonly #onBroken = (): void => {
-    const input = this.#input;
-    const writable = this.#writable;
-    if (input && isBroken(input.stream)) input.break(() => this.#failure(input.stream, 'read from'));
-    if (writable && isBroken(writable)) this.#pending?.failed(this.#failure(writable, 'write to'));
+  readonly #onReadError = (error: Error): void => {
+    this.#readError ??= error;
+    if (this.#input!.stream === (this.#writable as unknown)) this.#writeError ??= error;
+    this.#onBroken();
   };
 
+  readonly #onWriteError = (error: Error): void => {
+    this.#writeError ??= error;
+    this.#onBroken();
+  };
+
+  #onBroken(): void {
+    const input = this.#input;
+    const writable = this.#writable;
+    if (input && (isBroken(input.stream) || this.#readError))
+      input.break(() => this.#failure(input.stream, 'read from'));
+    if (writable && (isBroken(writable) || this.#writeError))
+      this.#pending?.failed(this.#failure(writable, 'write to'));
+  }
+
   #failure(stream: Readable | Writable, action: string): Error {
-    const cause = stream.errored ?? (stream === this.#writable ? this.#writeError : undefined);
+    const cause = stream.errored ?? (stream === this.#writable ? this.#writeError : this.#readError);
     return (this.socket ? socketError : streamError)(
       cause ?? this.whyDestroyed,
       `${action} ${nameOf(stream) ?? this.#name}`,
@@ -208,7 +259,8 @@ export class StreamTransport implements InternalTransport, Traits {
   }
 
   #release(stream: Readable | Writable): Promise<void> {
-    stream.off('error', this.#onBroken).off('close', this.#onClose).off('end', this.#onEnd);
+    stream.off('error', this.#onReadError).off('error', this.#onWriteError);
+    stream.off('close', this.#onClose).off('end', this.#onEnd);
     if (isSerialPort(stream) && stream.isOpen) {
       // Destroying it would leave the device open, and locked.
       return new Promise((resolve, reject) =>

@@ -14,6 +14,8 @@ export interface Traits {
   readonly chunkLifetime?: 'until-next-read' | 'until-answered' | undefined;
   /** The most bytes in one `write`, for a device so slow that 64 KiB would outlast `closeTimeout`. */
   readonly pieceSize?: number;
+  /** Writes are joined but not cut, since other writers of the same file could come between the parts. */
+  readonly keepsWritesWhole?: boolean;
   /** `linger` is called even if writing has failed, since the peer may still be at work. */
   readonly alwaysLingers?: true;
   /** Faster replacements for the portable charsets. */
@@ -24,6 +26,11 @@ export interface Traits {
   checkReady?(): void;
   /** Throws if the output is known to be broken, so that no write succeeds merely by being buffered. */
   checkOutput?(): void;
+  /**
+   * `closeTimeout` has run out in `linger`. Closing goes on once `stop` is called, and fails if that is given an error.
+   * Until then, this is called again after each `closeTimeout`. By default closing goes on at once.
+   */
+  onLingerTimeout?(stop: (error?: Error) => void): void;
 }
 
 export interface InternalTransport extends Transport {

@@ -1,22 +1,20 @@
-import { type ChildProcess, type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
-import { once } from 'node:events';
+import type { ChildProcess } from 'node:child_process';
 import { existsSync } from 'node:fs';
-import { noop, type Observable } from 'rxjs';
+import { constants } from 'node:os';
+import type { Observable } from 'rxjs';
 import { ByteChannel } from '../../channel/byte-channel.js';
 import { LIFECYCLE } from '../../channel/closeable.js';
 import { openChannel$, type OpenOptions } from '../../channel/opener.js';
-import { badArgument } from '../../errors/checks.js';
+import { badArgument, checkChoice } from '../../errors/checks.js';
+import { messageOf } from '../../errors/exception.js';
 import { AccessDeniedException, NoSuchFileException } from '../../errors/file.js';
+import { IOException } from '../../errors/io.js';
 import { Latch } from '../../operation/latch.js';
 import { streamError } from '../errno.js';
+import { Child, type ChildOptions } from './child.js';
 import { ProcessTransport } from './process-transport.js';
 
-export interface SpawnOptions extends OpenOptions {
-  /** The child's working folder. By default this process's. */
-  cwd?: string | URL | undefined;
-  /** The child's whole environment. By default this process's. */
-  env?: NodeJS.ProcessEnv | undefined;
-}
+export interface SpawnOptions extends OpenOptions, ChildOptions {}
 
 /** How a child ended. One of the two is `null`. */
 export interface ProcessExit {
@@ -31,7 +29,10 @@ export interface ProcessExit {
 export class ProcessChannel extends ByteChannel {
   /** For its `pid` and `kill()`. Its streams belong to the channel. */
   readonly process: ChildProcess;
-  /** Its standard error. Unread, it keeps the last 1 MiB and never blocks the child. It can be read after closing too. */
+  /**
+   * Its standard error. Unread, it keeps the last 1 MiB and never blocks the child. It can be read after closing too.
+   * With `stderr: 'merge'` it is empty.
+   */
   readonly stderr: ByteChannel;
   /**
    * Emits once the child has exited, and replays. Its output may still be waiting to be read.
@@ -41,12 +42,12 @@ export class ProcessChannel extends ByteChannel {
   readonly exit$: Observable<ProcessExit>;
 
   /** @internal */
-  constructor(child: ChildProcessWithoutNullStreams, name: string, options: SpawnOptions) {
+  constructor(child: Child, name: string, options: SpawnOptions) {
     const transport = new ProcessTransport(child, name, options);
     super(transport, options);
     const exit = new Latch<ProcessExit>(this[LIFECYCLE].dispatcher);
-    child.once('exit', (code, signal) => exit.open({ code, signal }));
-    this.process = child;
+    child.process.once('exit', (code, signal) => exit.open({ code, signal }));
+    this.process = child.process;
     this.stderr = transport.errorOutput.channel;
     this.exit$ = exit.wait$();
   }
@@ -66,18 +67,25 @@ export function spawnChannel$(
     if (!isArgument(command) || command === '') throw badArgument('command', command, 'the name or path of a program');
     if (!Array.isArray(args) || !args.every(isArgument))
       throw badArgument('args', args, 'an array of strings without NUL');
+    checkChildOptions(options);
     const name = `"${command}"`;
-    let child: ChildProcessWithoutNullStreams | undefined;
+    let child: Child | undefined;
     try {
-      // A later 'error' is that of a failed `kill()`, which its result tells too.
-      child = spawn(command, args, { cwd: options.cwd, env: options.env, windowsHide: true }).on('error', noop);
-      await once(child, 'spawn');
+      child = await Child.start(command, args, options);
       return new ProcessChannel(child, name, options);
     } catch (cause) {
-      if (child?.pid !== undefined) child.kill('SIGKILL');
+      child?.kill('SIGKILL');
       throw spawnError(cause, name, options.cwd);
     }
   });
+}
+
+function checkChildOptions({ stderr, killSignal, killGroup, endOnExit }: ChildOptions): void {
+  checkChoice('stderr', stderr ?? 'separate', ['separate', 'merge']);
+  checkChoice('killGroup', killGroup ?? false, [true, false]);
+  checkChoice('endOnExit', endOnExit ?? false, [true, false]);
+  if (killSignal === undefined || Object.hasOwn(constants.signals, killSignal)) return;
+  throw badArgument('killSignal', killSignal, "the name of a signal, such as 'SIGTERM'");
 }
 
 function isArgument(value: unknown): boolean {
@@ -85,7 +93,11 @@ function isArgument(value: unknown): boolean {
 }
 
 function spawnError(cause: unknown, name: string, cwd: string | URL | undefined): Error {
-  const { code } = cause as NodeJS.ErrnoException;
+  const { code, syscall } = cause as NodeJS.ErrnoException;
+  if (syscall === 'mkdtemp' || syscall === 'listen') {
+    const remedy = 'Set TMPDIR to a folder that can be written';
+    return new IOException(`Cannot merge the output of ${name} (${messageOf(cause)}). ${remedy}.`, { cause });
+  }
   if (code === 'EACCES')
     return new AccessDeniedException(`Cannot run ${name}: permission denied. Check that it is executable.`, { cause });
   if (code !== 'ENOENT') return streamError(cause, `run ${name}`);

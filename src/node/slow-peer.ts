@@ -1,0 +1,35 @@
+/** The most times that `closeTimeout` starts again for a peer whose only sign of work is that it goes on sending. */
+const MAX_EXTENSIONS = 10;
+
+/**
+ * Decides, each time that `closeTimeout` runs out, whether a peer is still working through what was written to it.
+ *
+ * Fewer unread bytes prove that it is. Its answers only suggest so, since a peer that has taken everything may send for
+ * ever. So answers earn a limited number of extensions, and a short request earns none.
+ */
+export class SlowPeer {
+  #extensions: number;
+  #received: number;
+  #unread: number | undefined;
+
+  /**
+   * @param workload How many times `closeTimeout` a very slow peer might need for what was written.
+   * @param received How many bytes it has sent so far.
+   * @param unread How many bytes it has yet to take, if that is known.
+   */
+  constructor(workload: number, received: number, unread?: number) {
+    this.#extensions = Math.min(Math.floor(workload), MAX_EXTENSIONS);
+    this.#received = received;
+    this.#unread = unread;
+  }
+
+  /** @param unread 0 where the system does not tell. */
+  isAtWork(received: number, unread: number): boolean {
+    // The first count has nothing to be compared with, so a second is needed.
+    const hasRead = this.#unread === undefined ? unread > 0 : unread < this.#unread;
+    const hasAnswered = received > this.#received;
+    this.#unread = unread;
+    this.#received = received;
+    return hasRead || (hasAnswered && this.#extensions-- > 0);
+  }
+}
