@@ -1,4 +1,4 @@
-import { type DrainControl, END, NEED_MORE, type Reader, Savepoint, type Taken } from '../buffer/reader.js';
+import { type DrainControl, END, NEED_MORE, type Reader, type Savepoint, type Taken } from '../buffer/reader.js';
 import { badArgument } from '../errors/checks.js';
 import { EOFException, LineTooLongException } from '../errors/io.js';
 import { endedEarly } from '../input/byte-readers.js';

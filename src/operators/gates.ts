@@ -1,16 +1,16 @@
 import {
-  MonoTypeOperatorFunction,
+  type MonoTypeOperatorFunction,
   Observable,
-  ObservableInput,
-  ObservedValueOf,
-  OperatorFunction,
+  type ObservableInput,
+  type ObservedValueOf,
+  type OperatorFunction,
   isObservable,
 } from 'rxjs';
 import { badArgument } from '../errors/checks.js';
 import { Gate } from '../stream/gate.js';
 import { subscribeInner } from '../stream/inner-subscriber.js';
 import { PausableOutput } from '../stream/pausable-output.js';
-import { PullMapOptions, mapPulled } from '../stream/pull-map.js';
+import { type PullMapOptions, mapPulled } from '../stream/pull-map.js';
 import { StreamIterator } from '../stream/stream-iterator.js';
 
 /**

@@ -1,4 +1,4 @@
-import { type DrainControl, END, NEED_MORE, type Reader, Savepoint, type Taken } from '../buffer/reader.js';
+import { type DrainControl, END, NEED_MORE, type Reader, type Savepoint, type Taken } from '../buffer/reader.js';
 import { checkCodec } from '../codec/checks.js';
 import type { Codec, CodecContext } from '../codec/codec.js';
 import { FrameReader } from '../codec/frame-reader.js';

@@ -1,4 +1,4 @@
-import { DrainControl, Reader, Savepoint, isItem } from '../buffer/reader.js';
+import { type DrainControl, type Reader, type Savepoint, isItem } from '../buffer/reader.js';
 
 /** The most items in one emission of `batches()`. */
 export const MAX_BATCH = 65_536;

@@ -1,10 +1,10 @@
-import { Observable, Subscription } from 'rxjs';
+import { type Observable, Subscription } from 'rxjs';
 import { BufferOverflowException } from '../errors/state.js';
-import { Sink } from '../operation/operation.js';
+import { type Sink } from '../operation/operation.js';
 import { BoundedQueue, MAX_ITEMS } from './bounded-queue.js';
 import { GATE, GatedStreams } from './gated-streams.js';
 import { subscribeInner } from './inner-subscriber.js';
-import { ItemPuller } from './item-puller.js';
+import { type ItemPuller } from './item-puller.js';
 
 /**
  * Pulls from an Observable. The gate is open while an item has been requested. When it shuts, it pauses the channel

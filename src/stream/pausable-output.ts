@@ -1,6 +1,6 @@
-import { Subscriber, noop } from 'rxjs';
-import { GatedStreams, Pausable, findGate } from './gated-streams.js';
-import { ItemPuller } from './item-puller.js';
+import { type Subscriber, noop } from 'rxjs';
+import { type GatedStreams, type Pausable, findGate } from './gated-streams.js';
+import { type ItemPuller } from './item-puller.js';
 
 /** The output of a gate operator. It makes the operator a stream that the next gate in the pipeline can pause. */
 export class PausableOutput<T> implements Pausable {

@@ -1,9 +1,9 @@
-import { Observable, ObservableInput, Subscriber, from } from 'rxjs';
+import { Observable, type ObservableInput, type Subscriber, from } from 'rxjs';
 import { isItem } from '../buffer/reader.js';
 import { badArgument, checkChoice, checkCount, checkFunction } from '../errors/checks.js';
-import { Sink } from '../operation/operation.js';
+import { type Sink } from '../operation/operation.js';
 import { subscribeInner } from './inner-subscriber.js';
-import { ItemPuller } from './item-puller.js';
+import { type ItemPuller } from './item-puller.js';
 import { OrderedResults } from './ordered-results.js';
 import { PausableOutput } from './pausable-output.js';
 

@@ -1,11 +1,11 @@
-import { DrainControl, Reader } from '../buffer/reader.js';
+import { type DrainControl, type Reader } from '../buffer/reader.js';
 import { STEPS_PER_CHECK } from '../operation/dispatcher.js';
 import { Operation } from '../operation/operation.js';
-import { GatedStreams, Pausable, findGate } from './gated-streams.js';
-import { MulticastMember } from './multicast.js';
+import { type GatedStreams, type Pausable, findGate } from './gated-streams.js';
+import { type MulticastMember } from './multicast.js';
 import { findStage } from './pipeline.js';
-import { StreamSource } from './read-context.js';
-import { ReadQueue } from './read-queue.js';
+import { type StreamSource } from './read-context.js';
+import { type ReadQueue } from './read-queue.js';
 
 /** A plain subscription to a stream. It gets each item as soon as there is one, unless a gate has paused it. */
 export class PushSubscription<T> extends Operation<T> implements MulticastMember, Pausable {
