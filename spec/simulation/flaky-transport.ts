@@ -17,9 +17,9 @@ export class FlakyTransport implements Transport {
   #isWriting = false;
   #isClosed = false;
 
-  constructor(world: World) {
+  constructor(world: World, risk = world.pick(0, 0, 2, 10)) {
     this.#world = world;
-    this.#risk = world.pick(0, 0, 2, 10);
+    this.#risk = risk;
   }
 
   send(text: string, isLast = false) {

@@ -2,6 +2,7 @@ import { ByteChannel } from 'rx-channels';
 import { config } from 'rxjs';
 import { bytesScenario } from './bytes-scenario.js';
 import { FlakyTransport } from './flaky-transport.js';
+import { itemsScenario } from './items-scenario.js';
 import { requestsScenario } from './requests-scenario.js';
 import { THROWN, World } from './world.js';
 
@@ -24,7 +25,7 @@ async function simulate(seed: number) {
     closeTimeout: world.pick(3, 500),
     interruptSignal: world.chance(10) ? world.signal(LAST_FRAME) : undefined,
   });
-  const scenario = world.pick(bytesScenario, bytesScenario, requestsScenario)(world, channel, transport);
+  const scenario = world.pick(bytesScenario, bytesScenario, itemsScenario, itemsScenario, requestsScenario)(world, channel, transport);
 
   let releasedAt: number | undefined;
   let mayHaveLost = false;

@@ -13,6 +13,8 @@ export interface Trace {
   endings: number;
   error?: Error;
   isAbandoned?: boolean;
+/** Unsubscribes. */
+abandon?(): void;
 }
 
 /** One schedule: its dice, its virtual time, and the operations that it has started. */
@@ -105,7 +107,8 @@ export class World {
       complete: () => this.#end(trace),
     });
     this.expect(trace.values + trace.endings === 0, `${label} delivers nothing inside subscribe()`);
-    if (this.chance(20)) this.soon(abandon);
+    trace.abandon = abandon;
+if (this.chance(20)) this.soon(abandon);
     return trace;
   }
 

@@ -23,7 +23,8 @@ export class Inbound implements Upstream {
   /** A `stale` read is still outstanding, but the position has moved since, so its chunk will be dropped. */
   #reading: 'no' | 'yes' | 'stale' = 'no';
   #failure: { error: Error } | undefined;
-  #idleTimer: Unsubscribable | undefined;
+  #isClosed = false;
+#idleTimer: Unsubscribable | undefined;
   #isPositionInUse: (() => boolean) | undefined;
   #readinessWaker: Waker | undefined;
   #lines: Reader<string> | undefined;
@@ -99,6 +100,7 @@ export class Inbound implements Upstream {
   }
 
   onIdle(): void {
+if (this.#isClosed) this.restart(this.input.offset);
     this.onServed();
     this.#stopIdleTimer();
     this.#readinessWaker?.wake();
@@ -119,7 +121,19 @@ export class Inbound implements Upstream {
     this.#transport.shutdownInput?.();
   }
 
-  #read(): void {
+  /**
+   * As `stop`, for a channel that has been closed. A decoder's callback may have closed it, and that decoder's value is
+   * yet to be put back. So the buffer is dropped later, by `onIdle`.
+   */
+close(): void {
+if (this.#reading === 'yes') this.#reading = 'stale';
+this.#isClosed = true;
+this.#stopIdleTimer();
+this.readLoop.wake();
+this.#transport.shutdownInput?.();
+}
+
+#read(): void {
     this.#reading = 'yes';
     this.input.trim();
     attempt<Uint8Array | null>(
