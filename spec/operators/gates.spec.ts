@@ -77,11 +77,11 @@ describe('the streams of a gate', () => {
     timeline(({ scheduler, expectObservable, at }) => {
       const [shared, relayed] = [testChannel(scheduler, of(ABCD)), testChannel(scheduler, of(ABCD))];
       const subject = new Subject<string>();
-      
+
       at(1, () => expect([shared.consumed, relayed.consumed]).toEqual([8, 8]));
       expectObservable(shared.lines$().pipe(share(), pullMap(slow))).toBe('---a--b--c--(d|)');
       expectObservable(subject.pipe(pullMap(slow))).toBe('---a--b--c--(d|)');
-at(0, () => relayed.lines$().subscribe(subject));
+      at(0, () => relayed.lines$().subscribe(subject));
     }));
 });
 

@@ -39,13 +39,19 @@ export function itemsScenario(world: World, channel: ByteChannel, transport: Fla
     if (world.chance(10)) world.reenter();
     if (world.chance(1)) channel.close();
   };
-  const project = (got = reader()) => (item: unknown) => (got(item), interfere(), world.pause$());
+  const project =
+    (got = reader()) =>
+    (item: unknown) => (got(item), interfere(), world.pause$());
   const paused$ = new Observable<boolean>((subscriber) => {
     for (let i = world.below(5); i > 0; i--) world.after(world.below(30), () => subscriber.next(world.chance(50)));
   });
 
   const wire = channel.framed(ndjson({ parse: (value) => (interfere(), value), onInvalid: interfere }));
-  const items$ = () => world.pick(() => channel.lines$(world.options()), () => wire.values$(world.options()))();
+  const items$ = () =>
+    world.pick(
+      () => channel.lines$(world.options()),
+      () => wire.values$(world.options()),
+    )();
   const options = () => ({ concurrency: 1 + world.below(3), ordered: world.chance(50) });
 
   const actions = [
@@ -53,7 +59,13 @@ export function itemsScenario(world: World, channel: ByteChannel, transport: Fla
     () => run$('read$', wire.read$(world.options()), reader()),
     (got = reader()) => run$('batches', items$().batches(), (batch) => batch.forEach(got)),
     () => run$('the method pullMap', items$().pullMap(project(), options())),
-    (got = project()) => run$('pulled batches', items$().batches().pullMap((batch) => (batch.map(got), world.pause$()))),
+    (got = project()) =>
+      run$(
+        'pulled batches',
+        items$()
+          .batches()
+          .pullMap((batch) => (batch.map(got), world.pause$())),
+      ),
     () => run$('pullMap', items$().pipe(map(String), pullMap(project(), options()))),
     () => run$('pauseWhile', items$().pipe(pauseWhile(paused$)), reader()),
     () => run$('two gates', items$().pipe(pauseWhile(paused$), pullMap(project()))),
@@ -61,11 +73,19 @@ export function itemsScenario(world: World, channel: ByteChannel, transport: Fla
       const stream$ = items$();
       const passed: unknown[] = [];
       const batched: unknown[] = [];
-      const check = () => world.expect(passed.every((item) => batched.includes(item)), 'batches get all before the stop');
+      const check = () =>
+        world.expect(
+          passed.every((item) => batched.includes(item)),
+          'batches get all before the stop',
+        );
       const isLast = (item: unknown) => (world.chance(10) ? (check(), true) : !passed.push(item));
       const stop$ = stream$.pipe(tap(reader()), filter(isLast));
       const got = reader();
-      run$('batches until', stream$.batches().pipe(takeUntil(stop$)), (batch) => (batched.push(...batch), batch.forEach(got)));
+      run$(
+        'batches until',
+        stream$.batches().pipe(takeUntil(stop$)),
+        (batch) => (batched.push(...batch), batch.forEach(got)),
+      );
     },
     () => run$('a copy', sink.writeLines$(channel.lines$(world.options()))),
     () => run$('another write', sink.writeLine$('-'.repeat(world.below(12)))),
@@ -81,7 +101,11 @@ export function itemsScenario(world: World, channel: ByteChannel, transport: Fla
         reached.add(Number(item));
       }
       const consumed = lines.join('').slice(0, channel.consumed).match(/\d+/g) ?? [];
-      assert.deepEqual([...reached].sort((a, b) => a - b), consumed.map(Number), 'what is consumed reaches somebody');
+      assert.deepEqual(
+        [...reached].sort((a, b) => a - b),
+        consumed.map(Number),
+        'what is consumed reaches somebody',
+      );
     },
   };
 }

@@ -25,7 +25,13 @@ async function simulate(seed: number) {
     closeTimeout: world.pick(3, 500),
     interruptSignal: world.chance(10) ? world.signal(LAST_FRAME) : undefined,
   });
-  const scenario = world.pick(bytesScenario, bytesScenario, itemsScenario, itemsScenario, requestsScenario)(world, channel, transport);
+  const scenario = world.pick(
+    bytesScenario,
+    bytesScenario,
+    itemsScenario,
+    itemsScenario,
+    requestsScenario,
+  )(world, channel, transport);
 
   let releasedAt: number | undefined;
   let mayHaveLost = false;

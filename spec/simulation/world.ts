@@ -13,8 +13,8 @@ export interface Trace {
   endings: number;
   error?: Error;
   isAbandoned?: boolean;
-/** Unsubscribes. */
-abandon?(): void;
+  /** Unsubscribes. */
+  abandon?(): void;
 }
 
 /** One schedule: its dice, its virtual time, and the operations that it has started. */
@@ -108,7 +108,7 @@ export class World {
     });
     this.expect(trace.values + trace.endings === 0, `${label} delivers nothing inside subscribe()`);
     trace.abandon = abandon;
-if (this.chance(20)) this.soon(abandon);
+    if (this.chance(20)) this.soon(abandon);
     return trace;
   }
 

@@ -24,7 +24,7 @@ export class Inbound implements Upstream {
   #reading: 'no' | 'yes' | 'stale' = 'no';
   #failure: { error: Error } | undefined;
   #isClosed = false;
-#idleTimer: Unsubscribable | undefined;
+  #idleTimer: Unsubscribable | undefined;
   #isPositionInUse: (() => boolean) | undefined;
   #readinessWaker: Waker | undefined;
   #lines: Reader<string> | undefined;
@@ -100,7 +100,7 @@ export class Inbound implements Upstream {
   }
 
   onIdle(): void {
-if (this.#isClosed) this.restart(this.input.offset);
+    if (this.#isClosed) this.restart(this.input.offset);
     this.onServed();
     this.#stopIdleTimer();
     this.#readinessWaker?.wake();
@@ -125,15 +125,15 @@ if (this.#isClosed) this.restart(this.input.offset);
    * As `stop`, for a channel that has been closed. A decoder's callback may have closed it, and that decoder's value is
    * yet to be put back. So the buffer is dropped later, by `onIdle`.
    */
-close(): void {
-if (this.#reading === 'yes') this.#reading = 'stale';
-this.#isClosed = true;
-this.#stopIdleTimer();
-this.readLoop.wake();
-this.#transport.shutdownInput?.();
-}
+  close(): void {
+    if (this.#reading === 'yes') this.#reading = 'stale';
+    this.#isClosed = true;
+    this.#stopIdleTimer();
+    this.readLoop.wake();
+    this.#transport.shutdownInput?.();
+  }
 
-#read(): void {
+  #read(): void {
     this.#reading = 'yes';
     this.input.trim();
     attempt<Uint8Array | null>(

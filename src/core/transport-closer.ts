@@ -36,7 +36,7 @@ export class TransportCloser implements Closer {
 
   begin(handler: CompletionHandler<void>): void {
     try {
-      this.#inbound.stop();
+      this.#inbound.close();
     } finally {
       if (!this.#isAborted) this.#finishText();
       this.#handler = handler;
