@@ -18,11 +18,6 @@ export interface DrainControl {
   readonly shouldStop: boolean;
 }
 
-/** As `Reader.putBack`, for all the items that have been taken since the savepoint was made. */
-export interface Savepoint<T> {
-  putBack(items: readonly T[]): void;
-}
-
 /** Takes items of one kind from buffered input. It does no I/O and knows no time. */
 export interface Reader<T> {
   /**
@@ -39,10 +34,10 @@ export interface Reader<T> {
   drain?(sink: { next(item: T): void }, most: number, control: DrainControl): number;
   /**
    * Undoes the last `take`, which gave `item`. Only a reader that runs the user's code needs this: that code may have
-   * cancelled the read.
+   * cancelled the read. Earlier takes can be undone too, last first, each with the `mark` that was made before it.
    */
-  putBack?(item: T): void;
-  savepoint?(): Savepoint<T>;
+  putBack?(item: T, mark?: object): void;
+  mark?(): object;
   /** Whether the next item was decoded earlier and kept, so that taking it does not touch the input. */
   readonly hasKept?: boolean;
 }

@@ -1,8 +1,8 @@
-import { type DrainControl, END, NEED_MORE, type Reader, type Savepoint, type Taken } from '../buffer/reader.js';
+import { type DrainControl, END, NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
 import { badArgument } from '../errors/checks.js';
 import { EOFException, LineTooLongException } from '../errors/io.js';
 import { endedEarly } from '../input/byte-readers.js';
-import type { InputBuffer, Mark } from '../input/input-buffer.js';
+import { type InputBuffer, Mark } from '../input/input-buffer.js';
 import type { Decoder, FastDecoder } from './codec.js';
 import { InputSource } from './input-source.js';
 
@@ -10,7 +10,7 @@ import { InputSource } from './input-source.js';
  * What the decoder has given and nobody could take: a fault that was met while a batch was being filled, or a value whose
  * read was cancelled meanwhile. Its input has been put back, and `after` is where the input will be once it is delivered.
  */
-type Deferred<T> = ({ readonly value: T } | { readonly fault: unknown }) & { readonly after: Mark | undefined };
+type Deferred<T> = ({ readonly value: T } | { readonly fault: unknown }) & { readonly after: Mark };
 
 /** Runs a decoder on a channel's input, and gives every decoder the same guarantees. */
 export class FrameReader<T> implements Reader<T> {
@@ -60,31 +60,24 @@ export class FrameReader<T> implements Reader<T> {
     return (this.#decoder.decode as FastDecoder<T>).drain?.(this.#source.window, sink, most, control) ?? 0;
   }
 
-  putBack(value: T): void {
-    this.#defer([value], () => this.#source.putBack());
+  /** The value is kept rather than decoded again, since a decoder may have state or side effects. */
+  putBack(value: T, mark?: Mark): void {
+    const input = this.#input;
+    this.#deferred.push({ value, after: input.mark() });
+    if (mark) input.rewind(mark);
+    else this.#source.putBack();
+    this.#version = input.version;
   }
 
-  savepoint(): Savepoint<T> {
-    const start = this.#input.mark();
-    return { putBack: (values) => this.#defer(values, () => this.#input.rewind(start)) };
-  }
-
-  /** The values are kept rather than decoded again, since a decoder may have state or side effects. */
-  #defer(values: readonly T[], rewind: () => void): void {
-    let after: Mark | undefined = this.#input.mark();
-    for (const value of [...values].reverse()) {
-      this.#deferred.push({ value, after });
-      after = undefined;
-    }
-    rewind();
-    this.#version = this.#input.version;
+  mark(): Mark {
+    return this.#input.save(new Mark());
   }
 
   #takeDeferred(deferErrors: boolean): Taken<T> {
     if (deferErrors && 'fault' in this.#deferred.at(-1)!) return NEED_MORE;
     const next = this.#deferred.pop()!;
     this.#source.begin();
-    if (next.after) this.#input.rewind(next.after);
+    this.#input.rewind(next.after);
     if ('fault' in next) throw next.fault;
     return next.value;
   }

@@ -75,6 +75,7 @@ export class Inbound implements Upstream {
   }
 
   fetch(): void {
+    if (this.#isClosed) return;
     if (this.#failure) {
       const { error } = this.#failure;
       if (this.#transport.isTransient?.(error)) this.#failure = undefined;

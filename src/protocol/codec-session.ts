@@ -1,4 +1,4 @@
-import { type DrainControl, END, NEED_MORE, type Reader, type Savepoint, type Taken } from '../buffer/reader.js';
+import { type DrainControl, END, NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
 import { checkCodec } from '../codec/checks.js';
 import type { Codec, CodecContext } from '../codec/codec.js';
 import { FrameReader } from '../codec/frame-reader.js';
@@ -7,7 +7,7 @@ import type { ChannelCore } from '../core/channel-core.js';
 import { payloadOf } from '../core/payload.js';
 import { SingleWrite } from '../core/write-operation.js';
 import { checkCount, checkFunction } from '../errors/checks.js';
-import type { InputBuffer } from '../input/input-buffer.js';
+import type { InputBuffer, Mark } from '../input/input-buffer.js';
 import type { Ending } from '../operation/operation.js';
 import { BoundedQueue } from '../stream/bounded-queue.js';
 import { type Claim, type Frame, PendingReplies, type ReplySource } from './pending-replies.js';
@@ -57,12 +57,12 @@ export class CodecSession<In, Out> implements Reader<In>, ReplySource<In> {
     return this.hasKept || this.#replies.isWaiting ? 0 : this.#reader.drain(sink, most, control);
   }
 
-  putBack(item: In): void {
-    this.#reader.putBack(item);
+  putBack(item: In, mark?: Mark): void {
+    this.#reader.putBack(item, mark);
   }
 
-  savepoint(): Savepoint<In> {
-    return this.#reader.savepoint();
+  mark(): Mark {
+    return this.#reader.mark();
   }
 
   decode(): Taken<Frame<In>> {
