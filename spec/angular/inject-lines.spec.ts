@@ -258,6 +258,74 @@ describe('injectLines without zone.js', () => {
   });
 });
 
+describe('injectLines with partial', () => {
+  it('shows and consumes a prompt, and redraws a progress bar', async () => {
+    const { channel, transport } = manualChannel();
+    const { log, text } = await showLines(() => channel, { partial: true, keep: 2 });
+    transport.give('boot\r\nready\r\n> ');
+    expect([await text(), log.count(), log.consumed()]).toEqual(['open: ready,> ', 3, 15]);
+    transport.give('go\r\n10%', '\r50%\r');
+    expect([await text(), log.count()]).toEqual(['open: > go,50%', 4]);
+    transport.give('done', null);
+    expect([await text(), log.count()]).toEqual(['closed: > go,done', 4]);
+  });
+
+  it('shows the unfinished line only while it passes the filter', async () => {
+    const { channel, transport } = manualChannel();
+    const { text } = await showLines(() => channel, { partial: true, filter: (line) => line.includes('ERR') });
+    transport.give('ERR 1\nok\nER');
+    expect(await text()).toBe('open: ERR 1');
+    transport.give('R 2');
+    expect(await text()).toBe('open: ERR 1,ERR 2');
+    transport.give('\rfine');
+    expect(await text()).toBe('open: ERR 1');
+  });
+
+  it('reads nothing while paused, and ends if the channel is closed then', async () => {
+    const { channel, transport } = manualChannel();
+    const paused = signal(true);
+    const { text } = await showLines(() => channel, { partial: true, paused });
+    transport.give('> ');
+    expect([await text(), channel.consumed]).toEqual(['open: ', 0]);
+    paused.set(false);
+    TestBed.tick();
+    expect(await text()).toBe('open: > ');
+    paused.set(true);
+    TestBed.tick();
+    void channel.close();
+    expect(await text()).toBe('closed: > ');
+  });
+});
+
+describe('injectLines with keepOnReopen', () => {
+  it('adds to the lines at reopen(), those that waited for a frame too, and clears them for a signal', async () => {
+    const id = signal(1);
+    const opening = new Subject<ByteChannel>();
+    const { log, text } = await showLines(() => (id(), opening), { keepOnReopen: true, keep: 3 });
+    const { channel, transport } = manualChannel();
+    opening.next(channel);
+    transport.give('a\nb\n');
+    await settle();
+    log.reopen();
+    expect(await text()).toBe('opening: a,b');
+    opening.next(Channels.newChannel('c\nd\n'));
+    expect([await text(), log.count(), log.consumed()]).toEqual(['closed: b,c,d', 4, 8]);
+    id.set(2);
+    expect([await text(), log.count(), log.consumed()]).toEqual(['opening: ', 0, 0]);
+  });
+
+  it('keeps them through an opening that fails, and starts the next channel on a line of its own', async () => {
+    const openings = [Channels.newChannel('a\n> '), throwError(() => new Error('refused')), Channels.newChannel('b')];
+    const { log, text } = await showLines(() => openings.shift(), { keepOnReopen: true, partial: true });
+    expect(await text()).toBe('closed: a,> ');
+    log.reopen();
+    expect(await text()).toBe('error: a,> ');
+    log.reopen();
+    await frame();
+    expect([await text(), log.error(), log.count()]).toEqual(['closed: a,> ,b', undefined, 3]);
+  });
+});
+
 describe('provideChannels', () => {
   it.each([
     [undefined, undefined, 1000],

@@ -3,8 +3,8 @@ import 'zone.js';
 import { frame, frameZones, settle, show } from './harness.js';
 import { ApplicationRef, NgZone, provideZoneChangeDetection, signal } from '@angular/core';
 import { TestBed } from '@angular/core/testing';
-import { injectLines, type LinesOptions, provideChannels } from 'rx-channels/angular';
-import { defer, of } from 'rxjs';
+import { injectLines, injectStream, type LinesOptions, provideChannels } from 'rx-channels/angular';
+import { defer, finalize, interval, merge, of, Subject } from 'rxjs';
 import { manualChannel } from '../support/manual-transport.js';
 
 const showLines = (open: Parameters<typeof injectLines>[0], options?: LinesOptions) =>
@@ -69,5 +69,24 @@ describe('injectLines with zone.js', () => {
     }
     expect([log.status(), channels.map((channel) => channel.isOpen())]).toEqual(['open', [false, true]]);
     for (const channel of channels) channel.abort();
+  });
+});
+
+describe('injectStream with zone.js', () => {
+  it('subscribes, reduces and stops outside the zone, so a timer of the source leaves it stable', async () => {
+    TestBed.configureTestingModule({ providers: [provideZoneChangeDetection()] });
+    const zone = TestBed.inject(NgZone);
+    const inZone: Record<string, boolean> = {};
+    const note = (step: string) => (inZone[step] = NgZone.isInAngularZone());
+    const items = new Subject<number>();
+    const source$ = defer(() => (note('subscribe'), merge(items, interval(60_000)))).pipe(finalize(() => note('stop')));
+    const reduce = (sum: number, item: number) => (note('reduce'), sum + item);
+    const sum = TestBed.runInInjectionContext(() => injectStream(() => source$, { initial: 0, reduce }));
+    zone.run(() => TestBed.tick());
+    zone.run(() => items.next(2));
+    await frame();
+    expect([sum.value(), zone.hasPendingMacrotasks]).toEqual([2, false]);
+    zone.run(sum.stop);
+    expect(inZone).toEqual({ subscribe: false, reduce: false, stop: false });
   });
 });

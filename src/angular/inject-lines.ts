@@ -1,33 +1,44 @@
+import { assertInInjectionContext, computed, inject, Injector, type Signal, signal } from '@angular/core';
 import {
-  assertInInjectionContext,
-  computed,
-  effect,
-  inject,
-  Injector,
-  NgZone,
-  PLATFORM_ID,
-  type Signal,
-  signal,
-  untracked,
-} from '@angular/core';
-import { BehaviorSubject, defer, distinctUntilChanged, isObservable, Observable, of, throwError } from 'rxjs';
+  catchError,
+  defer,
+  distinctUntilChanged,
+  EMPTY,
+  isObservable,
+  type Observable,
+  of,
+  switchMap,
+  tap,
+} from 'rxjs';
 import { ByteChannel } from '../channel/byte-channel.js';
-import { checkCount, checkFunction } from '../errors/checks.js';
+import { Closeable } from '../channel/closeable.js';
+import { text } from '../codec/text.js';
+import { badArgument, checkCount, checkFunction } from '../errors/checks.js';
+import { completeOnClose } from '../operators/complete-on-close.js';
+import { withChannel } from '../operators/with-channel.js';
+import { LineHistory, type LinesSnapshot } from './line-history.js';
 import { CHANNELS_CONFIG, type ChannelsConfig } from './provide-channels.js';
-import { IDLE, type LinesStatus, read$, type Reading, type ReadingSettings } from './reading.js';
+import { type LinesStatus, Reading } from './reading.js';
 
 export interface LinesOptions {
   /** How many lines to keep. By default what `provideChannels` says, or 1,000. */
   keep?: number | undefined;
-  /** Only lines that pass are kept. Each is tested once, as it is read; signals that this reads cause no reopening. */
+  /**
+   * Only lines that pass are kept. Each is tested once, as it is read, and an unfinished one whenever text arrives.
+   * Signals that this reads cause no reopening.
+   */
   filter?: ((line: string) => boolean) | undefined;
+  /** Shows what `textScrollback` would, so a prompt or a progress bar is seen, and is consumed. */
+  partial?: boolean | undefined;
+  /** Makes `reopen()` add to the lines that are there. `count` and `consumed` then go on counting. */
+  keepOnReopen?: boolean | undefined;
   /** A signal. While it is true the channel stays open and is not read, so reading resumes at the very next line. */
   paused?: (() => boolean) | undefined;
   /** For a call outside an injection context. The channel is closed when this is destroyed. */
   injector?: Injector | undefined;
 }
 
-/** A channel's lines and state. All of it starts afresh at each opening, and with each channel. */
+/** A channel's lines and state. All of it starts afresh at each opening and with each channel, but see `keepOnReopen`. */
 export interface LinesRef<C extends ByteChannel = ByteChannel> {
   /** The last lines, the oldest first. They change at most once a frame, and stay after the end or an error. */
   readonly lines: Signal<readonly string[]>;
@@ -47,6 +58,7 @@ export interface LinesRef<C extends ByteChannel = ByteChannel> {
 type Opener<C> = () => Observable<C> | C | null | undefined;
 
 const DEFAULT_KEEP = 1000;
+const NO_LINES: LinesSnapshot = { lines: [], count: 0, consumed: 0 };
 
 /**
  * Reads the lines of a channel into signals.
@@ -62,88 +74,80 @@ const DEFAULT_KEEP = 1000;
  */
 export function injectLines<C extends ByteChannel>(open: Opener<C>, options: LinesOptions = {}): LinesRef<C> {
   if (!options.injector) assertInInjectionContext(injectLines);
-  const { injector = inject(Injector), filter, paused } = options;
+  const { injector = inject(Injector), filter, partial, keepOnReopen, paused } = options;
   const config = injector.get(CHANNELS_CONFIG, {});
   const keep = checkCount('keep', options.keep ?? config.keep ?? DEFAULT_KEEP, 1);
   checkFunction('open', open);
   if (filter !== undefined) checkFunction('filter', filter);
-  if (paused !== undefined) checkFunction('paused', paused);
 
-  const zone = injector.get(NgZone, null);
-  const outside = <T>(work: () => T): T => (zone ? zone.runOutsideAngular(work) : work());
-  const detached = <T>(work: () => T): T => untracked(() => outside(work));
-  const pauses = new BehaviorSubject(false);
-  const settings = { keep, filter, paused$: pauses.pipe(distinctUntilChanged()), leaveZone: emitThrough(outside) };
-  const reading = signal<Reading<C>>(IDLE);
-  const report = (change: Partial<Reading<C>>): void => reading.update((before) => ({ ...before, ...change }));
-  const reportEnd = (): void =>
-    reading.update((last) => (isUnderWay(last) ? { ...last, status: 'closed', channel: undefined } : last));
-  const reopenings = signal(0);
-
-  const followPause = (): void => {
-    const isPaused = Boolean(paused?.());
-    detached(() => pauses.next(isPaused));
+  const shown = signal(NO_LINES);
+  const latestChannel = signal<C | undefined>(undefined);
+  let history = new LineHistory(keep, filter);
+  const show = (): void => {
+    const snapshot = history.snapshot();
+    shown.set(snapshot.count > 0 || snapshot.consumed > 0 ? snapshot : NO_LINES);
   };
-  const followOpener = (onCleanup: (cleanUp: () => void) => void): void => {
-    reopenings();
-    const open$ = outside(() => callOpener(open, config));
-    reading.set(open$ ? { ...IDLE, status: 'opening' } : IDLE);
-    if (!open$) return;
-    const subscription = detached(() => read$(open$, settings, report).subscribe({ complete: reportEnd }));
-    // Closing starts a timer, which inside the zone would hold up stability.
-    onCleanup(() => {
-      detached(() => subscription.unsubscribe());
-      reportEnd();
-    });
+  const clear = (): void => {
+    history = new LineHistory(keep, filter);
+    show();
   };
-  // A server would send each request a second time, for lines that come too late for its page.
-  if (injector.get(PLATFORM_ID, null) !== 'server') {
-    if (paused) effect(followPause, { injector });
-    effect(followOpener, { injector });
-  }
 
-  const select = <K extends keyof Reading<C>>(key: K): Signal<Reading<C>[K]> => computed(() => reading()[key]);
+  const read$ = (channel: C): Observable<void> => {
+    latestChannel.set(channel);
+    reading.setStatus('open');
+    if (partial) {
+      const pieces$ = channel.framed(text()).values$().pipe(completeOnClose());
+      return reading.read$(pieces$, (piece) => history.addText(piece, channel.consumed), show);
+    }
+    const batches$ = channel.lines$().batches().pipe(completeOnClose());
+    return reading.read$(batches$, (batch) => history.addLines(batch, channel.consumed), show);
+  };
+  /** One channel's error ends only that channel, since the opener's Observable may give another. */
+  const readAndClose$ = (channel: C, index: number): Observable<void> => {
+    if (index > 0) clear();
+    return defer(() => withChannel(of(checkChannel(channel)), read$)).pipe(
+      tap({ complete: () => reading.setStatus('closed'), error: (error) => reading.fail(error) }),
+      catchError(() => EMPTY),
+    );
+  };
+  const begin = (isReopening: boolean): Observable<unknown> | undefined => {
+    if (isReopening && keepOnReopen) history.endChannel();
+    else clear();
+    latestChannel.set(undefined);
+    const open$ = callOpener(open, config);
+    return open$ && reading.leaveZone$(open$).pipe(distinctUntilChanged(), switchMap(readAndClose$));
+  };
+  const reading: Reading = new Reading(begin, injector, paused);
+
   return {
-    lines: select('lines'),
-    status: select('status'),
-    error: select('error'),
-    count: select('count'),
-    consumed: select('consumed'),
-    channel: select('channel'),
-    reopen: () => reopenings.update((count) => count + 1),
+    lines: computed(() => shown().lines),
+    status: reading.status,
+    error: reading.error,
+    count: computed(() => shown().count),
+    consumed: computed(() => shown().consumed),
+    channel: computed(() => (reading.status() === 'open' ? latestChannel() : undefined)),
+    reopen: () => reading.reopen(),
   };
 }
 
-/** What the opener throws is a failure to open, like any other. */
-function callOpener<C extends ByteChannel>(open: Opener<C>, config: ChannelsConfig): Observable<C> | undefined {
-  try {
-    const opened = open();
-    if (opened == null) return undefined;
-    const { openInstead } = config;
-    if (!openInstead) return asObservable(opened);
-    if (opened instanceof ByteChannel) opened.abort();
-    return defer(() => asObservable(openInstead()) as Observable<C>);
-  } catch (error) {
-    return throwError(() => error);
-  }
+function callOpener<C extends ByteChannel>(
+  open: Opener<C>,
+  { openInstead }: ChannelsConfig,
+): Observable<C> | undefined {
+  const opened = open();
+  if (opened == null) return undefined;
+  if (!openInstead) return asObservable(opened);
+  if (opened instanceof ByteChannel) opened.abort();
+  return defer(() => asObservable(openInstead()) as Observable<C>);
 }
 
 function asObservable<C>(opened: Observable<C> | C): Observable<C> {
   return isObservable(opened) ? opened : of(opened);
 }
 
-function isUnderWay({ status }: Reading<unknown>): boolean {
-  return status === 'opening' || status === 'open';
-}
-
-/** A channel that is fed from inside the zone delivers inside it, wherever it was subscribed to. */
-function emitThrough(run: (work: () => void) => void): ReadingSettings['leaveZone'] {
-  return (source$) =>
-    new Observable((subscriber) =>
-      source$.subscribe({
-        next: (value) => run(() => subscriber.next(value)),
-        error: (error) => run(() => subscriber.error(error)),
-        complete: () => run(() => subscriber.complete()),
-      }),
-    );
+function checkChannel<C>(channel: C): C {
+  if (channel instanceof ByteChannel) return channel;
+  // Nobody else is left to close a view, such as `chars()`.
+  if (channel instanceof Closeable) void channel.close();
+  throw badArgument('What the opener gives', channel, 'a ByteChannel, or an Observable of one such as fetchChannel$');
 }

@@ -1,120 +1,137 @@
-import {
-  catchError,
-  defer,
-  distinctUntilChanged,
-  EMPTY,
-  endWith,
-  map,
-  type Observable,
-  of,
-  switchMap,
-  takeWhile,
-  tap,
-} from 'rxjs';
-import { ByteChannel } from '../channel/byte-channel.js';
-import { Closeable } from '../channel/closeable.js';
-import { badArgument } from '../errors/checks.js';
-import { completeOnClose } from '../operators/complete-on-close.js';
+import { computed, effect, type Injector, NgZone, PLATFORM_ID, type Signal, signal, untracked } from '@angular/core';
+import { BehaviorSubject, distinctUntilChanged, finalize, map, Observable, Subject, takeUntil, throwError } from 'rxjs';
+import { checkFunction } from '../errors/checks.js';
+import { pauseWhile } from '../operators/gates.js';
 import { oncePerFrame } from '../operators/once-per-frame.js';
-import { RingBuffer } from '../operators/ring-buffer.js';
-import { withChannel } from '../operators/with-channel.js';
+import { subscribeInner } from '../stream/inner-subscriber.js';
 
-/** `'idle'`: there is nothing to open. `'closed'`: the input has ended, or the channel was closed. */
+/** `'idle'`: there is nothing to open. `'closed'`: the input has ended, or was closed or stopped. */
 export type LinesStatus = 'idle' | 'opening' | 'open' | 'closed' | 'error';
 
-/** @internal What there is to show of one channel, or of its opening. */
-export interface Reading<C> {
-  readonly status: LinesStatus;
-  readonly lines: readonly string[];
-  readonly count: number;
-  readonly consumed: number;
-  readonly channel?: C;
-  readonly error?: Error;
-}
-
-/** @internal */
-export const IDLE: Reading<never> = {
-  status: 'idle',
-  lines: [],
-  count: 0,
-  consumed: 0,
-  channel: undefined,
-  error: undefined,
-};
-
-/** @internal */
-export interface ReadingSettings {
-  readonly keep: number;
-  readonly filter: ((line: string) => boolean) | undefined;
-  readonly paused$: Observable<boolean>;
-  /** Comes before whatever starts a timer or asks for a frame. */
-  readonly leaveZone: <T>(source$: Observable<T>) => Observable<T>;
+export interface StreamOptions {
+  /** A signal. While it is true the source stays open and is not read, so reading resumes at the very next item. */
+  paused?: (() => boolean) | undefined;
+  /** For a call outside an injection context. Reading ends when this is destroyed. */
+  injector?: Injector | undefined;
 }
 
 /**
- * @internal Reads each channel that `open$` gives, until its end or the next one. Changes of status are reported at
- * once, and lines once a frame. It never errors.
+ * Makes the Observable of one opening, or nothing to stay idle. It runs in an effect. What it throws is a failure to
+ * open, like any other.
  */
-export function read$<C extends ByteChannel>(
-  open$: Observable<C>,
-  settings: ReadingSettings,
-  report: (change: Partial<Reading<C>>) => void,
-): Observable<unknown> {
-  const reportError = catchError((error) => {
-    report({ status: 'error', channel: undefined, error: asError(error) });
-    return EMPTY;
-  });
-  return open$.pipe(
-    distinctUntilChanged(),
-    settings.leaveZone,
-    tap(() => report(IDLE)),
-    switchMap((channel) => defer(() => readToEnd$(checkChannel(channel), settings, report)).pipe(reportError)),
-    reportError,
-  );
-}
+type Begin = (isReopening: boolean) => Observable<unknown> | undefined;
 
-function readToEnd$<C extends ByteChannel>(
-  channel: C,
-  { keep, filter, paused$, leaveZone }: ReadingSettings,
-  report: (change: Partial<Reading<C>>) => void,
-): Observable<unknown> {
-  const buffer = new RingBuffer<string>(keep);
-  let count = 0;
-  const use = (): Observable<unknown> => {
-    report({ status: 'open', channel });
-    return batches$(channel, paused$).pipe(
-      map((batch) => {
-        count += batch.length;
-        buffer.addAll(filter ? batch.filter((line) => filter(line)) : batch);
-      }),
-      leaveZone,
-      oncePerFrame(),
-      tap(() => report({ lines: buffer.snapshot(), count, consumed: channel.consumed })),
-    );
-  };
-  return withChannel(of(channel), use).pipe(tap({ complete: () => report({ status: 'closed', channel: undefined }) }));
-}
+/**
+ * What `injectStream` and `injectLines` have in common: it subscribes in an effect and outside the zone, pauses, paces
+ * the signals by frames, and keeps the status.
+ *
+ * @internal
+ */
+export class Reading {
+  readonly #state = signal<{ status: LinesStatus; error?: Error }>({ status: 'idle' });
+  readonly status: Signal<LinesStatus> = computed(() => this.#state().status);
+  readonly error: Signal<Error | undefined> = computed(() => this.#state().error);
+  readonly #zone: NgZone | null;
+  readonly #pauses: BehaviorSubject<boolean> | undefined;
+  readonly #stops = new Subject<void>();
+  readonly #reopenings = signal(0);
+  /** The opening that the effect will make when it next runs, unless that is only for a signal's change. */
+  #due: 'first' | 'reopening' | 'stopped' | undefined = 'first';
 
-/** A pause unsubscribes, which consumes nothing and leaves it to the transport to slow the sender. */
-function batches$(channel: ByteChannel, paused$: Observable<boolean>): Observable<string[]> {
-  const reading$ = channel.lines$().batches().pipe(completeOnClose(), endWith(undefined));
-  return paused$.pipe(
-    switchMap((isPaused, index) => {
-      const wasClosedInPause = index > 0 && !channel.isOpen();
-      return isPaused || wasClosedInPause ? channel.closed$ : reading$;
-    }),
-    takeWhile((batch): batch is string[] => Array.isArray(batch)),
-  );
-}
+  constructor(begin: Begin, injector: Injector, paused: StreamOptions['paused']) {
+    if (paused !== undefined) checkFunction('paused', paused);
+    this.#zone = injector.get(NgZone, null);
+    this.#pauses = paused && new BehaviorSubject(false);
+    // A server would send each request a second time, for items that come too late for its page.
+    if (injector.get(PLATFORM_ID, null) === 'server') return;
+    if (paused) effect(() => this.#setPaused(Boolean(paused())), { injector });
+    effect((onCleanup) => this.#open(begin, onCleanup), { injector });
+  }
 
-function checkChannel<C>(channel: C): C {
-  if (channel instanceof ByteChannel) return channel;
-  // Nobody else is left to close a view, such as `chars()`.
-  if (channel instanceof Closeable) void channel.close();
-  throw badArgument('What the opener gives', channel, 'a ByteChannel, or an Observable of one such as fetchChannel$');
-}
+  /** Calls `take` with each item unless reading is paused, and `show` at the next frame or at the end. */
+  read$<T>(items$: Observable<T>, take: (item: T) => void, show: () => void): Observable<void> {
+    const gated$ = this.#pauses ? items$.pipe(pauseWhile(this.#pauses.pipe(distinctUntilChanged()))) : items$;
+    // `take` may itself end the reading, and what it took must still be shown.
+    let hasEnded = false;
+    const takeItem = (item: T): void => {
+      take(item);
+      if (hasEnded) show();
+    };
+    const end = (): void => {
+      hasEnded = true;
+      show();
+    };
+    return this.leaveZone$(gated$).pipe(map(takeItem), oncePerFrame(), map(show), finalize(end));
+  }
 
-function asError(error: unknown): Error {
-  // Not `instanceof`, which fails for the errors of another realm.
-  return typeof error === 'object' && error ? (error as Error) : new Error(String(error), { cause: error });
+  /** A source that is fed from inside the zone or an effect delivers there, wherever it was subscribed to. */
+  leaveZone$<T>(source$: Observable<T>): Observable<T> {
+    return new Observable((subscriber) => {
+      const observer = {
+        next: (value: T) => this.#detached(() => subscriber.next(value)),
+        error: (error: unknown) => this.#detached(() => subscriber.error(error)),
+      };
+      subscribeInner(source$, subscriber, observer, () => this.#detached(() => subscriber.complete()));
+    });
+  }
+
+  setStatus(status: Exclude<LinesStatus, 'error'>): void {
+    this.#state.set({ status });
+  }
+
+  fail(cause: unknown): void {
+    // Not `instanceof`, which fails for the errors of another realm.
+    const error = typeof cause === 'object' && cause ? (cause as Error) : new Error(String(cause), { cause });
+    this.#state.set({ status: 'error', error });
+  }
+
+  stop(): void {
+    if (this.#due) this.#due = 'stopped';
+    this.#detached(() => this.#stops.next());
+  }
+
+  reopen(): void {
+    this.#due = 'reopening';
+    this.#reopenings.update((count) => count + 1);
+  }
+
+  #open(begin: Begin, onCleanup: (cleanUp: () => void) => void): void {
+    this.#reopenings();
+    const due = this.#due;
+    this.#due = undefined;
+    let opening$: Observable<unknown> | undefined;
+    try {
+      opening$ = this.#outside(() => begin(due === 'reopening'));
+    } catch (error) {
+      opening$ = throwError(() => error);
+    }
+    if (!opening$) return this.setStatus('idle');
+    if (due === 'stopped') return this.setStatus('closed');
+
+    this.setStatus('opening');
+    const observer = { error: (error: unknown) => this.fail(error), complete: () => this.#end() };
+    const subscription = this.#detached(() => opening$.pipe(takeUntil(this.#stops)).subscribe(observer));
+    onCleanup(() => {
+      // Closing starts a timer, which inside the zone would hold up stability.
+      this.#detached(() => subscription.unsubscribe());
+      this.#end();
+    });
+  }
+
+  #end(): void {
+    const status = untracked(this.status);
+    if (status === 'opening' || status === 'open') this.setStatus('closed');
+  }
+
+  #setPaused(isPaused: boolean): void {
+    this.#detached(() => this.#pauses?.next(isPaused));
+  }
+
+  #outside<T>(work: () => T): T {
+    return this.#zone ? this.#zone.runOutsideAngular(work) : work();
+  }
+
+  #detached<T>(work: () => T): T {
+    return untracked(() => this.#outside(work));
+  }
 }

@@ -29,4 +29,11 @@ export class RingBuffer<T> {
   snapshot(): T[] {
     return (this.#snapshot ??= this.#items.slice(this.#oldest).concat(this.#items.slice(0, this.#oldest)));
   }
+
+  /** What `snapshot` would give if `last` were added. */
+  snapshotWith(last: T): T[] {
+    const items = this.snapshot().slice(this.#items.length === this.#count ? 1 : 0);
+    items.push(last);
+    return items;
+  }
 }
