@@ -12,6 +12,8 @@ export interface Codec<In, Out = In> {
   encode(value: Out, context: CodecContext): string | Uint8Array;
   /** The limit of a frame, in bytes. By default it is the channel's `maxLineLength`. */
   readonly maxLength?: number | undefined;
+  /** @internal Set by `sse`, so that an HTTP response of another kind is refused and not read as a stream without events. */
+  readonly isEventStream?: boolean | undefined;
 }
 
 /** What every codec of this library accepts. */

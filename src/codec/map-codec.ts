@@ -16,6 +16,7 @@ export function mapCodec<In, Out, MappedIn, MappedOut = MappedIn>(
   checkFunction('encode', mapping.encode);
   return {
     maxLength: codec.maxLength,
+    isEventStream: codec.isEventStream,
     decoder(context) {
       const inner = codec.decoder(context);
       return {

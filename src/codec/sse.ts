@@ -31,6 +31,7 @@ export function sse(options: SseOptions = {}): Codec<ServerSentEvent, ServerSent
   const deliversUnfinished = checkChoice('unfinished', options.unfinished ?? 'drop', ['drop', 'deliver']) === 'deliver';
   return {
     maxLength: maxLengthOf(options),
+    isEventStream: true,
     decoder: ({ maxLength }) => new SseDecoder({ id: '' }, maxLength, deliversUnfinished),
     encode,
   };
