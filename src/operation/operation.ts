@@ -6,6 +6,7 @@ import { checkSignal, onAbort } from './abort-signal.js';
 import type { Task } from './dispatcher.js';
 import type { LinkedQueue, QueueNode, Waker } from './linked-queue.js';
 import type { Failable, Scope } from './scope.js';
+import { inCurrentZone } from './zone.js';
 
 /** The last argument of every operation. */
 export interface OperationOptions {
@@ -61,7 +62,7 @@ export abstract class Operation<T> implements Task, Failable, Unsubscribable {
   /** Registers the operation with its scope and enqueues it. It never throws: a mistake fails the operation. */
   start(observer: Sink<T>, options?: OperationOptions): void {
     if (this.hasEnded) return;
-    this.observer = observer;
+    this.observer = inCurrentZone(observer);
     try {
       this.#registration = this.scope.admit(this);
       if (options !== undefined) this.#apply(options);

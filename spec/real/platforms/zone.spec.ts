@@ -1,4 +1,5 @@
 import type {} from 'zone.js';
+import { httpServer, webSocketServer } from '../../web/servers.js';
 import { openPage } from '../browser/page.js';
 
 const COUNT = 200_000;
@@ -11,12 +12,16 @@ async function openZonePage() {
 }
 
 describe('with zone.js in Chromium', () => {
-  it.each(['blob', 'port'])('delivers 200,000 lines of a %s in the zone', async (kind) => {
+  it.each(['blob', 'fetch', 'WebSocket', 'port'])('delivers 200,000 lines of a %s in the zone', async (kind) => {
+    const http = await httpServer(({ response }) => response.end(TEXT));
+    const ws = await webSocketServer((socket) => (socket.send(TEXT), socket.close()));
     const page = await openZonePage();
     const zones = await page.evaluate(
-      ({ kind, text }) => {
+      ({ kind, text, http, ws }) => {
         const open$ = () => {
           if (kind === 'blob') return lib.rx.of(lib.blobChannel(new Blob([text])));
+          if (kind === 'fetch') return lib.fetchChannel$(http);
+          if (kind === 'WebSocket') return lib.webSocketChannel$(ws);
           const { port1, port2 } = new MessageChannel();
           const sender = lib.messagePortChannel(port2);
           lib.rx.concat(sender.write$(text), sender.close$()).subscribe();
@@ -33,7 +38,7 @@ describe('with zone.js in Chromium', () => {
           .run(() => lib.withChannel(open$(), (channel) => channel.lines$()).forEach(onLine))
           .then(() => zones);
       },
-      { kind, text: TEXT },
+      { kind, text: TEXT, http: http.url, ws: ws.url },
     );
     expect(zones).toEqual({ app: COUNT });
   });
