@@ -13,7 +13,13 @@ const RELEASE = 'c7fe350';
  * `file` is its path in the release, and `test` is the titles of its groups and its own, joined by spaces.
  * @type {{ file: string, test: string, reason: string }[]}
  */
-const CORRECTED = [];
+const CORRECTED = [
+  {
+    file: 'spec/testing/scripted-channel.spec.ts',
+    test: 'scriptedChannel refuses the script [{"expect":{}}]',
+    reason: 'A RegExp is a valid expect step.',
+  },
+];
 
 const jestArguments = process.argv.slice(2);
 
