@@ -4,6 +4,7 @@ export { eventSource$, type EventSourceOptions } from './http/event-source.js';
 export { type FetchChannel, fetchChannel$, type FetchChannelOptions } from './http/fetch-channel.js';
 export { fetchLines$, type FetchStreamOptions, fetchText$, fetchValues$ } from './http/fetch-streams.js';
 export type { FetchInit, FetchInput } from './http/request.js';
+export type { ResumeOptions } from './http/resumed-download.js';
 export { HttpStatusException } from './http/status.js';
 export { messagePortChannel, type MessagePortLike } from './message-port.js';
 export { serialChannel$, type SerialChannelOptions } from './serial.js';

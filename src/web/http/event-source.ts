@@ -7,7 +7,6 @@ import { resumedSse } from '../../codec/sse.js';
 import { Lifecycle } from '../../core/lifecycle.js';
 import { settingsOf } from '../../core/options.js';
 import { checkFunction } from '../../errors/checks.js';
-import { ConnectException } from '../../errors/network.js';
 import { IllegalArgumentException } from '../../errors/state.js';
 import { onAbort } from '../../operation/abort-signal.js';
 import { type RetryOptions, RetryPolicy } from '../../operation/back-off.js';
@@ -20,9 +19,9 @@ import { ReadContext, type StreamSource } from '../../stream/read-context.js';
 import type { Upstream } from '../../stream/read-loop.js';
 import { UTF_8 } from '../../text/utf-8.js';
 import { downloadChannel$, type FetchChannel } from './fetch-channel.js';
-import { type FetchInit, type FetchInput, type FetchOptions, isStream, signalOf, urlOf, withInit } from './request.js';
+import { type FetchInit, type FetchInput, type FetchOptions, isStream, signalOf, withInit } from './request.js';
 import { ResponseBody } from './response-body.js';
-import { adviceOn, headersOf, isGet } from './retries.js';
+import { adviceOn, checkScheme, headersOf, isGet } from './retries.js';
 import { eventStreamCheck } from './status.js';
 
 /**
@@ -44,7 +43,6 @@ export interface EventSourceOptions
 }
 
 const EVENT_STREAM = /^\s*text\/event-stream\s*(;|$)/i;
-const FETCHABLE = ['http:', 'https:', 'data:', 'blob:'];
 
 /**
  * Server-sent events over `fetch`, so with any method and headers. Each subscription has a connection of its own, and
@@ -191,7 +189,7 @@ class EventFeed implements Upstream, Reader<ServerSentEvent> {
     if (this.#channel?.consumed) this.#retries.reset();
     this.#disconnect();
     this.#guard(() => {
-      if (error instanceof ConnectException) checkScheme(this.#input, this.#options);
+      checkScheme(error, { input: this.#input, options: this.#options });
       const advice = adviceOn(error);
       const delay =
         advice && this.#mayReconnect
@@ -230,17 +228,6 @@ class EventFeed implements Upstream, Reader<ServerSentEvent> {
     this.#channel?.abort();
     this.#pending = this.#events = this.#channel = undefined;
   }
-}
-
-/** `fetch` reports a scheme that it lacks as it does a lost network, which would be retried for ever. */
-function checkScheme(input: FetchInput, options: FetchOptions): void {
-  if (options.fetch) return;
-  const { protocol } = urlOf(input, options);
-  // An extension or a desktop application serves its pages by a scheme of its own.
-  if (FETCHABLE.includes(protocol) || protocol === globalThis.location?.protocol) return;
-  throw new IllegalArgumentException(
-    'The URL is not one that can be fetched. Start it with http:// or https://. Outside a browser it must be absolute.',
-  );
 }
 
 /** Decodes a header's value, which has one character for each byte, as UTF-8. */

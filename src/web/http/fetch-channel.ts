@@ -8,6 +8,7 @@ import { PrefetchBuffer } from '../../transport/prefetch-buffer.js';
 import type { Transport } from '../../transport/transport.js';
 import type { FetchInit, FetchInput, FetchOptions } from './request.js';
 import { type Download, ResponseBody } from './response-body.js';
+import { ResumedDownload, type ResumeOptions } from './resumed-download.js';
 
 /** The body of a response. It has no output. */
 export interface FetchChannel extends ByteChannel {
@@ -15,11 +16,17 @@ export interface FetchChannel extends ByteChannel {
   readonly response: Response;
 }
 
-export interface FetchChannelOptions extends OpenOptions, FetchOptions {}
+export interface FetchChannelOptions extends OpenOptions, FetchOptions {
+  /**
+   * Reads a resource through as many GETs as it takes, each with a `Range`, so that a lost connection loses and repeats
+   * nothing. A read fails with `IOException` if the resource proves to have been replaced. `response` is the first.
+   */
+  resume?: boolean | ResumeOptions | undefined;
+}
 
 /**
  * Sends a request, and emits the response's body as a channel once the headers have come. Each subscription sends one
- * request, and nothing is ever sent again unasked.
+ * request, and nothing is sent again without `resume`.
  *
  * It fails with `HttpStatusException` unless the status is 2xx, and with `ConnectException` if there is no response.
  * A body that is cut off fails a read with `SocketException`, after the complete lines that came.
@@ -31,7 +38,12 @@ export function fetchChannel$(
   init?: FetchInit,
   options?: FetchChannelOptions,
 ): Observable<FetchChannel> {
-  return downloadChannel$((dispatcher) => new ResponseBody({ input, init, options }, dispatcher), options);
+  const requested = { input, init, options };
+  return downloadChannel$(
+    (dispatcher) =>
+      options?.resume ? new ResumedDownload(requested, options.resume, dispatcher) : new ResponseBody(requested, dispatcher),
+    options,
+  );
 }
 
 /** Opens a download for each subscription, and emits it as a channel. */

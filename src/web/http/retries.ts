@@ -1,9 +1,12 @@
 import { InterruptedByTimeoutException } from '../../errors/io.js';
-import { SocketException } from '../../errors/network.js';
-import { CancellationException } from '../../errors/state.js';
+import { ConnectException, SocketException } from '../../errors/network.js';
+import { CancellationException, IllegalArgumentException } from '../../errors/state.js';
 import type { RetryAdvice } from '../../operation/back-off.js';
-import { asRequest, type FetchInput, invalidRequest } from './request.js';
+import { asRequest, type FetchInput, invalidRequest, urlOf } from './request.js';
+import type { Requested } from './response-body.js';
 import { HttpStatusException } from './status.js';
+
+const FETCHABLE = ['http:', 'https:', 'data:', 'blob:'];
 
 /**
  * Whether another request could go better, and how soon. There is no advice after the user has cancelled.
@@ -16,6 +19,15 @@ export function adviceOn(error: Error | undefined): RetryAdvice | undefined {
     return { isTransient: error.status >= 500, leastDelay: retryAfter(error.headers) };
   }
   return { isTransient: !error || error instanceof SocketException || error instanceof InterruptedByTimeoutException };
+}
+
+/** `fetch` reports a scheme that it lacks as it does a lost network, which would be retried for ever. */
+export function checkScheme(error: unknown, { input, options }: Pick<Requested, 'input' | 'options'>): void {
+  if (!(error instanceof ConnectException) || options?.fetch) return;
+  const { protocol } = urlOf(input, options);
+  // An extension or a desktop application serves its pages by a scheme of its own.
+  if (FETCHABLE.includes(protocol) || protocol === globalThis.location?.protocol) return;
+  throw new IllegalArgumentException('The URL must be absolute or relative to the page, with http:// or https://.');
 }
 
 /** The wait that a response asks for, in milliseconds, or 0. */
