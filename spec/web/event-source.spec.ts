@@ -1,5 +1,6 @@
-import { eventSource$, type EventSourceOptions } from 'rx-channels/web';
+import { eventSource$, type EventSourceOptions, HttpStatusException } from 'rx-channels/web';
 import { asyncScheduler, map, NEVER, type SchedulerLike, take, tap } from 'rxjs';
+import { afterTest } from '../support/resources.js';
 import { all, errorOf, one, record, turn } from '../support/values.js';
 import { cutAfter, eventStream, flood, httpServer, mortalEventServer, type Visit } from './servers.js';
 
@@ -14,6 +15,18 @@ const scripted = (...answers: (string | number)[]) =>
   });
 
 const lastIds = (visits: Visit[]) => visits.map(({ request }) => request.headers['last-event-id']);
+
+const dated = (retryAfter: string) => ({ Date: 'Sun, 06 Nov 1994 08:49:37 GMT', 'Retry-After': retryAfter });
+
+const PAGE = new URL('http://127.0.0.1/');
+
+/** Replaces globals for one test. No option is needed then. */
+function stubGlobals(stubs: object): EventSourceOptions {
+  const before = Object.fromEntries(Object.keys(stubs).map((name) => [name, Reflect.get(globalThis, name)]));
+  Object.assign(globalThis, stubs);
+  afterTest(() => Object.assign(globalThis, before));
+  return {};
+}
 
 /** Options whose scheduler skips every short wait, and notes how long it would have been. */
 function hurried(options?: EventSourceOptions) {
@@ -71,6 +84,80 @@ describe('eventSource$', () => {
     });
     expect(await errorOf(dataOf(url, {}, options).pipe(tap((data) => log.push(data))))).toMatchObject({ status: 502 });
     expect(log).toEqual([200, 'a', [undefined, 1, 10], ['HttpStatusException', 2, 20]]);
+  });
+
+  it.each([
+    ['in seconds', { 'Retry-After': '1' }, 1000],
+    ["as a date, by the server's clock", dated('Sun, 06 Nov 1994 08:49:38 GMT'), 1000],
+    ['as a date of RFC 850', dated('Sunday, 06-Nov-94 08:49:38 GMT'), 1000],
+    ['as a date of asctime', dated('Sun Nov  6 08:49:38 1994'), 1000],
+    ['that has passed', dated('Sun, 06 Nov 1994 08:49:30 GMT'), 20],
+    ['that is shorter than its own wait', { 'Retry-After': '0' }, 20],
+    ['that is no time', { 'Retry-After': '2999.5' }, 20],
+  ])('waits for a Retry-After %s', async (_, headers, wait) => {
+    const { url } = await httpServer(({ response, index }) => response.writeHead(index ? 204 : 503, headers).end());
+    const { waits, options } = hurried({ retryDelay: 20, maxRetryDelay: 50 });
+    await all(eventSource$(url, {}, options));
+    expect(waits).toEqual([wait]);
+  });
+
+  it('lets shouldRetry decide, and sends a fresh init with the last ID each time', async () => {
+    const { url, visits } = await scripted('id: 7\ndata: a\n\n', 401, 503);
+    let token = 0;
+    const init = () => Promise.resolve({ headers: { Authorization: `${++token}`, 'Last-Event-ID': '6' } });
+    const shouldRetry: EventSourceOptions['shouldRetry'] = ({ error }) =>
+      error instanceof HttpStatusException ? error.status === 401 : undefined;
+    expect(await errorOf(eventSource$(url, init, { retryDelay: 0, shouldRetry }))).toMatchObject({ status: 503 });
+    expect(visits.map(({ request }) => request.headers.authorization)).toEqual(['1', '2', '3']);
+    expect(lastIds(visits)).toEqual(['6', '7', '7']);
+  });
+
+  it.each([
+    ['a POST', () => ({ method: 'POST' }), 'HttpStatusException', 1],
+    ['a request that was cancelled', () => ({ signal: AbortSignal.abort() }), 'CancellationException', 0],
+  ])('does not let shouldRetry resend %s', async (_, init, name, count) => {
+    const { url, visits } = await scripted(503);
+    const error = await errorOf(eventSource$(url, init, { retryDelay: 0, maxRetries: 2, shouldRetry: () => true }));
+    expect([error.name, visits.length]).toEqual([name, count]);
+  });
+
+  it('resends a stream that an init function makes afresh', async () => {
+    const { url, visits } = await scripted('retry: 0\n\n');
+    const init = () => ({ method: 'POST', body: new Blob(['ask']).stream(), duplex: 'half' });
+    await all(eventSource$(url, init, { reconnect: true }));
+    expect(visits).toMatchObject([{ body: 'ask' }, { body: 'ask' }]);
+  });
+
+  it('gives the body of a response that is no event stream as the cause', async () => {
+    const { url } = await httpServer(({ response }) => response.setHeader('Content-Type', 'text/html').end('Log in'));
+    expect(await errorOf(eventSource$(url))).toMatchObject({
+      name: 'IOException',
+      cause: { name: 'HttpStatusException', status: 200, body: 'Log in' },
+    });
+  });
+
+  describe.each([
+    ['as an option', (fetch: unknown) => ({ fetch }) as EventSourceOptions],
+    // This is what Vitest's jsdom has: a page's address, beside Node's Request, which knows nothing of it.
+    ["globally, on a page whose Request is Node's", (fetch: unknown) => stubGlobals({ fetch, location: PAGE })],
+  ])('with a fetch that is stubbed %s', (_, stub) => {
+    it('takes a relative URL, and a rejection for a lost network', async () => {
+      const headers = { 'Content-Type': 'text/event-stream' };
+      const fetch = jest
+        .fn()
+        .mockRejectedValueOnce(new TypeError('Failed to fetch'))
+        .mockResolvedValueOnce(new Response('data: a\n\n', { headers }));
+      expect(await one(dataOf('/x', {}, { retryDelay: 0, ...stub(fetch) }).pipe(take(1)))).toBe('a');
+      expect(fetch.mock.calls).toMatchObject([
+        ['/x', {}],
+        ['/x', {}],
+      ]);
+    });
+  });
+
+  it("refuses a relative URL at once where the page's fetch is Node's", async () => {
+    const options = stubGlobals({ location: PAGE });
+    expect((await errorOf(eventSource$('/x', {}, options))).name).toBe('IllegalArgumentException');
   });
 
   it('takes a silent connection for lost', async () => {

@@ -1,9 +1,10 @@
 import { inspect } from 'node:util';
+import { runInThisContext } from 'node:vm';
 import { withChannel } from 'rx-channels';
 import { fetchChannel$, HttpStatusException } from 'rx-channels/web';
-import { owned } from '../support/resources.js';
+import { afterTest, owned } from '../support/resources.js';
 import { all, errorOf, one, record } from '../support/values.js';
-import { cutAfter, flood, httpServer } from './servers.js';
+import { cutAfter, flood, httpServer, type Visit } from './servers.js';
 
 const linesOf = (...args: Parameters<typeof fetchChannel$>) =>
   withChannel(fetchChannel$(...args), (channel) => channel.lines$());
@@ -126,6 +127,20 @@ describe('fetchChannel$', () => {
     const { url, stop } = await httpServer();
     await stop();
     expect(await errorOf(fetchChannel$(url))).toMatchObject({ name: 'ConnectException', code: 'ECONNREFUSED' });
+  });
+
+  it.each([
+    ['headers', 'ConnectException', 'headersTimeout', () => {}],
+    ['body', 'SocketException', 'bodyTimeout', ({ response }: Visit) => response.write('a\n')],
+  ])("names Node's limit on the wait for the %s, and the remedy", async (_, name, limit, answer) => {
+    const { url } = await httpServer(answer);
+    // Node's own client, with its 300 s shortened. It keeps its dispatcher under this key once it has been loaded.
+    await fetch('data:,');
+    const { constructor: Agent } = runInThisContext("globalThis[Symbol.for('undici.globalDispatcher.1')]");
+    const dispatcher = new Agent({ [limit]: 1 });
+    afterTest(() => dispatcher.destroy());
+    const error = await errorOf(linesOf(url, { dispatcher } as RequestInit));
+    expect(error).toMatchObject({ name, message: expect.stringMatching(`300 s.*${limit}`) });
   });
 
   it('keeps credentials out of its errors', async () => {

@@ -1,7 +1,7 @@
 /** @jest-environment jsdom */
 import { withChannel } from 'rx-channels';
-import { blobChannel, eventSource$, fetchChannel$, webSocketChannel$ } from 'rx-channels/web';
-import { all, errorOf } from '../support/values.js';
+import { blobChannel, eventSource$, fetchChannel$, fetchLines$, webSocketChannel$ } from 'rx-channels/web';
+import { all, bytes, errorOf } from '../support/values.js';
 
 describe('under jsdom', () => {
   it('reads a File', async () => {
@@ -17,6 +17,13 @@ describe('under jsdom', () => {
     const error = await errorOf(fetchChannel$('/log'));
     Reflect.deleteProperty(globalThis, 'fetch');
     expect(error).toMatchObject({ name: 'HttpStatusException', status: 503, body: '' });
+  });
+
+  it('needs none of the globals of fetch when it is given one', async () => {
+    const chunks = [{ value: bytes('é\nb') }, { done: true }];
+    const reader = { read: () => Promise.resolve(chunks.shift()), cancel: () => Promise.resolve() };
+    const fetch = () => Promise.resolve({ ok: true, body: { getReader: () => reader } } as unknown as Response);
+    expect(await all(fetchLines$('/log', {}, { fetch }))).toEqual(['é', 'b']);
   });
 
   it("uses the window's WebSocket", async () => {

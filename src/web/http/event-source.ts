@@ -7,6 +7,7 @@ import { resumedSse } from '../../codec/sse.js';
 import { Lifecycle } from '../../core/lifecycle.js';
 import { settingsOf } from '../../core/options.js';
 import { checkFunction } from '../../errors/checks.js';
+import { ConnectException } from '../../errors/network.js';
 import { IllegalArgumentException } from '../../errors/state.js';
 import { onAbort } from '../../operation/abort-signal.js';
 import { type RetryOptions, RetryPolicy } from '../../operation/back-off.js';
@@ -49,8 +50,9 @@ const EVENT_STREAM = /^\s*text\/event-stream\s*(;|$)/i;
  * `pullMap` and `for await` slow the server down.
  *
  * When the response ends or is lost, or the status is 5xx, it reconnects with the `Last-Event-ID` of the last whole
- * event. Status 204 completes the stream. A 4xx fails it with `HttpStatusException`, and a content type other than
- * `text/event-stream` with `IOException`. Outside a browser the URL must be absolute.
+ * event, and no sooner than a `Retry-After` says. Status 204 completes the stream. A 4xx fails it with
+ * `HttpStatusException`. A content type other than `text/event-stream` fails it with an `IOException`, whose `cause` is
+ * an `HttpStatusException` with the body.
  *
  * **Cancellation.** It aborts the request, or the wait for the next one.
  */
@@ -145,7 +147,7 @@ class EventFeed implements Upstream, Reader<ServerSentEvent> {
     };
     this.#pending = downloadChannel$((dispatcher) => new ResponseBody(request, dispatcher), options).subscribe({
       next: (channel) => this.#guard(() => this.#onOpen(channel)),
-      error: (error: Error) => this.#onLost(error),
+      error: (error: Error) => this.#onLost(this.#explain(error)),
     });
   }
 
@@ -164,6 +166,13 @@ class EventFeed implements Upstream, Reader<ServerSentEvent> {
     if (id) headers.set('Last-Event-ID', textOf(UTF_8.encode(id)!));
     else headers.delete('Last-Event-ID');
     return { cache: 'no-store', ...init, headers };
+  }
+
+  /** A browser does not say why a request failed. This cause shows only on reconnecting, and so is hard to find. */
+  #explain(error: Error): Error {
+    if (!(error instanceof ConnectException) || !this.#state?.id || !globalThis.location) return error;
+    const hint = 'A server of another origin must list Last-Event-ID in Access-Control-Allow-Headers.';
+    return new ConnectException(`${error.message} ${hint}`, { cause: error.cause });
   }
 
   #watch(signal: AbortSignal | null | undefined): void {

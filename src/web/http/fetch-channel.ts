@@ -41,7 +41,9 @@ export function fetchChannel$(
   const requested = { input, init, options };
   return downloadChannel$(
     (dispatcher) =>
-      options?.resume ? new ResumedDownload(requested, options.resume, dispatcher) : new ResponseBody(requested, dispatcher),
+      options?.resume
+        ? new ResumedDownload(requested, options.resume, dispatcher)
+        : new ResponseBody(requested, dispatcher),
     options,
   );
 }

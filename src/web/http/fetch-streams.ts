@@ -14,6 +14,7 @@ import { cancellation } from '../../operation/operation.js';
 import { BodySubscription } from './body-subscription.js';
 import type { FetchInit, FetchInput, FetchOptions } from './request.js';
 import { type Requested, ResponseBody } from './response-body.js';
+import { eventStreamCheck } from './status.js';
 
 /** The options of `fetchLines$`, `fetchText$` and `fetchValues$`. `idleTimeout` starts once the headers have come. */
 export interface FetchStreamOptions
@@ -61,7 +62,11 @@ export function fetchValues$<T>(
   init?: FetchInit,
   options?: FetchStreamOptions,
 ): Observable<T> {
-  return read$({ input, init, options }, (buffer, settings) => frameReader(codec, buffer, settings));
+  // Many servers of events name another type, or none. Only these two are sure to be something else.
+  const check = codec?.isEventStream
+    ? eventStreamCheck((type) => /^[^;]*[/+](json|x?html)\s*(\+|;|$)/i.test(type))
+    : undefined;
+  return read$({ input, init, options, check }, (buffer, settings) => frameReader(codec, buffer, settings));
 }
 
 function frameReader<T>(codec: Codec<T, never>, buffer: InputBuffer, settings: Settings): Reader<T> {

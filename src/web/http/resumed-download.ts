@@ -130,8 +130,8 @@ export class ResumedDownload implements Download {
     // A part that is shorter than an earlier one was not cut short by a server's limit on its parts.
     const isLongest = length >= this.#longestPart;
     this.#longestPart = Math.max(length, this.#longestPart);
-    const mayBeShort = total === undefined ? isLongest || (hasNewBytes && !this.#follow) : end < total;
-    if (status === PARTIAL_CONTENT && mayBeShort) {
+    const mayBeShort = status === PARTIAL_CONTENT && (isLongest || (hasNewBytes && !this.#follow));
+    if (total === undefined ? mayBeShort : end < total) {
       if (hasNewBytes) return true;
       if (length === 0 || this.#overlap === 0) throw new SocketException('The response has none of the range.');
       this.#overlap = Math.min(length, this.#overlap) >> 1;
