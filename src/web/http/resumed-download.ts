@@ -133,8 +133,10 @@ export class ResumedDownload implements Download {
     const mayBeShort = status === PARTIAL_CONTENT && (isLongest || (hasNewBytes && !this.#follow));
     if (total === undefined ? mayBeShort : end < total) {
       if (hasNewBytes) return true;
-      if (length === 0 || this.#overlap === 0) throw new SocketException('The response has none of the range.');
-      this.#overlap = Math.min(length, this.#overlap) >> 1;
+      // While the last byte has not been seen again, the resource may have become shorter. So that one is asked for.
+      const overlap = Math.max(Math.min(length, this.#overlap) >> 1, end < received.end ? 1 : 0);
+      if (length === 0 || overlap >= this.#overlap) throw new SocketException('The response has none of the range.');
+      this.#overlap = overlap;
       return true;
     }
     // A file that is followed may have yet to reach `from`.
