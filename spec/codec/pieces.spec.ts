@@ -3,7 +3,7 @@ import { CharBuffer, text } from 'rx-channels';
 import { charsetForName } from 'rx-channels/charsets';
 import { manualChannel } from '../support/manual-transport.js';
 import { bytes, one } from '../support/values.js';
-import { channelOf, chunksOf, decoded, decodedMessages, encoded, expectRefusal, fault, utf16 } from './feed.js';
+import { channelOf, chunksOf, decoded, decodedMessages, drain, encoded, expectRefusal, fault, utf16 } from './feed.js';
 
 const latin1 = (data: string) => bytes(data, 'latin1');
 
@@ -68,7 +68,7 @@ describe('text()', () => {
   it('starts with what a read of one unit has left of a pair', async () => {
     const channel = channelOf(['😀a']);
     await one(channel.chars().read$(CharBuffer.allocate(1)));
-    expect(await one(channel.framed(text()).read$())).toBe('\ude00a');
+    expect(await drain(channel.framed(text()))).toEqual(['\ude00', 'a']);
   });
 
   it('writes only strings', () => expectRefusal(text(), 1 as never, /a string/));

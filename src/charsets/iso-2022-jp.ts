@@ -1,4 +1,5 @@
 import { createMultibyteEncoder } from '@exodus/bytes/multi-byte.js';
+import { concatBytes } from '../buffer/bytes.js';
 import { IllegalArgumentException } from '../errors/state.js';
 import type { Charset } from '../text/charset.js';
 import { CR, LF } from '../text/line-breaks.js';
@@ -18,12 +19,19 @@ const MAX_RUN = 1_048_576;
  */
 export function iso2022Jp(): Charset {
   const decode = decoderOf('iso-2022-jp');
+  const encode = encoderOf(createMultibyteEncoder('iso-2022-jp'));
   return {
     name: 'ISO-2022-JP',
     width: 1,
     low: 0,
-    encode: encoderOf(createMultibyteEncoder('iso-2022-jp')),
     lengthAt,
+
+    // After a yen sign or an overline the standard's encoder stays in JIS X 0201, even past the end of the line.
+    encode(text) {
+      if (!/[¥‾]/.test(text)) return encode(text);
+      const parts = text.split(/(?=[\r\n])/).map(encode);
+      return parts.every((part) => part !== undefined) ? concatBytes(parts) : undefined;
+    },
 
     // Any printable byte may be half of a character, and any other character has more than one spelling.
     search(delimiter) {

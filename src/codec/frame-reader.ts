@@ -1,6 +1,7 @@
 import { type DrainControl, END, NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
 import { badArgument } from '../errors/checks.js';
-import { EOFException, LineTooLongException } from '../errors/io.js';
+import { EOFException, LineTooLongException, MalformedInputException } from '../errors/io.js';
+import { IllegalStateException } from '../errors/state.js';
 import { endedEarly } from '../input/byte-readers.js';
 import { type InputBuffer, Mark } from '../input/input-buffer.js';
 import type { Decoder, FastDecoder } from './codec.js';
@@ -11,6 +12,9 @@ import { InputSource } from './input-source.js';
  * read was cancelled meanwhile. Its input has been put back, and `after` is where the input will be once it is delivered.
  */
 type Deferred<T> = ({ readonly value: T } | { readonly fault: unknown }) & { readonly after: Mark };
+
+/** How many values in a row a decoder may give without taking anything, beyond one for each byte that it may hold. */
+const MAX_FREE_VALUES = 1_048_576;
 
 /** Runs a decoder on a channel's input, and gives every decoder the same guarantees. */
 export class FrameReader<T> implements Reader<T> {
@@ -25,7 +29,9 @@ export class FrameReader<T> implements Reader<T> {
   #flushedAt = -1;
   /** The last one is delivered first. */
   #deferred: Deferred<T>[] = [];
-  #hasGiven = false;
+  /** The input's version after the last value, and how many values have come since without changing it. */
+  #givenAt = -1;
+  #freeValues = 0;
 
   constructor(input: InputBuffer, decoder: Decoder<T>, limit: number, isMessages: boolean) {
     this.#input = input;
@@ -46,7 +52,8 @@ export class FrameReader<T> implements Reader<T> {
       if (this.#deferred.length > 0) return this.#takeDeferred(deferErrors);
       return this.#isMessages ? this.#takeFromMessages() : this.#takeFromBytes();
     } catch (fault) {
-      if (!deferErrors) throw fault;
+      const isSkippable = fault instanceof LineTooLongException || fault instanceof MalformedInputException;
+      if (!deferErrors) throw isSkippable ? input.refuse(fault) : fault;
       this.#deferred.push({ fault, after: input.mark() });
       this.#source.putBack();
       return NEED_MORE;
@@ -84,7 +91,8 @@ export class FrameReader<T> implements Reader<T> {
 
   #takeFromBytes(): Taken<T> {
     const input = this.#input;
-    if (!input.queue.ended) return this.#decode(false);
+    // A followed file marks the end of each file that it leaves as the end of a message.
+    if (!input.queue.ended) return this.#decode(input.queue.hasMessage);
     const isEmpty = input.available === 0;
     if (isEmpty && this.#flushedAt === input.offset) return END;
     const value = this.#decode(true);
@@ -123,7 +131,7 @@ export class FrameReader<T> implements Reader<T> {
     source.begin();
     const value = this.#decoder.decode(source, ended);
     if (value === NEED_MORE) source.putBack();
-    else if (!this.#hasGiven) this.#checkFirst(value, ended);
+    else this.#checkProgress(value, ended);
     // A frame that arrives whole fails just as it would have in pieces.
     if (isChecked && (value === NEED_MORE ? source.size : source.offset - source.start) > this.#limit) {
       source.putBack();
@@ -133,11 +141,19 @@ export class FrameReader<T> implements Reader<T> {
     return value;
   }
 
-  /** `null` in place of `NEED_MORE` would be emitted for ever. Later it may be one of several values from one frame. */
-  #checkFirst(value: T, ended: boolean): void {
+  /** A decoder may give several values from one frame, but one that never takes anything would give them for ever. */
+  #checkProgress(value: T, ended: boolean): void {
     const source = this.#source;
-    if (value == null && !ended && source.offset === source.start)
+    const { version } = this.#input;
+    if (this.#givenAt < 0 && value == null && !ended && source.offset === source.start)
       throw badArgument("A decoder's result, if it takes nothing,", value, 'NEED_MORE');
-    this.#hasGiven = true;
+    if (version !== this.#givenAt) {
+      this.#givenAt = version;
+      this.#freeValues = 0;
+    } else if (++this.#freeValues > MAX_FREE_VALUES + Math.min(source.offset, this.#limit)) {
+      throw new IllegalStateException(
+        'A decoder keeps giving values without taking input. It must take or skip their bytes.',
+      );
+    }
   }
 }

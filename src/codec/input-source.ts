@@ -85,7 +85,7 @@ export class InputSource implements ByteSource {
       return text!;
     };
     // Fewer bytes than a whole byte order mark are plain text.
-    const text = input.readText(take);
+    const text = input.readText(take, true);
     return typeof text === 'string' ? text : (take() as string);
   }
 

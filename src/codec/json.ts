@@ -25,6 +25,10 @@ class JsonDecoder<T> extends BoundedDecoder<T> {
     this.#parser = parser;
   }
 
+  override decode(source: ByteSource, ended: boolean): T | typeof NEED_MORE {
+    return source.input.readText(() => super.decode(source, ended)) as T | typeof NEED_MORE;
+  }
+
   protected takeFrame(source: ByteSource, ended: boolean): T | typeof NEED_MORE {
     if (source.size > this.limit) throw this.tooLong(source, ended);
     return ended ? this.#parser(source.takeText(source.size), source) : NEED_MORE;

@@ -2,7 +2,7 @@ import { type DrainControl, NEED_MORE } from '../buffer/reader.js';
 import type { LineWindow } from '../input/line-window.js';
 import { maxLengthOf, terminatorOf } from './checks.js';
 import type { ByteSource, Codec, FastDecoder } from './codec.js';
-import { type JsonOptions, jsonParser, stringify } from './json-values.js';
+import { type JsonOptions, jsonParser, stringify, withoutPadding } from './json-values.js';
 
 export type NdjsonOptions<T> = JsonOptions<T>;
 
@@ -24,7 +24,7 @@ export function ndjson<T = unknown>(options: NdjsonOptions<T> = {}): Codec<T> {
   return {
     maxLength: maxLengthOf(options),
     decoder: () => ({ checksLength: true, decode }),
-    encode: (value, context) => stringify(value) + terminatorOf(context),
+    encode: (value, context) => stringify(value, context) + terminatorOf(context),
   };
 }
 
@@ -32,7 +32,7 @@ function drain<T>(window: LineWindow, sink: { next(value: T): void }, most: numb
   let delivered = 0;
   while (delivered < most && !control.shouldStop && !window.isSpent) {
     const { at, count } = window;
-    const line = window.next()!;
+    const line = withoutPadding(window.next()!);
     if (line === '') continue;
     let value: T;
     try {

@@ -154,10 +154,11 @@ export class SseDecoder implements Decoder<ServerSentEvent> {
     try {
       return source.takeLine(TERMINATED);
     } catch (fault) {
-      // The standard knows no malformed text, only U+FFFD.
-      if (fault instanceof MalformedInputException) {
+      // The standard knows no malformed text, only U+FFFD. An input that is no text at all consumes no bytes.
+      if (fault instanceof MalformedInputException && fault.bytes.length > 0) {
         return source.input.charset.decode(fault.bytes, 0, fault.bytes.length, true)!;
       }
+      if (!(fault instanceof LineTooLongException)) throw fault;
       if (!this.#isDropping) throw this.#tooLong(source, ended);
       // One error for a block is enough. This stands in for the line, which is dropped like the others.
       return ':';

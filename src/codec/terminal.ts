@@ -37,7 +37,10 @@ class TerminalDecoder extends BoundedDecoder<TerminalLine> {
     const at = indexOfBreak(source, this.scannedOf(source));
     const length = at >= 0 ? at : ended ? source.size : wholeUnits(source);
     if (length > this.limit) throw this.tooLong(source, ended);
-    if (at < 0 && !ended) return this.needMore(source, length);
+    if (at < 0 && !ended) {
+      source.input.isLineAwaited = true;
+      return this.needMore(source, length);
+    }
     if (at >= 0) {
       const end = source.peek(at + low) === CR ? '\r' : '\n';
       try {

@@ -28,7 +28,7 @@ export function bufferReader(
 export function exactReader(input: InputBuffer, count: number, limit: number): Reader<Bytes> {
   return {
     take() {
-      if (count > limit) throw new LineTooLongException(limit, input.offset, 'frame');
+      if (count > limit) throw input.refuse(new LineTooLongException(limit, input.offset, 'frame'));
       if (count === 0) return new Uint8Array(0);
       if (input.available >= count) return input.take(count);
       if (input.queue.ended) throw endedEarly(input, `${count} bytes`);
@@ -37,25 +37,47 @@ export function exactReader(input: InputBuffer, count: number, limit: number): R
   };
 }
 
+/** How far a search for a delimiter has got. It holds while nothing is taken. */
+interface Search {
+  readonly wanted: string | Uint8Array;
+  readonly delimiter: Delimiter;
+  readonly version: number;
+  readonly offset: number;
+  /** No delimiter starts within this many bytes. */
+  scanned: number;
+}
+
+/** The last search of each input that found nothing. A read that is tried again after a timeout goes on from there. */
+const searches = /* @__PURE__ */ new WeakMap<InputBuffer, Search>();
+
 export function delimitedReader(input: InputBuffer, wanted: string | Uint8Array, limit: number): Reader<Bytes> {
-  let delimiter: Delimiter | undefined;
-  /** No delimiter starts before this offset. */
-  let scanned = 0;
   return {
     take() {
-      const { offset, queue, charset } = input;
-      // Only now is the charset known: an earlier read may have found a byte order mark.
-      delimiter ??= delimiterIn(charset, wanted);
-      const { length } = delimiter.bytes;
+      const { offset, queue } = input;
+      const search = searchFor(input, wanted);
+      const { length } = search.delimiter.bytes;
       const reach = Math.min(input.available, limit + length);
-      const index = findDelimiter(queue, delimiter, Math.max(scanned - offset, 0), reach);
+      const index = search.scanned > reach ? -1 : findDelimiter(queue, search.delimiter, search.scanned, reach);
       if (index >= 0) return input.take(index + length).subarray(0, index);
-      if (reach === limit + length) throw new LineTooLongException(limit, offset, 'frame');
+      search.scanned = Math.max(search.scanned, reach - length + 1);
+      searches.set(input, search);
+      if (reach === limit + length) throw input.refuse(new LineTooLongException(limit, offset, 'frame'));
       if (queue.ended) throw endedEarly(input, 'a delimiter');
-      scanned = offset + reach - length + 1;
       return NEED_MORE;
     },
   };
+}
+
+function searchFor(input: InputBuffer, wanted: string | Uint8Array): Search {
+  const { offset, version, charset } = input;
+  const last = searches.get(input);
+  if (last?.version === version && last.offset === offset && isSame(last.wanted, wanted)) return last;
+  // Only now is the charset known: an earlier read may have found a byte order mark.
+  return { wanted, delimiter: delimiterIn(charset, wanted), version, offset, scanned: 0 };
+}
+
+function isSame(one: string | Uint8Array, other: string | Uint8Array): boolean {
+  return typeof one === typeof other && one.toString() === other.toString();
 }
 
 /** Calls `read` once there is a byte or a message, which may be empty. */

@@ -1,10 +1,11 @@
 import { ByteQueue } from '../buffer/byte-queue.js';
 import type { Bytes } from '../buffer/bytes.js';
 import { NEED_MORE, type Taken } from '../buffer/reader.js';
+import { IOException } from '../errors/io.js';
 import { markedCharset } from '../text/byte-order-mark.js';
 import type { Charset, OnMalformed } from '../text/charset.js';
 import { CR, endOfWholeUnits, firstBreak, isUnit, LF, type LineEnding, textEnd } from '../text/line-breaks.js';
-import { malformedInput } from '../text/malformed.js';
+import { malformedInput, otherFormat } from '../text/malformed.js';
 import { LineWindow } from './line-window.js';
 
 export interface TextSettings {
@@ -39,6 +40,9 @@ export class Mark implements ReadPosition {
   version = 0;
 }
 
+/** How often reads may fail in the same place before the error says that there is no way on. */
+const MAX_REFUSALS = 16;
+
 /** The window until the first line is read. It is never opened. */
 const NO_WINDOW = /* @__PURE__ */ new LineWindow();
 
@@ -60,6 +64,8 @@ export class InputBuffer {
   scannedLength = 0;
   /** Whether the input may yet prove to be UTF-16: only lines have been read, and none has ruled that out. */
   mayBeUtf16 = true;
+  /** Set whenever a read of lines needs more input. A followed file clears it, to learn what kind of read is waiting. */
+  isLineAwaited = false;
   /** The window of the reader that last took a line. */
   #window = NO_WINDOW;
   /** The window's count when the queue was last brought up to it. */
@@ -69,6 +75,9 @@ export class InputBuffer {
   #isDiscarding = false;
   /** What `restart` has added to the offset without anything being consumed. */
   #jumped = 0;
+  /** How many reads have failed at the version `#refusedAt`. */
+  #refusals = 0;
+  #refusedAt = -1;
 
   constructor(settings: TextSettings) {
     this.settings = settings;
@@ -99,6 +108,11 @@ export class InputBuffer {
   /** As `available`, but only up to the end of the next message. */
   get availableInMessage(): number {
     return Math.min(this.available, this.queue.limit - this.queue.start);
+  }
+
+  /** Whether the input is read as UTF-8 only for want of a charset, and signs of another are to be reported. */
+  get isGuessing(): boolean {
+    return !this.settings.isCharsetChosen && this.settings.onMalformed === 'report' && this.charset.width === 1;
   }
 
   skip(count: number): void {
@@ -157,10 +171,28 @@ export class InputBuffer {
     return malformedInput(this.queue.copy(count), this.queue.offset, this.charset);
   }
 
-  /** Runs a text read after the byte order mark, if one is next. The mark is consumed only with something else. */
-  readText<T>(read: () => Taken<T>): Taken<T> {
+  /**
+   * The error to throw for a `fault` that may have consumed nothing. Programs skip bad input by reading again, so a fault
+   * that keeps coming back becomes an error of another class, which ends their loop.
+   */
+  refuse(fault: Error): Error {
+    if (this.#refusedAt !== this.version) this.#refusals = 0;
+    this.#refusedAt = this.version;
+    if (++this.#refusals <= MAX_REFUSALS) return fault;
+    return new IOException(`${fault.message} Reading again cannot get past it.`, { cause: fault });
+  }
+
+  /**
+   * Runs a text read after the byte order mark, if one is next. The mark is consumed only with something else.
+   *
+   * @param mayBeBinary Whether the text may be a field of a binary format, such as an archive.
+   */
+  readText<T>(read: () => Taken<T>, mayBeBinary = false): Taken<T> {
     if (this.offset > 0) return read();
-    const marked = markedCharset(this.queue, this.settings.charset, this.settings.isCharsetChosen);
+    const { charset, isCharsetChosen } = this.settings;
+    const fault = !mayBeBinary && charset.name === 'UTF-8' && otherFormat(this.queue, isCharsetChosen);
+    if (fault) throw this.refuse(fault);
+    const marked = markedCharset(this.queue, charset, isCharsetChosen);
     if (marked === NEED_MORE) return NEED_MORE;
     if (!marked) return read();
     const start = this.mark();

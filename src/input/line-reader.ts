@@ -1,7 +1,15 @@
 import { type DrainControl, END, NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
 import { LineTooLongException } from '../errors/io.js';
 import { endOfWholeUnits, firstBreak, lastBreak, LF, textEnd } from '../text/line-breaks.js';
-import { EARLY_BYTES, rulesOutUtf16, unmarkedUtf16 } from '../text/malformed.js';
+import {
+  appendedUtf16,
+  EARLY_BYTES,
+  mayHaveUtf16,
+  rulesOutUtf16,
+  sampleOf,
+  unmarkedUtf16,
+  UTF_16_LINE_END,
+} from '../text/malformed.js';
 import type { InputBuffer } from './input-buffer.js';
 import { LineWindow } from './line-window.js';
 
@@ -42,7 +50,10 @@ export class LineReader implements Reader<string> {
     input.useWindow(this.window);
     const { available } = input;
     this.window.clear();
-    if (available === 0 && !input.queue.isComplete) return NEED_MORE;
+    if (available === 0 && !input.queue.isComplete) {
+      input.isLineAwaited = true;
+      return NEED_MORE;
+    }
     return this.#openWindow() ? this.window.next()! : input.readText(() => this.#cut(deferErrors, needsTerminator));
   }
 
@@ -57,7 +68,7 @@ export class LineReader implements Reader<string> {
     let end = Math.min(start + this.#slideReach, queue.end);
     while (bytes[end - 1] !== LF) end--;
     const text = charset.decode(bytes, start, end, false);
-    if (!text) return false;
+    if (!text || this.#mayHaveUtf16(text, start, end)) return false;
     this.#input.passWindow(start);
     window.open(text, base + end - 1, settings.lineEnding);
     return true;
@@ -84,6 +95,7 @@ export class LineReader implements Reader<string> {
       throw new LineTooLongException(this.#limit, offset);
     }
     if (!isWhole) {
+      input.isLineAwaited = true;
       input.scannedLine = offset;
       input.scannedLength = stop - start;
       return NEED_MORE;
@@ -102,25 +114,50 @@ export class LineReader implements Reader<string> {
     if (queue.hasMessage || queue.offset <= EARLY_BYTES || input.pendingSurrogate) return false;
     const last = lastBreak(queue, this.#unscanned, to, charset, input.settings.lineEnding);
     if (last < 0) return false;
-    const text = input.peekText(last + charset.width - queue.start);
-    if (text === undefined) window.shrink();
-    else window.open(text, queue.offset + last - queue.start, input.settings.lineEnding);
-    return text !== undefined;
+    const end = last + charset.width;
+    const text = input.peekText(end - queue.start);
+    const isGood = text !== undefined && !this.#mayHaveUtf16(text, queue.start, end);
+    if (isGood) window.open(text, queue.offset + last - queue.start, input.settings.lineEnding);
+    else window.shrink();
+    return isGood;
+  }
+
+  /** Whether the lines of `text`, which lies between these indexes of the queue, must be checked one by one. */
+  #mayHaveUtf16(text: string, start: number, end: number): boolean {
+    const { isGuessing, queue } = this.#input;
+    return isGuessing && (queue.bytes[end] === 0 || mayHaveUtf16(text, end - start));
   }
 
   #takeOne(length: number, lineBreak: number, deferErrors: boolean): Taken<string> {
     const input = this.#input;
-    const { queue, settings, pendingSurrogate } = input;
+    const { queue, isGuessing, pendingSurrogate } = input;
     const text = input.peekText(length);
-    const isGuess =
-      input.mayBeUtf16 && !settings.isCharsetChosen && settings.onMalformed === 'report' && input.charset.width === 1;
-    const fault = (isGuess && unmarkedUtf16(queue, length)) || (text === undefined && input.malformed(length));
+    const isEarly = isGuessing && input.mayBeUtf16 && queue.offset <= EARLY_BYTES;
+    const ending = isGuessing && !isEarly ? this.#utf16Ending(text, length, lineBreak) : undefined;
+    if (ending === NEED_MORE) return NEED_MORE;
+    const fault =
+      (isEarly && unmarkedUtf16(queue, length)) ||
+      (ending !== undefined && appendedUtf16(queue.copy(length), queue.offset)) ||
+      (text === undefined && input.malformed(length));
     if (fault && deferErrors) return NEED_MORE;
-    if (isGuess && rulesOutUtf16(queue, length)) input.mayBeUtf16 = false;
+    if (isEarly && rulesOutUtf16(queue, length)) input.mayBeUtf16 = false;
     input.skipLine(lineBreak);
+    if (ending) input.skip(ending);
     // Long lines tend to come together, and looking for a window among them is wasted.
     if (length >= MAX_WINDOW) this.window.shrink();
     if (fault) throw fault;
     return pendingSurrogate + text;
+  }
+
+  /** If the next line is UTF-16, how many bytes of its terminator follow the one that was taken for its break. */
+  #utf16Ending(text: string | undefined, length: number, lineBreak: number): number | typeof NEED_MORE | undefined {
+    const { queue, charset } = this.#input;
+    const { bytes, start } = queue;
+    if (text !== undefined && bytes[lineBreak + 1] !== 0 && !text.includes('\0')) return undefined;
+    const ending = lineBreak < 0 ? '' : sampleOf(queue, lineBreak, 4);
+    const line = charset.decode(bytes, start, Math.max(lineBreak, start + length), true) + ending;
+    if (UTF_16_LINE_END.test(line)) return /^(\0\n\0|\0)?/.exec(ending.slice(1))![0].length;
+    // Only the byte after the CR can tell.
+    return ending === '\r' && !queue.isComplete && UTF_16_LINE_END.test(`${line}\0`) ? NEED_MORE : undefined;
   }
 }

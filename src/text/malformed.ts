@@ -18,25 +18,47 @@ export function legalLength(bytes: Uint8Array, start: number, end: number, chars
   return good - start;
 }
 
-const MARKED_UTF_16 = "The input starts with a UTF-16 byte order mark. Leave charset out, or set it to 'utf-16'.";
-
-/** What the first two bytes of an input can give away. */
-const SIGNATURES: Partial<Record<number, string>> = {
-  0x1f8b: 'The input looks like gzip: read it through gunzip(channel).',
-  0xfffe: MARKED_UTF_16,
-  0xfeff: MARKED_UTF_16,
+/* eslint-disable no-control-regex */
+/** Files that cannot be read as text, by their first 10 bytes followed by the 6 at offset 256. */
+const SIGNATURES: Record<string, RegExp> = {
+  gzip: /^\x1f\x8b\x08/,
+  zip: /^PK\x03\x04/,
+  bzip2: /^BZh.1AY&SY/,
+  xz: /^\xfd7zXZ/,
+  zstd: /^\(\xb5\/\xfd/,
+  lz4: /^\x04"M\x18/,
+  '7z': /^7z\xbc\xaf/,
+  rar: /^Rar!\x1a/,
+  tar: /^.{10}\0ustar/,
+  'UTF-32': /^(\xff\xfe\0\0|\0\0\xfe\xff)/,
 };
+/* eslint-enable no-control-regex */
+
+/** The bytes of the queue's next message from `from` on, `count` at most, each as one character. */
+export function sampleOf({ bytes, limit }: ByteQueue, from: number, count: number): string {
+  return String.fromCharCode(...bytes.subarray(from, Math.min(from + count, limit)));
+}
+
+/** The error for an input that is to be read as UTF-8, if its start shows it to be something else. */
+export function otherFormat(queue: ByteQueue, isCharsetChosen: boolean): MalformedInputException | undefined {
+  const start = sampleOf(queue, queue.start, 10) + sampleOf(queue, queue.start + 256, 6);
+  const format = Object.keys(SIGNATURES).find((name) => SIGNATURES[name].test(start));
+  // A device's noise may look like the mark of UTF-32.
+  if (!format || (format === 'UTF-32' && isCharsetChosen)) return undefined;
+  const remedy = format === 'gzip' ? 'Read it through gunzip(channel).' : 'Convert it to UTF-8 text first.';
+  return new MalformedInputException(`The input looks like ${format}. ${remedy}`, 0);
+}
 
 /** The error for `bytes`, which start at `offset` in the input and could not be decoded. It names the likely cause. */
 export function malformedInput(bytes: Bytes, offset: number, charset: Charset): MalformedInputException {
   const index = legalLength(bytes, 0, bytes.length, charset);
   const isCutOff = index + charset.lengthAt(bytes, index, bytes.length) > bytes.length;
   const looksSingleByte = charset.name === 'UTF-8' && !(isCutOff && index < bytes.length - 1);
-  const signature = offset === 0 ? (bytes[0] << 8) | bytes[1] : 0;
   const remedy =
-    (charset.width === 1 && SIGNATURES[signature]) ||
-    `${looksSingleByte ? "If the text is from Windows, set charset to 'windows-1252'" : 'Check the charset option'}` +
-      `; or set onMalformed to 'replace'.`;
+    offset === 0 && charset.width === 1 && bytes[0] + bytes[1] === 0xfe + 0xff
+      ? "The input starts with a UTF-16 byte order mark. Leave charset out, or set it to 'utf-16'."
+      : `${looksSingleByte ? "If the text is from Windows, set charset to 'windows-1252'" : 'Check the charset option'}` +
+        `; or set onMalformed to 'replace'.`;
   return new MalformedInputException(
     `Byte 0x${bytes[index].toString(16)} at offset ${offset + index} is not valid ${charset.name}. ${remedy}`,
     offset + index,
@@ -53,7 +75,7 @@ export const EARLY_BYTES = 16;
  */
 export function unmarkedUtf16(queue: ByteQueue, length: number): MalformedInputException | undefined {
   const { bytes, start, offset } = queue;
-  if (offset > EARLY_BYTES || length < 4) return undefined;
+  if (length < 4) return undefined;
   const sample = bytes.subarray(start, start + Math.min(length, 64));
   const firstZero = sample.indexOf(0);
   if (firstZero === sample.lastIndexOf(0)) return undefined;
@@ -68,10 +90,28 @@ export function unmarkedUtf16(queue: ByteQueue, length: number): MalformedInputE
   );
 }
 
-/** Whether the next line, of `length` bytes, is late enough or plain enough to end the suspicion of UTF-16. */
-export function rulesOutUtf16({ bytes, start, offset }: ByteQueue, length: number): boolean {
-  return (
-    offset > EARLY_BYTES ||
-    (length >= 2 && bytes.subarray(start, start + Math.min(length, 64)).every((byte) => byte >= 0x09))
+/** Whether the next line, of `length` bytes, is plain enough to end the suspicion that all the input is UTF-16. */
+export function rulesOutUtf16({ bytes, start }: ByteQueue, length: number): boolean {
+  return length >= 2 && bytes.subarray(start, start + Math.min(length, 64)).every((byte) => byte >= 0x09);
+}
+
+/** The end of a line of UTF-16, as it reads in UTF-8. */
+export const UTF_16_LINE_END = /\r\0\n\0|([^\0\r\n]\0){2}[\r\n]\0(\n\0)?/;
+
+/** The error for a line of UTF-16 among others. */
+export function appendedUtf16(bytes: Bytes, offset: number): MalformedInputException {
+  return new MalformedInputException(
+    `The line at offset ${offset} looks like UTF-16, as PowerShell's >> writes. Write it in UTF-8, ` +
+      `or set charset to 'utf-8' if the zero bytes are meant.`,
+    offset,
+    bytes,
   );
+}
+
+/**
+ * Whether `text`, which is `size` bytes of UTF-8, may have a line of UTF-16. Unless the text is ASCII, a search for
+ * U+0000 would take a fifth of the time of reading it, so there it is looked for only after a CR.
+ */
+export function mayHaveUtf16(text: string, size: number): boolean {
+  return text.includes(text.length === size ? '\0' : '\r\0') && UTF_16_LINE_END.test(`${text}\0`);
 }
