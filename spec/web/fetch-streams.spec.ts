@@ -1,3 +1,5 @@
+import type { ServerResponse } from 'node:http';
+import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import {
   type Codec,
@@ -18,7 +20,9 @@ import { fetchChannel$, fetchLines$, type FetchStreamOptions, fetchText$, fetchV
 import { BehaviorSubject, filter, map, type Observable, Subject, take, tap, VirtualTimeScheduler } from 'rxjs';
 import { all, bytes, errorOf, hex, one, record, turn } from '../support/values.js';
 import { bodyOf, chunked, manualFetch } from './fake-fetch.js';
-import { httpServer } from './servers.js';
+import { cutAfter, httpServer } from './servers.js';
+
+const end = (response: ServerResponse, body: Uint8Array) => response.end(body);
 
 /** All that a subscriber can see of a stream. */
 async function outcomeOf(source$: Observable<unknown>) {
@@ -215,6 +219,18 @@ describe('fetchLines$, fetchText$ and fetchValues$', () => {
       expect(await all(fetchValues$(ndjson(), url))).toEqual(['No credit']);
     },
   );
+
+  it.each([
+    ['in chunks with Connection: close', { Connection: 'close' }, bytes('one\nhal'), cutAfter],
+    ['inside its gzip', { 'Content-Encoding': 'gzip' }, gzipSync('one\nhalf\n', { level: 0 }).subarray(0, -10), end],
+  ])('give no half line with lines({ terminated }) where fetch hides a cut %s', async (_, headers, body, send) => {
+    const { url } = await httpServer(({ response }) => send(response.writeHead(200, headers), body));
+    expect(await outcomeOf(fetchValues$(lines({ terminated: true }), url))).toMatchObject({
+      values: ['one'],
+      // Later versions of Node report the first kind of cut themselves.
+      error: { name: expect.stringMatching(/^(EOF|Socket)Exception$/) },
+    });
+  });
 
   it('read events that are said to be plain text', async () => {
     const { url } = await httpServer(({ response }) =>

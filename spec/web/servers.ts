@@ -15,11 +15,11 @@ export interface Visit {
   closed: Promise<unknown>;
 }
 
-/** An HTTP server on loopback, for one test. Any origin may use it. */
-export async function httpServer(answer: (visit: Visit) => unknown = () => {}) {
+/** An HTTP server on loopback, for one test. Any origin may use it, with the `allowed` request headers. */
+export async function httpServer(answer: (visit: Visit) => unknown = () => {}, allowed = '*,Authorization') {
   const visits: Visit[] = [];
   const server = createServer(async (request, response) => {
-    response.setHeader('Access-Control-Allow-Origin', '*').setHeader('Access-Control-Allow-Headers', '*,Authorization');
+    response.setHeader('Access-Control-Allow-Origin', '*').setHeader('Access-Control-Allow-Headers', allowed);
     if (request.method === 'OPTIONS') return void response.end();
     const closed = once(response, 'close');
     const body = Buffer.concat(await request.toArray()).toString();
@@ -39,7 +39,8 @@ export const eventStream = (response: ServerResponse) =>
   response.writeHead(200, { 'Content-Type': 'text/event-stream; charset=utf-8' });
 
 /** Sends `text`, and then cuts the connection without ending the response. */
-export const cutAfter = (response: ServerResponse, text: string) => response.write(text, () => response.socket!.end());
+export const cutAfter = (response: ServerResponse, text: string | Uint8Array) =>
+  response.write(text, () => response.socket!.end());
 
 /** Writes `piece` as fast as the client takes it, `count` times at most. */
 export function flood(response: ServerResponse, piece: string, count: number) {

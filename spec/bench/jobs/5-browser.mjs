@@ -22,10 +22,10 @@ const inChromium =
   async (path, { startClock, stopClock }) => {
     const contents = `
       import { withChannel } from 'rx-channels';
-      import { fetchChannel$ } from 'rx-channels/web';
+      import { fetchChannel$, fetchLines$ } from 'rx-channels/web';
       globalThis.run = async () => {
         const tally = new (${Tally})();
-        await (${read})('/log', tally.add, { withChannel, fetchChannel$ });
+        await (${read})('/log', tally.add, { withChannel, fetchChannel$, fetchLines$ });
         return { count: tally.count, checksum: tally.checksum };
       };`;
     const stdin = { contents, resolveDir: fileURLToPath(new URL('.', import.meta.url)) };
@@ -50,29 +50,39 @@ const inChromium =
     }
   };
 
+/** What the rows have in common. */
+const LINES_OF_A_BODY = {
+  peerName: 'TextDecoderStream with a line transform',
+  target: { 20: 4, 24: 4 },
+  obstacle: () => (loadLauncher().findChromium() ? undefined : 'no chromium on PATH'),
+  prepare: () => logFile(),
+  peer: inChromium(async (url, add) => {
+    let rest = '';
+    const splitter = new TransformStream({
+      transform(text, controller) {
+        const lines = (rest + text).split('\n');
+        rest = lines.pop();
+        for (const line of lines) controller.enqueue(line);
+      },
+      flush: (controller) => void (rest && controller.enqueue(rest)),
+    });
+    const { body } = await fetch(url);
+    const reader = body.pipeThrough(new TextDecoderStream()).pipeThrough(splitter).getReader();
+    for (let next = await reader.read(); !next.done; next = await reader.read()) add(next.value);
+  }),
+};
+
 export default [
   {
+    ...LINES_OF_A_BODY,
     name: '`lines$` of a 100 MB fetch body in Chromium',
-    peerName: 'TextDecoderStream with a line transform',
-    target: { 20: 4, 24: 4 },
-    obstacle: () => (loadLauncher().findChromium() ? undefined : 'no chromium on PATH'),
-    prepare: () => logFile(),
     ours: inChromium((url, add, { withChannel, fetchChannel$ }) =>
       withChannel(fetchChannel$(url), (channel) => channel.lines$()).forEach(add),
     ),
-    peer: inChromium(async (url, add) => {
-      let rest = '';
-      const splitter = new TransformStream({
-        transform(text, controller) {
-          const lines = (rest + text).split('\n');
-          rest = lines.pop();
-          for (const line of lines) controller.enqueue(line);
-        },
-        flush: (controller) => void (rest && controller.enqueue(rest)),
-      });
-      const { body } = await fetch(url);
-      const reader = body.pipeThrough(new TextDecoderStream()).pipeThrough(splitter).getReader();
-      for (let next = await reader.read(); !next.done; next = await reader.read()) add(next.value);
-    }),
+  },
+  {
+    ...LINES_OF_A_BODY,
+    name: '`fetchLines$` of 100 MB in Chromium',
+    ours: inChromium((url, add, { fetchLines$ }) => fetchLines$(url).forEach(add)),
   },
 ];

@@ -44,6 +44,16 @@ describe('fetchChannel$ in Chromium', () => {
     ]);
   });
 
+  it('refuses a generator as a body, which Chromium would send as its name', async () => {
+    const { url, visits } = await httpServer(({ response }) => response.end());
+    const page = await openPage();
+    const name = await page.evaluate((url) => {
+      const init = { method: 'POST', body: (async function* () {})(), duplex: 'half' } as unknown as RequestInit;
+      return lib.rx.lastValueFrom(lib.fetchChannel$(url, init)).catch((error) => error.name);
+    }, url);
+    expect([name, visits]).toEqual(['UnsupportedOperationException', []]);
+  });
+
   it('Implicit resend: hiding, freezing and showing the tab during a streamed POST makes one request', async () => {
     const { url, visits, nextVisit } = await httpServer(({ response }) => eventStream(response).write('data: a\n\n'));
     const page = await openPage();
@@ -92,6 +102,21 @@ describe('eventSource$ in Chromium', () => {
       return seen;
     }, url);
     expect(data).toEqual(Array.from({ length: 500 }, (_, i) => `first ${i + 1}\nsecond ${i + 1}`));
+  });
+
+  it('names the header that another origin must allow, when reconnecting fails for it', async () => {
+    const { url, visits } = await httpServer(({ response }) => eventStream(response).end('id: 1\ndata: a\n\n'), '');
+    const page = await openPage();
+    const message = await page.evaluate(
+      (url) =>
+        lib
+          .eventSource$(url, {}, { retryDelay: 0, maxRetries: 2 })
+          .forEach(() => {})
+          .catch(String),
+      url,
+    );
+    expect(message).toMatch(/^ConnectException: .*Last-Event-ID in Access-Control-Allow-Headers/);
+    expect(visits).toHaveLength(1);
   });
 
   it('slows the server while the loop is busy, and loses nothing', async () => {
