@@ -8,6 +8,7 @@ import { createGunzip, createGzip, gunzipSync, gzipSync } from 'node:zlib';
 import { withChannel } from 'rx-channels';
 import { streamChannel } from 'rx-channels/node';
 import { of } from 'rxjs';
+import { LOCAL_ENV, run } from '../support/program.js';
 import { afterTest, LOOPBACK, owned, tempPath } from '../support/resources.js';
 import { all, errorOf, hex, one, record, text, turn } from '../support/values.js';
 import { drain, MIB, pattern } from './support.js';
@@ -319,5 +320,61 @@ describe('a read that waits', () => {
     await turn();
     stream.destroy();
     expect((await read).name).toMatch(/Exception$/);
+  });
+});
+
+describe("a stream that emits 'error' and is not destroyed", () => {
+  const cause = new Error('No such port');
+  const duplex = () => new Duplex({ read() {}, write() {} });
+
+  it('fails the read that waits, after what had arrived', async () => {
+    const stream = idleReadable();
+    const channel = streamChannel(stream);
+    stream.push('a\n');
+    const lines = record(channel.lines$());
+    stream.emit('error', cause);
+    await turn();
+    expect(lines).toMatchObject({ values: ['a'], error: { name: 'IOException', cause } });
+    await channel.close();
+  });
+
+  it.each([
+    ['a writable', stuckWritable],
+    ['a duplex', duplex],
+  ])('fails the write that waits on %s, and the close', async (_, make) => {
+    const stream = make();
+    const channel = streamChannel(stream, { writeBufferSize: 0 });
+    const write = errorOf(channel.write$('abc'));
+    stream.emit('error', cause);
+    expect(await write).toMatchObject({ cause });
+    expect((await errorOf(channel.close())).message).toContain('3 bytes were not delivered');
+  });
+
+  it('fails later reads and writes', async () => {
+    const stream = duplex();
+    const channel = owned(streamChannel(stream));
+    stream.emit('error', cause);
+    expect([await errorOf(channel.read$()), await errorOf(channel.write$('x'))]).toMatchObject([{ cause }, { cause }]);
+  });
+
+  it('leaves the other stream of a pair working', async () => {
+    const streams = { readable: idleReadable(), writable: new PassThrough() };
+    const channel = streamChannel(streams);
+    streams.readable.emit('error', cause);
+    await one(channel.write$('x'));
+    await channel.close();
+    expect(text(await drain(streams.writable))).toBe('x');
+  });
+});
+
+it.each(['stdout', 'stderr'] as const)("closing a worker's %s leaves it open", async (name) => {
+  const script = `
+    const channel = require('rx-channels/node').streamChannel(process.${name});
+    channel.writeLine$('first').subscribe();
+    channel.close().then(() => process.${name}.write('second\\n'));`;
+  const outer = `new (require('node:worker_threads').Worker)(${JSON.stringify(script)}, { eval: true })`;
+  expect(await run(process.execPath, ['-e', outer], { env: LOCAL_ENV })).toMatchObject({
+    status: 0,
+    [name]: 'first\nsecond\n',
   });
 });

@@ -67,7 +67,8 @@ async function skipPadding(input: GzipInput): Promise<boolean> {
 
 /** Inflates only as fast as it is asked to, and leaves `input` just after the deflate data. */
 async function* inflate(input: GzipInput): AsyncGenerator<Uint8Array, void> {
-  const stream = zlib.createInflateRaw();
+  // Each chunk of output costs a hand-over between threads, and Node's default is only 16 KiB.
+  const stream = zlib.createInflateRaw({ chunkSize: 4 * CHUNK_SIZE });
   let wake: () => void = noop;
   for (const event of ['readable', 'end', 'error']) stream.on(event, () => wake());
   try {

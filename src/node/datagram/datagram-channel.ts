@@ -10,6 +10,7 @@ import { TransportCall } from '../../core/barrier.js';
 import { payloadOf } from '../../core/payload.js';
 import { checkTargets, isOptions } from '../../core/reads.js';
 import { checkChoice, checkCount } from '../../errors/checks.js';
+import type { CompletionHandler } from '../../operation/completion-handler.js';
 import { observe, type Operation, type OperationOptions } from '../../operation/operation.js';
 import { isReadable, isWritable } from '../../select/non-blocking.js';
 import { SelectableByteChannel } from '../../select/selectable-byte-channel.js';
@@ -18,6 +19,7 @@ import { type ChannelStream, Stream } from '../../stream/channel-stream.js';
 import type { StreamSource } from '../../stream/read-context.js';
 import { ReadOperation } from '../../stream/read-operation.js';
 import { trying } from '../errno.js';
+import { Handover } from '../handover.js';
 import type { InetSocketAddress, SocketAddress } from '../socket/address.js';
 import { checkOption, StandardSocketOptions } from '../socket/standard-options.js';
 import { Connect } from './connect.js';
@@ -47,6 +49,9 @@ const OPTIONS: readonly SocketOption<unknown>[] = (
     'SO_SNDBUF',
   ] as const
 ).map((name) => StandardSocketOptions[name]);
+
+/** The ports of channels that are closing. One keeps its port until its last datagram has gone out. */
+const ports = /* @__PURE__ */ new Handover<number>();
 
 /**
  * A UDP socket. It sends to anyone and receives from anyone; once connected, it is also a `ByteChannel` whose every
@@ -85,19 +90,24 @@ export class DatagramChannel
   /**
    * Binds to `address`, and emits the channel. `null` is a free port on every interface.
    *
-   * **Cancellation.** It has an effect only while a name is being looked up: the channel then stays unbound.
+   * **Cancellation.** It has an effect only while a name is being looked up, or a channel that has the port is closing.
+   * The channel then stays unbound.
    */
   bind$(address: SocketAddress | null, options?: OperationOptions): Observable<this> {
     const transport = this.#transport;
     return this.#call$(options, () => {
       const local = address === null ? wildcardOf(transport.family) : checkInetAddress(address, transport.family);
       if (this.isOpen()) transport.checkUnbound();
-      const call: Operation<void> = new TransportCall(this[CONTEXT], (handler) =>
+      const bind = (handler: CompletionHandler<void>): void =>
         transport.withIp(local, 'bind to', handler, (resolved, finish) => {
           if (!call.hasEnded) transport.bind(resolved);
           finish();
-        }),
-      );
+        });
+      const call: Operation<void> = new TransportCall(this[CONTEXT], (handler) => {
+        const handover = ports.whenFree(local.port);
+        if (handover) handover.then(() => bind(handler)).catch((error: Error) => handler.failed(error));
+        else bind(handler);
+      });
       return call;
     });
   }
@@ -122,12 +132,12 @@ export class DatagramChannel
    * lost. It does nothing if the channel is not connected.
    */
   disconnect(): this {
-    if (this.isConnected()) this.#transport.disconnect();
+    if (this.isOpen() && this.isConnected()) this.#transport.disconnect();
     return this;
   }
 
   isConnected(): boolean {
-    return this.#transport.peer !== null && this.isOpen();
+    return this.#transport.peer !== null && this[CONTEXT].topLayer.scope.isOpen;
   }
 
   /**
@@ -248,6 +258,24 @@ export class DatagramChannel
   /** Node's socket, for such things as `unref()`. Bind and connect through the channel. Closing it closes the channel. */
   socket(): Socket {
     return this.#open().udp.socket;
+  }
+
+  /** @internal */
+  protected override implCloseChannel(handler: CompletionHandler<void>): void {
+    const port = this.#transport.local?.port;
+    if (!port) return super.implCloseChannel(handler);
+    let onClosed!: () => void;
+    ports.note(port, new Promise<void>((resolve) => (onClosed = resolve)));
+    super.implCloseChannel({
+      completed() {
+        onClosed();
+        handler.completed();
+      },
+      failed(error) {
+        onClosed();
+        handler.failed(error);
+      },
+    });
   }
 
   #open(): DatagramTransport {

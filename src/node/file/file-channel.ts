@@ -26,11 +26,11 @@ import type { LockClaim } from './lock-claim.js';
 import { Locking, type RegionArguments, splitRegion, tryLock } from './locking.js';
 import { mapFile, type MapMode } from './map-file.js';
 import type { MappedByteBuffer } from './mapped-byte-buffer.js';
-import { shorten } from './mapping.js';
 import { OpenFile } from './open-file.js';
-import { type Access, accessOf, checkFrom, checkPath, type FileOptions, flagsOf } from './open-options.js';
+import { type Access, accessOf, checkFrom, checkPath, type FileOptions } from './open-options.js';
+import { type Opened, openPath } from './open-path.js';
 import { RegionLock } from './region-lock.js';
-import { type Opened, openPath, specialTransport } from './special-file.js';
+import { specialTransport } from './special-file.js';
 import { transferFrom, transferTo } from './transfer.js';
 
 type Target = ByteBuffer | readonly ByteBuffer[];
@@ -53,6 +53,7 @@ export class FileChannel extends ByteChannel {
 
   /**
    * Opens a file, by default for reading, and emits the channel. A FIFO that is opened only for writing waits for a reader.
+   * If channels of this process are still closing the same file, it waits for them, so their writes come first.
    *
    * **Cancellation.** The file is closed again. It may have been created or truncated by then.
    */
@@ -65,16 +66,13 @@ export class FileChannel extends ByteChannel {
       let opened: Opened | undefined;
       let channel: FileChannel | undefined;
       try {
-        opened = await openPath(path, flagsOf(access, options), access, signal);
-        const stats = await opened.handle.stat({ bigint: true });
-        const file = new OpenFile(opened.handle, name, stats);
-        if (options.truncate && access.canWrite && stats.isFile()) await shorten(file, 0);
-        channel = FileChannel.#of(file, stats, access, channelOptions, opened.fifo);
+        opened = await openPath(path, name, access, options, signal);
+        channel = FileChannel.#of(opened.file, opened.stats, access, channelOptions, opened.fifo);
         if (from) await channel.#resume(from);
         return channel;
       } catch (cause) {
         opened?.fifo?.destroy();
-        await (channel ?? opened?.handle)?.close();
+        await (channel ?? opened?.file)?.close();
         throw fileError(cause, `open ${name}`);
       }
     });
@@ -105,7 +103,9 @@ export class FileChannel extends ByteChannel {
     // Linux opens a directory for reading, and objects only at the first read.
     if (stats.isDirectory()) throw fileError({ code: 'EISDIR' }, `open ${file.name}`);
     const isSeekable = stats.isFile() || stats.isBlockDevice();
-    const transport = isSeekable ? fileTransport(file, access) : specialTransport(file, access, fifo);
+    const transport = isSeekable
+      ? fileTransport(file, access, Number(stats.size))
+      : specialTransport(file, access, fifo);
     const channel = new FileChannel(file, access, transport, options);
     if (isSeekable) sharePosition(channel[CONTEXT]);
     if (access.appends && isSeekable) moveTo(channel[CONTEXT], Number(stats.size));
@@ -179,11 +179,10 @@ export class FileChannel extends ByteChannel {
    * @param metaData Whether the file's times must be there too.
    */
   force$(metaData = true, options?: OperationOptions): Observable<void> {
-    const { handle } = this.#file;
     const check = (): void => void checkChoice('metaData', metaData, [true, false]);
     return this.#call$(check, options, () => {
       this[CONTEXT].core.outbound.checkFailure();
-      return this.#file.call('sync', () => (metaData ? handle.sync() : handle.datasync()));
+      return this.#file.force(metaData, this.#access.canWrite);
     });
   }
 

@@ -1,5 +1,6 @@
+import { fstatSync } from 'node:fs';
 import { noop } from 'rxjs';
-import { CHUNK_SIZE } from '../../buffer/bytes.js';
+import { CHUNK_SIZE, NO_BYTES } from '../../buffer/bytes.js';
 import { settle } from '../../operation/completion-handler.js';
 import { CR, LF } from '../../text/line-breaks.js';
 import { type InternalTransport, TRAITS } from '../../transport/traits.js';
@@ -11,8 +12,16 @@ import type { Access } from './open-options.js';
 /** Reads start at `CHUNK_SIZE`, and grow to this while they come back full. Each costs a hand-over between threads. */
 const LARGE_READ = 16 * CHUNK_SIZE;
 
-export function fileTransport(file: OpenFile, { canRead, canWrite, appends }: Access): InternalTransport {
-  const cursor = new FileCursor(file, appends);
+/** The first read of a file that is smaller than this. */
+const SMALL_READ = 8192;
+
+/** For how many milliseconds after opening a network mount is trusted to have a file's size in its cache. */
+const SIZE_IS_CACHED = 1000;
+
+/** @param size The size that the file was found to have just now. */
+export function fileTransport(file: OpenFile, access: Access, size: number): InternalTransport {
+  const { canRead, canWrite, appends } = access;
+  const cursor = new FileCursor(file, appends, canWrite ? 0 : size);
   const read = async (): Promise<Uint8Array | null> => {
     const chunk = await cursor.read();
     return chunk.length > 0 ? chunk : null;
@@ -21,12 +30,18 @@ export function fileTransport(file: OpenFile, { canRead, canWrite, appends }: Ac
     charsets: NODE_CHARSETS,
     chunkLifetime: 'until-next-read',
     sharesPosition: true,
+    keepsWritesWhole: appends,
     seek: (position) => cursor.seek(position),
   };
   return {
     [TRAITS]: traits,
     read: canRead ? (handler) => settle(read(), handler) : undefined,
     write: canWrite ? (bytes, handler) => settle(cursor.write(bytes), handler) : undefined,
+    // This is how a transport learns that closing has begun, also under a layer.
+    shutdownInput() {
+      // A channel that only reads is in nobody's way, unless it has a lock to release.
+      if (canWrite || file.beforeClose.size > 0) file.announceClose();
+    },
     close(handler) {
       try {
         // For a checkpoint that is taken later, which may be in this very tick.
@@ -43,6 +58,8 @@ export function fileTransport(file: OpenFile, { canRead, canWrite, appends }: Ac
 class FileCursor {
   readonly #file: OpenFile;
   readonly #appends: boolean;
+  readonly #firstSize: number;
+  readonly #openedAt = performance.now();
   #position = 0;
   /** The read at the position, if one has been started. Its buffer is as large as the read. */
   #ahead: Promise<Uint8Array> | undefined;
@@ -50,7 +67,9 @@ class FileCursor {
   #spare: ArrayBufferLike | undefined;
   #seeks = 0;
 
-  constructor(file: OpenFile, appends: boolean) {
+  /** @param firstSize The size on opening, or 0 if that says nothing about what will be read. */
+  constructor(file: OpenFile, appends: boolean, firstSize: number) {
+    this.#firstSize = firstSize;
     this.#file = file;
     this.#appends = appends;
   }
@@ -72,12 +91,12 @@ class FileCursor {
     this.#ahead = undefined;
     let chunk = await ahead;
     // An end that was found ahead of time is no answer, since the file may have grown.
-    if (!chunk?.length) chunk = await this.#file.read(Buffer.allocUnsafeSlow(CHUNK_SIZE), position);
+    if (!chunk?.length) chunk = await this.#readAt(position);
     if (seeks !== this.#seeks) return chunk;
 
     if (chunk.length > 0) this.#file.fingerprint.note(chunk, position);
     const size = chunk.buffer.byteLength;
-    const isFull = chunk.length === size;
+    const isFull = size > 0 && chunk.length === size;
     if (isFull) chunk = chunk.subarray(0, cutOf(chunk));
     this.#position += chunk.length;
     if (isFull) {
@@ -92,6 +111,20 @@ class FileCursor {
     const position = this.#position;
     this.seek(position + bytes.length);
     return this.#file.write(bytes, this.#appends ? null : position);
+  }
+
+  /** A small file's time goes into allocating and into waiting for other threads, so this spares it what it can. */
+  #readAt(position: number): Promise<Uint8Array> | Uint8Array {
+    const size = this.#firstSize;
+    if (size > 0 && position === size && this.#hasKeptItsSize()) return NO_BYTES;
+    const isSmall = position === 0 && size > 0 && size < SMALL_READ;
+    return this.#file.read(Buffer.allocUnsafeSlow(isSmall ? SMALL_READ : CHUNK_SIZE), position);
+  }
+
+  #hasKeptItsSize(): boolean {
+    const file = this.#file;
+    if (performance.now() - this.#openedAt > SIZE_IS_CACHED || file.handle.fd < 0) return false;
+    return file.callSync('read', () => fstatSync(file.handle.fd).size) === this.#firstSize;
   }
 }
 

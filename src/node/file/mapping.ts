@@ -1,5 +1,6 @@
 import { noop } from 'rxjs';
 import { IOException } from '../../errors/io.js';
+import { Handover } from '../handover.js';
 import { Libc } from '../native.js';
 import type { OpenFile } from './open-file.js';
 
@@ -38,8 +39,8 @@ const MAX_MAPPINGS = 24_000;
 const mappings = new Map<string, Set<Mapping>>();
 let mappingCount = 0;
 let collector: FinalizationRegistry<() => void> | undefined;
-/** By file: the end of the last change of size or maps that has been asked for. */
-const changes = new Map<string, Promise<unknown>>();
+/** By file: the changes of size or maps that have been asked for. */
+const changes = /* @__PURE__ */ new Handover<string>();
 
 export function checkMappable(): void {
   libc.check();
@@ -47,13 +48,7 @@ export function checkMappable(): void {
 
 /** Keeps the channels of one file from truncating it while another has measured it and is about to map it. */
 export function inTurn<T>(file: OpenFile, change: () => Promise<T>): Promise<T> {
-  const { identity } = file;
-  const result = changes.get(identity)?.then(change) ?? change();
-  const end: Promise<unknown> = result
-    .catch(noop)
-    .then(() => changes.get(identity) === end && changes.delete(identity));
-  changes.set(identity, end);
-  return result;
+  return changes.inTurn(file.identity, change);
 }
 
 /** Truncates a file without harm to the buffers that map it, through whichever channel. */
@@ -61,7 +56,7 @@ export function shorten(file: OpenFile, size: number): Promise<void> {
   return inTurn(file, () =>
     file.call('truncate', () => {
       for (const mapping of mappings.get(file.identity) ?? []) mapping.leaveFileFrom(size);
-      return file.handle.truncate(size);
+      return file.truncate(size);
     }),
   );
 }

@@ -1,14 +1,19 @@
-import { type BigIntStats, readSync } from 'node:fs';
-import type { FileHandle } from 'node:fs/promises';
+import { type BigIntStats, constants, readSync } from 'node:fs';
+import { open } from 'node:fs/promises';
 import { fileError } from '../errno.js';
+import { Handover } from '../handover.js';
+import type { Handle } from './handle.js';
 import { Fingerprint, SAMPLE_SIZE } from './fingerprint.js';
 
 /** The most bytes in one read or write. From 2 GiB on, Node refuses a write, and dies of a read. */
 export const LARGEST_CALL = 2 ** 30;
 
+/** The files that are being closed, or emptied by an opening, by identity. */
+export const FILES = /* @__PURE__ */ new Handover<string>();
+
 /** The system calls on an open file, with errors that name it. A position of `null` is the descriptor's own. */
 export class OpenFile {
-  readonly handle: FileHandle;
+  readonly handle: Handle;
   /** What errors call the file. */
   readonly name: string;
   /** What must still be done with the descriptor when it is closed. The last to be added goes first. */
@@ -18,8 +23,12 @@ export class OpenFile {
   readonly inode: string;
   /** The same for every path and descriptor of one file. */
   readonly identity: string;
+  readonly #appendPath: string | URL | undefined;
+  #onClosed: (() => void) | undefined;
 
-  constructor(handle: FileHandle, name: string, stats: BigIntStats) {
+  /** @param appendPath The file's absolute path, if it was opened for appending. */
+  constructor(handle: Handle, name: string, stats: BigIntStats, appendPath?: string | URL) {
+    this.#appendPath = appendPath;
     this.handle = handle;
     this.name = name;
     this.inode = String(stats.ino);
@@ -61,12 +70,45 @@ export class OpenFile {
   }
 
   size(): Promise<number> {
-    return this.call('find the size of', async () => (await this.handle.stat()).size);
+    return this.call('find the size of', async () => Number((await this.handle.stat({ bigint: true })).size));
+  }
+
+  /** Windows does not let a descriptor that appends change the size, so there the file is opened a second time. */
+  async truncate(size: number): Promise<void> {
+    try {
+      await this.handle.truncate(size);
+    } catch (error) {
+      if (!this.#appendPath || !isNotPermitted(error)) throw error;
+      const second = await open(this.#appendPath, constants.O_WRONLY | constants.O_NONBLOCK);
+      try {
+        // After a rotation, the path leads to another file.
+        if (identityOf(await second.stat({ bigint: true })) !== this.identity) throw error;
+        await second.truncate(size);
+      } finally {
+        await second.close();
+      }
+    }
+  }
+
+  /** Windows refuses this for a descriptor that only reads, which has nothing to store. */
+  force(metaData: boolean, canWrite: boolean): Promise<void> {
+    return this.call('sync', async () => {
+      try {
+        await (metaData ? this.handle.sync() : this.handle.datasync());
+      } catch (error) {
+        if (canWrite || !isNotPermitted(error)) throw error;
+      }
+    });
+  }
+
+  /** Makes those who open this file wait until `close` has finished. */
+  announceClose(): void {
+    if (!this.#onClosed) FILES.note(this.identity, new Promise<void>((resolve) => (this.#onClosed = resolve)));
   }
 
   async close(): Promise<void> {
     const last = [...this.beforeClose].pop();
-    if (!last) return this.call('close', () => this.handle.close());
+    if (!last) return this.call('close', () => this.handle.close()).finally(this.#onClosed);
     this.beforeClose.delete(last);
     try {
       await last();
@@ -90,6 +132,10 @@ export class OpenFile {
       throw fileError(cause, `${action} ${this.name}`);
     }
   }
+}
+
+function isNotPermitted(error: unknown): boolean {
+  return (error as NodeJS.ErrnoException).code === 'EPERM';
 }
 
 export function identityOf({ dev, ino }: BigIntStats): string {

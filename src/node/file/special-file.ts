@@ -1,8 +1,6 @@
-import { closeSync, constants, open as openDescriptor } from 'node:fs';
-import { type FileHandle, open, stat } from 'node:fs/promises';
-import { Socket } from 'node:net';
+import { constants } from 'node:fs';
+import type { Socket } from 'node:net';
 import { setTimeout } from 'node:timers/promises';
-import { promisify } from 'node:util';
 import { CHUNK_SIZE } from '../../buffer/bytes.js';
 import { backOff } from '../../operation/back-off.js';
 import { type CompletionHandler, settle } from '../../operation/completion-handler.js';
@@ -22,38 +20,6 @@ const MAX_PAUSE = 32;
 
 /** A pipe makes room a page at a time, and a terminal at 9600 baud sends this much within the default `closeTimeout`. */
 const PIECE_SIZE = 4096;
-
-export interface Opened {
-  readonly handle: FileHandle;
-  /** The input of a FIFO. It has a descriptor of its own, since a stream closes the one that it is given. */
-  readonly fifo?: Socket;
-}
-
-/** Opening a FIFO for writing waits for a reader, as it does everywhere. For reading, the first read does the waiting. */
-export async function openPath(
-  path: string | URL,
-  flags: number,
-  access: Access,
-  signal: AbortSignal,
-): Promise<Opened> {
-  const openHandle = (): Promise<FileHandle> => open(path, flags | WITHOUT_BLOCKING);
-  // On Windows, looking at a pipe connects to it.
-  const isFifo = process.platform !== 'win32' && (await stat(path).catch(() => undefined))?.isFIFO();
-  if (!isFifo) return { handle: await openHandle() };
-  if (!access.canRead) return { handle: await retry('ENXIO', openHandle, signal) };
-
-  // The stream's descriptor comes first: Linux tells of the end only to those who were there before the writer left.
-  const fd = await promisify(openDescriptor)(path, constants.O_RDONLY | WITHOUT_BLOCKING);
-  let handle: FileHandle | undefined;
-  try {
-    handle = await openHandle();
-    return { handle, fifo: new Socket({ fd, readable: true, writable: false }) };
-  } catch (error) {
-    closeSync(fd);
-    await handle?.close();
-    throw error;
-  }
-}
 
 /** Moves the bytes of a FIFO or a device. Node can wait only for the input of a FIFO, so all else is tried until it works. */
 export function specialTransport(
@@ -90,7 +56,8 @@ export function specialTransport(
   };
 }
 
-async function retry<T>(code: string, call: () => Promise<T>, signal: AbortSignal): Promise<T> {
+/** Tries `call` again for as long as it fails with `code`. */
+export async function retry<T>(code: string, call: () => Promise<T>, signal: AbortSignal): Promise<T> {
   for (let retries = 0; ; retries++) {
     try {
       return await call();

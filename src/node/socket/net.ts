@@ -1,8 +1,10 @@
 import { createServer, type Server, type Socket } from 'node:net';
+import { resolve as resolvePath } from 'node:path';
 import { BindException, ConnectException } from '../../errors/network.js';
 import { afterPoll } from '../after-poll.js';
 import { DirectSocket } from '../direct-socket.js';
 import { socketError } from '../errno.js';
+import { Handover } from '../handover.js';
 import { type InetSocketAddress, nameOf, type SocketAddress } from './address.js';
 import type { TlsSession } from './tls-session.js';
 
@@ -41,6 +43,18 @@ export function dial(
 export interface Binding {
   readonly reusePort?: boolean;
   readonly fd?: number;
+}
+
+/** By port or path. The host is left out, since a name or a wildcard may stand for the same address as another. */
+const listeners = /* @__PURE__ */ new Handover<number | string>();
+
+/**
+ * Runs `bind` after the earlier binds of the same port or path have succeeded, or have been undone because they were
+ * cancelled. Closing needs no turn: a server lets go of its address within `close`.
+ */
+export function bindInTurn<T>(address: SocketAddress | null, bind: () => Promise<T>): Promise<T> {
+  const key = address?.path === undefined ? address?.port : resolvePath(address.path);
+  return key ? listeners.inTurn(key, bind) : bind();
 }
 
 /** Starts a server, whose sockets are not read until a channel asks. `null` is a free port on every interface. */

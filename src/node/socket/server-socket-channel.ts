@@ -21,7 +21,7 @@ import { ReadOperation } from '../../stream/read-operation.js';
 import { socketError } from '../errno.js';
 import { Acceptor } from './acceptor.js';
 import { checkAddress, checkOpenerAddress, nameOf, type SocketAddress } from './address.js';
-import { addressOf, type Connection, listen, peerOf, plainConnection, stopListening } from './net.js';
+import { addressOf, bindInTurn, type Connection, listen, peerOf, plainConnection, stopListening } from './net.js';
 import { PendingHandshakes } from './pending-handshakes.js';
 import { SocketChannel } from './socket-channel.js';
 import { SERVER, TcpOptions } from './tcp-options.js';
@@ -79,6 +79,8 @@ export class ServerSocketChannel extends AbstractSelectableChannel {
   ): Observable<ServerSocketChannel> {
     return openChannel$(options, async (signal) => {
       const server = new ServerSocketChannel(options);
+      // At once, so that the address is free for whoever comes next.
+      signal.addEventListener('abort', () => server.abort());
       try {
         return await server.#bind(address && checkOpenerAddress(address, options), signal);
       } catch (error) {
@@ -192,18 +194,29 @@ export class ServerSocketChannel extends AbstractSelectableChannel {
     const local = address === null ? null : checkAddress(address);
     if (this.#server || this.#isBinding) throw new AlreadyBoundException('The server is bound already.');
     this.#isBinding = true;
-    const server = await this.#tcpOptions
-      .binding(local)
-      .then((binding) => listen(local, this.#backlog, binding))
-      .finally(() => (this.#isBinding = false));
-    if (signal.aborted || !this.isOpen()) return stopListening(server).then(() => this);
+    // A bind that is cancelled no longer counts, so that another can follow it at once.
+    const onEnd = (): void => void (this.#isBinding = false);
+    signal.addEventListener('abort', onEnd);
+    try {
+      await bindInTurn(local, () => this.#listen(local, signal));
+      return this;
+    } finally {
+      if (!signal.aborted) onEnd();
+      signal.removeEventListener('abort', onEnd);
+    }
+  }
+
+  async #listen(local: SocketAddress | null, signal: AbortSignal): Promise<void> {
+    const isWanted = (): boolean => !signal.aborted && this.isOpen();
+    if (!isWanted()) return;
+    const server = await listen(local, this.#backlog, await this.#tcpOptions.binding(local));
+    if (!isWanted()) return stopListening(server);
     this.#server = server;
     this.#local = addressOf(server);
     this.#acceptor.markBound();
     server.on('connection', (socket) => this.#onConnection(socket));
     server.on('error', (error) => this.#acceptor.fail(socketError(error, `accept on ${nameOf(this.#local!)}`)));
     this.#tcpOptions.attach(server, local?.path !== undefined);
-    return this;
   }
 
   #onConnection(socket: Socket): void {

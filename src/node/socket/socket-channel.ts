@@ -21,7 +21,7 @@ import { SelectableByteChannel } from '../../select/selectable-byte-channel.js';
 import { OP_CONNECT, OP_READ, OP_WRITE, type SelectableOptions } from '../../select/selection.js';
 import { StreamTransport } from '../stream-transport.js';
 import { checkAddress, checkOpenerAddress, type InetSocketAddress, nameOf, type SocketAddress } from './address.js';
-import { addressOf, type Connection, dial, listen, peerOf, stopListening } from './net.js';
+import { addressOf, bindInTurn, type Connection, dial, listen, peerOf, stopListening } from './net.js';
 import { CLIENT, TcpOptions } from './tcp-options.js';
 import { ClientHandshaker, ServerHandshaker } from './tls-handshake.js';
 import { type TlsClientOptions, type TlsServerOptions, wantsTls } from './tls-options.js';
@@ -109,9 +109,7 @@ export class SocketChannel extends SelectableByteChannel {
       if (this.#local && this.isOpen())
         throw new AlreadyBoundException(`The socket is bound to ${nameOf(this.#local)}.`);
       return this.#operation('binding', this, async (signal) => {
-        const probe = await listen(local, 1);
-        const bound = addressOf(probe);
-        await stopListening(probe);
+        const bound = await bindInTurn(local, () => tryAddress(local));
         if (!signal.aborted) this.#local = bound;
       });
     };
@@ -171,8 +169,9 @@ export class SocketChannel extends SelectableByteChannel {
     return this.#session;
   }
 
+  /** It stays true while a layer, such as gzip or TLS, has taken the connection over. */
   isConnected(): boolean {
-    return this.#remote !== null && this.isOpen();
+    return this.#remote !== null && this[CONTEXT].topLayer.scope.isOpen;
   }
 
   /** Whether a connect is under way, or in non-blocking mode has yet to be finished by `finishConnect`. */
@@ -241,7 +240,7 @@ export class SocketChannel extends SelectableByteChannel {
 
   /** @internal */
   protected override implReadyOps(ops: number): number {
-    return (this.#unfinished ? OP_CONNECT : 0) | (this.isConnected() ? super.implReadyOps(ops) : 0);
+    return (this.#unfinished ? OP_CONNECT : 0) | (this.#remote && this.isOpen() ? super.implReadyOps(ops) : 0);
   }
 
   /** Made on first use, since servers hold thousands of sockets that never need them. */
@@ -266,7 +265,8 @@ export class SocketChannel extends SelectableByteChannel {
   #connect<T>(address: SocketAddress, result: T): Operation<T> {
     const remote = checkAddress(address);
     this.#checkIdle();
-    if (this.isConnected()) throw new AlreadyConnectedException(`The socket is connected to ${nameOf(this.#remote!)}.`);
+    if (this.#remote && this.isOpen())
+      throw new AlreadyConnectedException(`The socket is connected to ${nameOf(this.#remote)}.`);
     return this.#operation('connecting', result, async (signal) => {
       const connection = await reach(remote, sourceOf(this.#local), this.#options, signal);
       if (signal.aborted) connection.socket.destroy();
@@ -328,6 +328,14 @@ async function reach(
   const handshaker = wantsTls(tls) && new ClientHandshaker(tls, remote.host, new Dispatcher(schedulerOf(options)));
   const socket = await dial(remote, local, signal);
   return handshaker ? handshaker.secure(socket, remote, signal) : { socket };
+}
+
+/** Binds to `local` and lets go again. Gives the address with its port, if that was left to the system. */
+async function tryAddress(local: SocketAddress | null): Promise<SocketAddress> {
+  const probe = await listen(local, 1);
+  const bound = addressOf(probe);
+  await stopListening(probe);
+  return bound;
 }
 
 /** The local address to connect from. A wildcard is left out, since it would rule out the other IP version. */
