@@ -1,9 +1,12 @@
 import { type OnReadOpts, Socket, type SocketConstructorOpts } from 'node:net';
 import { Duplex } from 'node:stream';
 import { CHUNK_SIZE } from '../buffer/bytes.js';
+import { IS_NODE } from './runtime.js';
 
 /** One for all sockets, since each read is dealt with before the next begins. */
 let memory: Uint8Array | undefined;
+
+const STREAM: Duplex = IS_NODE ? Duplex.prototype : Socket.prototype;
 
 /** What `net` keeps on a socket that it has accepted. The server counts the socket for as long as it is open. */
 interface Accepted {
@@ -14,6 +17,8 @@ interface Accepted {
 /**
  * A socket that can hand its input straight to a reader. A stream allocates 64 KiB for each read, which takes a quarter
  * of the time of reading lines from it.
+ *
+ * On Deno and Bun it is an ordinary socket. Bun never fills `onread`'s buffer, and with one Deno's TLS gets no input.
  */
 export class DirectSocket extends Socket {
   #offer: ((chunk: Uint8Array) => boolean) | undefined;
@@ -21,7 +26,7 @@ export class DirectSocket extends Socket {
   constructor(options: SocketConstructorOpts) {
     const buffer = (memory ??= new Uint8Array(4 * CHUNK_SIZE));
     const onread: OnReadOpts = { buffer, callback: (count) => this.#onRead(buffer.subarray(0, count)) };
-    super({ ...options, onread } as SocketConstructorOpts);
+    super(IS_NODE ? ({ ...options, onread } as SocketConstructorOpts) : options);
   }
 
   /**
@@ -29,6 +34,7 @@ export class DirectSocket extends Socket {
    * That takes fields which Node does not document. Where they do nothing, the socket is returned as it is.
    */
   static takeOver(accepted: Socket & Accepted, options: SocketConstructorOpts): Socket {
+    if (!IS_NODE) return accepted;
     const { _handle: handle, _server } = accepted;
     const direct: Socket & Accepted = new DirectSocket({ ...options, handle, pauseOnCreate: true } as typeof options);
     if (!handle || direct._handle !== handle) return accepted;
@@ -45,15 +51,15 @@ export class DirectSocket extends Socket {
   // limit, as on any socket: a write that fails loses the peer's last words unless they have been read ahead.
 
   override pause(): this {
-    return Duplex.prototype.pause.call(this) as this;
+    return STREAM.pause.call(this) as this;
   }
 
   override resume(): this {
-    return Duplex.prototype.resume.call(this) as this;
+    return STREAM.resume.call(this) as this;
   }
 
   override read(size?: number): unknown {
-    return Duplex.prototype.read.call(this, size);
+    return STREAM.read.call(this, size);
   }
 
   /** Returns whether to read on. */

@@ -1,9 +1,10 @@
 import { existsSync, realpathSync } from 'node:fs';
 import Module from 'node:module';
 import { resolve } from 'node:path';
-import { getSystemErrorMap } from 'node:util';
+import * as util from 'node:util';
 import { messageOf } from '../errors/exception.js';
 import { UnsupportedOperationException } from '../errors/state.js';
+import { IS_NODE, RUNTIME } from './runtime.js';
 
 // The system calls that Node has no API for, through the optional package koffi.
 
@@ -85,12 +86,15 @@ export class Libc {
   #lastError(prototype: string): NodeJS.ErrnoException {
     const errno = -this.#load().errno();
     const syscall = /(\w+)\(/.exec(prototype)![1];
-    const [code, description] = getSystemErrorMap().get(errno) ?? ['UNKNOWN', `error ${-errno}`];
+    // Not imported by name, since a bundle would then fail to load where it is missing, as on Deno and Bun.
+    const [code, description] = util.getSystemErrorMap().get(errno) ?? ['UNKNOWN', `error ${-errno}`];
     return Object.assign(new Error(`${code}: ${description}, ${syscall}`), { code, errno, syscall });
   }
 
   #load(): Koffi {
     if (this.#koffi) return this.#koffi;
+    // koffi crashes Bun, and on Deno it takes no pointers.
+    if (!IS_NODE) throw new UnsupportedOperationException(`Cannot ${this.#feature} on ${RUNTIME}. It needs Node.`);
     // The layouts of structs are written out for 64-bit processors.
     if (!this.#platforms.includes(process.platform) || !process.arch.includes('64')) {
       throw new UnsupportedOperationException(
