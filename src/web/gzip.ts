@@ -3,6 +3,7 @@ import { concatBytes } from '../buffer/bytes.js';
 import type { ByteChannel } from '../channel/byte-channel.js';
 import type { ChannelOptions } from '../core/options.js';
 import { messageOf } from '../errors/exception.js';
+import { IOException } from '../errors/io.js';
 import { GzipInput, MAGIC } from '../layer/gzip-input.js';
 import { layer, type OutputFilter, type Pull } from '../layer/layer.js';
 
@@ -12,6 +13,8 @@ const SLICE = 1024;
 const TRAILER = 8;
 /** A web stream that fails drops what it holds, but not what it has given to reads. So this many are kept waiting. */
 const READS_AHEAD = 64;
+/** How Chromium and Node, Firefox, and Deno say that there is input after the end of a member. */
+const MORE_FOLLOWS = /junk found|after the end|failed to write whole buffer/i;
 
 /**
  * Takes `channel` over, and gives one that compresses what is written. What is read passes through.
@@ -29,7 +32,8 @@ export function gzip(channel: ByteChannel, options?: ChannelOptions): ByteChanne
  * written passes through. Closing either channel closes both.
  *
  * Reads fail with `EOFException` if the data is truncated, and with `IOException` if it is damaged or is not gzip.
- * Browsers take a second gzip member for damage.
+ * Most platforms' `DecompressionStream` refuses whatever follows the first gzip member, even zeros: reads then fail with
+ * `IOException` after that member. The `gunzip` of `rx-channels/node` reads them all.
  *
  * @param options By default, those of `channel`.
  */
@@ -122,7 +126,7 @@ class Inflater {
       this.#state = 'ended';
       return this.#writer.close();
     }
-    const slice = bytes.subarray(0, sliceLength(bytes.length));
+    const slice = bytes.subarray(0, sliceLength(memberLength(bytes)));
     this.#input.skip(slice.length);
     await this.#writer.write(slice as Uint8Array<ArrayBuffer>);
     this.#state = 'idle';
@@ -133,8 +137,23 @@ class Inflater {
   #faultOf(cause: unknown): Error {
     const error = ((cause as Error).cause ?? cause) as { code?: unknown };
     const isTruncated = typeof error.code === 'string' ? error.code === 'Z_BUF_ERROR' : this.#state === 'ended';
-    return isTruncated ? this.#input.truncated() : this.#input.damaged(messageOf(error), error);
+    if (isTruncated) return this.#input.truncated();
+    if (!MORE_FOLLOWS.test(messageOf(error))) return this.#input.damaged(messageOf(error), error);
+    return new IOException(
+      "More follows the first gzip member, and this platform's DecompressionStream refuses it. " +
+        'Compress the data as one member, or use the gunzip of rx-channels/node.',
+      { cause: error },
+    );
   }
+}
+
+/** How many of the next bytes come before what looks like another member. It looks no further than one step needs. */
+function memberLength(bytes: Uint8Array): number {
+  const near = bytes.subarray(0, SLICE + TRAILER + MAGIC.length);
+  for (let at = near.indexOf(MAGIC[0], 1); at >= 0; at = near.indexOf(MAGIC[0], at + 1)) {
+    if (near[at + 1] === MAGIC[1] && near[at + 2] === MAGIC[2]) return at;
+  }
+  return bytes.length;
 }
 
 /**

@@ -8,8 +8,8 @@ export type Jobs = Record<string, () => Promise<void>>;
 export interface Setting {
   /** The address of the server of `web-server.ts`. */
   readonly url: string;
-  /** The port of a TLS server on loopback that echoes, with the certificate of `tls`. */
-  readonly echoPort: number;
+  /** The port of the server of `socket-server.ts`, whose certificate is that of `tls`. */
+  readonly port: number;
   readonly tls: { readonly ca: string; readonly key: string; readonly cert: string };
 }
 

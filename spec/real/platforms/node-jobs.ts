@@ -35,8 +35,15 @@ async function converse(first: ByteChannel, second: ByteChannel) {
   same(back, LINES);
 }
 
+async function hearEcho(client: node.SocketChannel) {
+  const [, echo] = await Promise.all([one(client.writeLines$(LINES)), all(client.lines$().pipe(take(LINES.length)))]);
+  same([echo, client.getTlsSession()!.isAuthorized], [LINES, true]);
+  await client.close();
+}
+
 /** The jobs of `rx-channels/node`. They keep their files in the working folder. */
-export function nodeJobs({ echoPort, tls: { ca, key, cert } }: Setting): Jobs {
+export function nodeJobs({ port, tls: { ca, key, cert } }: Setting): Jobs {
+  const peer = { ...LOOPBACK, port };
   return {
     async 'files: writing, reading and positions'() {
       await one(withChannel(FileChannel.open$('lines.txt', WRITING), (file) => file.writeLines$(LINES)));
@@ -50,7 +57,10 @@ export function nodeJobs({ echoPort, tls: { ca, key, cert } }: Setting): Jobs {
     async 'files: errors'() {
       await fails(one(FileChannel.open$('missing')), 'NoSuchFileException');
       writeFileSync('latin1.txt', Uint8Array.of(0x61, 0xe9, 0x0a));
-      await fails(all(withChannel(FileChannel.open$('latin1.txt'), (file) => file.lines$())), 'MalformedInputException');
+      await fails(
+        all(withChannel(FileChannel.open$('latin1.txt'), (file) => file.lines$())),
+        'MalformedInputException',
+      );
     },
     async 'files: a lock'() {
       const file = await one(FileChannel.open$('locked', WRITING));
@@ -96,7 +106,13 @@ export function nodeJobs({ echoPort, tls: { ca, key, cert } }: Setting): Jobs {
         const answered = one(concat(accepted.writeLines$(LINES), accepted.close$()));
         same((await Promise.all([all(client.lines$()), answered]))[0], LINES);
       }),
-    'TCP: a reset': () =>
+    async 'TCP: a reset by the peer'() {
+      const client = await one(SocketChannel.connect$(peer));
+      await fails(one(concat(client.writeLine$('RESET'), client.readLine$())), 'SocketException').finally(() =>
+        client.abort(),
+      );
+    },
+    'TCP: aborting resets': () =>
       withSockets(async (client, accepted) => {
         await one(accepted.writeLine$('one'));
         same(await one(client.readLine$()), 'one');
@@ -119,18 +135,25 @@ export function nodeJobs({ echoPort, tls: { ca, key, cert } }: Setting): Jobs {
       }
     },
     async 'TLS: a client'() {
-      const client = await one(SocketChannel.connect$({ ...LOOPBACK, port: echoPort }, { tls: { ca } }));
-      const [, echo] = await Promise.all([one(client.writeLines$(LINES)), all(client.lines$().pipe(take(LINES.length)))]);
-      same([echo, client.getTlsSession()!.isAuthorized], [LINES, true]);
-      await client.close();
+      await hearEcho(await one(SocketChannel.connect$(peer, { tls: { ca } })));
+    },
+    async 'TLS: a client upgrades'() {
+      const client = await one(SocketChannel.connect$(peer));
+      try {
+        same(await one(concat(client.writeLine$('STARTTLS'), client.readLine$())), 'GO');
+        await hearEcho(await one(client.startTls$({ ca })));
+      } finally {
+        client.abort();
+      }
     },
     async 'TLS: a client refuses an unknown authority, and a wrong name'() {
       for (const tls of [true, { ca, servername: 'other.test' }]) {
-        await fails(one(SocketChannel.connect$({ ...LOOPBACK, port: echoPort }, { tls })), 'TlsException');
+        await fails(one(SocketChannel.connect$(peer, { tls })), 'TlsException');
       }
     },
-    'TLS: a server and its client': () => withSockets(converse, { server: { tls: { key, cert } }, client: { tls: { ca } } }),
-    'TLS: an upgrade': () =>
+    'TLS: a server and its client': () =>
+      withSockets(converse, { server: { tls: { key, cert } }, client: { tls: { ca } } }),
+    'TLS: both sides upgrade': () =>
       withSockets(async (client, accepted) => {
         await one(client.writeLine$('STARTTLS'));
         same(await one(accepted.readLine$()), 'STARTTLS');
@@ -144,7 +167,9 @@ export function nodeJobs({ echoPort, tls: { ca, key, cert } }: Setting): Jobs {
         await one(concat(client.connect$(server.getLocalAddress()!), client.write$('ping')));
         const { data, address } = await one(server.receive$());
         await one(server.send$(data, address));
-        same([address, await one(client.readLine$())], [client.getLocalAddress(), 'ping']);
+        same([address.port, await one(client.readLine$())], [client.getLocalAddress()!.port, 'ping']);
+        await one(client.disconnect().send$('again', server.getLocalAddress()!));
+        same((await one(server.receive$())).address, address);
       } finally {
         await Promise.all([server.close(), client.close()]);
       }

@@ -4,4 +4,6 @@ import { nodeJobs } from './node-jobs.js';
 import { webJobs } from './web-jobs.js';
 
 const setting: Setting = JSON.parse(process.argv[2]);
-void outcomesOf({ ...nodeJobs(setting), ...webJobs(setting.url) }).then((outcomes) => console.log(JSON.stringify(outcomes)));
+void outcomesOf({ ...nodeJobs(setting), ...webJobs(setting.url) }).then((outcomes) =>
+  console.log(JSON.stringify(outcomes)),
+);

@@ -60,7 +60,7 @@ export function webJobs(url: string): Jobs {
       const reading = unzipped$('twice.gz').forEach((line) => lines.push(line));
       const isWhole = await reading.then(
         () => true,
-        () => fails(reading, 'IOException').then(() => false),
+        (error: Error) => (/follows the first gzip member/.test(error.message) ? false : Promise.reject(error)),
       );
       same(lines, isWhole ? [...LINES, ...LINES] : LINES);
     },

@@ -1,4 +1,5 @@
 import type { RemoteInfo, Socket } from 'node:dgram';
+import { noop } from 'rxjs';
 import { closedChannel } from '../../core/lifecycle.js';
 import {
   AlreadyBoundException,
@@ -10,8 +11,9 @@ import type { CompletionHandler } from '../../operation/completion-handler.js';
 import type { ReadHandler } from '../../transport/push-buffer.js';
 import { type InternalTransport, TRAITS, type Traits } from '../../transport/traits.js';
 import { afterPoll } from '../after-poll.js';
-import { trying } from '../errno.js';
+import { socketError, trying } from '../errno.js';
 import { NODE_CHARSETS } from '../fast-charsets.js';
+import { IS_BUN } from '../runtime.js';
 import { type InetSocketAddress, nameOf } from '../socket/address.js';
 import type { DatagramBuffer } from './datagram-buffer.js';
 import { datagramError } from './datagram-error.js';
@@ -41,6 +43,8 @@ export class DatagramTransport implements InternalTransport {
   #destination: InetSocketAddress | undefined;
   readonly #onLost: () => void;
   #udp: Udp | undefined;
+  /** A bind that is under way, which happens only on Bun. */
+  #binding: Promise<void> | undefined;
   #droppedBySystem = 0;
   #hasReceived = false;
   #isClosed = false;
@@ -96,12 +100,15 @@ export class DatagramTransport implements InternalTransport {
     this.withIp(address, 'send to', handler, (to, finish) => {
       if (this.peer && !isSameAddress(to, this.peer)) this.checkUnconnected();
       this.ensureBound();
-      if (this.peer) this.udp.socket.send(bytes, finish);
-      else this.udp.socket.send(bytes, to.port, toSystem(to.host, this.family), finish);
+      this.#afterBinding(() => {
+        if (this.peer) this.udp.socket.send(bytes, finish);
+        else this.udp.socket.send(bytes, to.port, toSystem(to.host, this.family), finish);
+      }, finish);
     });
   }
 
   close(handler: Done): void {
+    if (this.#binding) return void this.#binding.catch(noop).then(() => this.close(handler));
     const socket = this.#isClosed ? undefined : this.#udp?.socket;
     this.#countDropped();
     this.#isClosed = true;
@@ -122,8 +129,9 @@ export class DatagramTransport implements InternalTransport {
     handler: Done,
     work: (resolved: InetSocketAddress, finish: (error?: unknown) => void) => void,
   ): void {
+    const fail = (error: unknown): void => handler.failed(datagramError(error, `${verb} ${nameOf(address)}`));
     const finish = (error?: unknown): void =>
-      error ? handler.failed(datagramError(error, `${verb} ${nameOf(address)}`)) : handler.completed();
+      error ? fail(error) : this.#afterBinding(() => handler.completed(), fail);
     resolve(address, this.family, (error, resolved) => {
       if (error || this.#isClosed) return finish(error ?? closedChannel());
       try {
@@ -136,12 +144,11 @@ export class DatagramTransport implements InternalTransport {
 
   bind(address: InetSocketAddress): void {
     this.checkUnbound();
-    trying(`bind to ${nameOf(address)}`, () => this.udp.bind(this.#toSystem(address)), BindException);
-    this.#noteLocal();
+    this.#bindWith(`bind to ${nameOf(address)}`, () => this.udp.bind(this.#toSystem(address)));
   }
 
   ensureBound(): void {
-    if (!this.local) this.bind(wildcardOf(this.family));
+    if (!this.local && !this.#binding) this.bind(wildcardOf(this.family));
   }
 
   /** As in Java, it discards what is unread. */
@@ -149,6 +156,7 @@ export class DatagramTransport implements InternalTransport {
     if (!isWanted()) return finish();
     this.checkUnconnected();
     this.ensureBound();
+    if (this.#binding) return this.#afterBinding(() => this.connect(to, isWanted, finish), finish);
     const { socket } = this.udp;
     socket.connect(to.port, toSystem(to.host, this.family), (error?: Error) => {
       if (error || this.#isClosed) return finish(error ?? closedChannel());
@@ -169,11 +177,11 @@ export class DatagramTransport implements InternalTransport {
     this.peer = null;
     this.#noteLocal();
     // Linux takes back a port that it chose itself, and an IPv6 socket there goes on hearing its old peer's host alone.
-    if (this.local!.port !== 0 && this.family === 4) return;
+    // Bun does not tell that the port is gone.
+    if (this.local!.port !== 0 && this.family === 4 && !IS_BUN) return;
     const address = { host: this.local!.host, port };
     this.local = null;
-    trying(`bind to ${nameOf(address)} again`, () => this.udp.rebind(this.#toSystem(address)), BindException);
-    this.#noteLocal();
+    this.#bindWith(`bind to ${nameOf(address)} again`, () => this.udp.rebind(this.#toSystem(address)));
   }
 
   /** Calls back once what the kernel holds has reached the buffer. */
@@ -183,9 +191,25 @@ export class DatagramTransport implements InternalTransport {
     afterPoll(() => (this.#hasReceived ? this.drain(then, rounds + 1) : then()));
   }
 
+  #bindWith(action: string, bind: () => Promise<void> | void): void {
+    const binding = trying(action, bind, BindException);
+    if (!binding) return this.#noteLocal();
+    this.#binding = binding
+      .then(() => this.#noteLocal())
+      .catch((cause: unknown) => Promise.reject(socketError(cause, action, BindException)))
+      .finally(() => (this.#binding = undefined));
+    this.#binding.catch(noop);
+  }
+
+  #afterBinding(work: () => void, fail: (error: unknown) => void): void {
+    if (this.#binding) this.#binding.then(work).catch(fail);
+    else work();
+  }
+
   #listen(socket: Socket): void {
     socket.on('message', (data, from) => this.#onMessage(data, from));
     socket.on('error', (cause) => {
+      if (this.#binding) return;
       this.buffer.failOnce(datagramError(cause, this.peer ? `reach ${nameOf(this.peer)}` : 'receive'));
     });
     socket.on('close', () => {

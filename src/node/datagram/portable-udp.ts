@@ -1,6 +1,8 @@
 import type { Socket } from 'node:dgram';
+import { once } from 'node:events';
 import type { SocketOption } from '../../channel/interfaces.js';
 import { UnsupportedOperationException } from '../../errors/state.js';
+import { IS_BUN, RUNTIME } from '../runtime.js';
 import type { InetSocketAddress } from '../socket/address.js';
 import { StandardSocketOptions } from '../socket/standard-options.js';
 import { type Family, findInterface } from './ip.js';
@@ -26,24 +28,24 @@ export class PortableUdp implements Udp {
     this.#renew();
   }
 
-  bind({ host, port }: InetSocketAddress): void {
+  bind({ host, port }: InetSocketAddress): Promise<void> | void {
+    if (IS_BUN) return this.#bindLater(host, port);
     try {
       const rethrow = (error: Error): never => {
         throw error;
       };
       this.socket.prependOnceListener('error', rethrow).bind({ address: host, port, exclusive: true });
       this.socket.off('error', rethrow);
-      this.#journal.replay();
-      this.#isBound = true;
+      this.#onBound();
     } catch (error) {
       this.#renew();
       throw error;
     }
   }
 
-  rebind(address: InetSocketAddress): void {
+  rebind(address: InetSocketAddress): Promise<void> | void {
     this.#renew();
-    this.bind(address);
+    return this.bind(address);
   }
 
   getOption<T>(option: SocketOption<T>): T {
@@ -74,6 +76,23 @@ export class PortableUdp implements Udp {
 
   setBlocked(): void {
     throw this.#unsupported('block a source');
+  }
+
+  async #bindLater(address: string, port: number): Promise<void> {
+    try {
+      const listening = once(this.socket, 'listening');
+      this.socket.bind({ address, port, exclusive: true });
+      await listening;
+      this.#onBound();
+    } catch (error) {
+      this.#renew();
+      throw error;
+    }
+  }
+
+  #onBound(): void {
+    this.#journal.replay();
+    this.#isBound = true;
   }
 
   #settingOf(option: SocketOption<unknown>, value: unknown): () => void {
@@ -111,6 +130,6 @@ export class PortableUdp implements Udp {
   }
 
   #unsupported(action: string): Error {
-    return new UnsupportedOperationException(`Node cannot ${action}. ${this.#lack.message}`);
+    return new UnsupportedOperationException(`${RUNTIME} cannot ${action}. ${this.#lack.message}`);
   }
 }

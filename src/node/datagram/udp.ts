@@ -12,15 +12,16 @@ export interface Membership {
 
 /**
  * A UDP socket. Node's `socket` moves the datagrams; the rest is what Node cannot do, or cannot do before binding.
- * Every call is synchronous, and takes IP addresses in the socket's own family.
+ * Every call takes IP addresses in the socket's own family, and is synchronous, except that Bun binds a little later.
  */
 export interface Udp {
   readonly socket: Socket;
   /** How many datagrams the system has dropped, where that can be known. */
   readonly dropped?: number;
-  bind(address: InetSocketAddress): void;
+  /** Returns a promise only if the socket is not bound yet. */
+  bind(address: InetSocketAddress): Promise<void> | void;
   /** Binds again after a disconnect. The socket may be replaced, but options and memberships stay. */
-  rebind(address: InetSocketAddress): void;
+  rebind(address: InetSocketAddress): Promise<void> | void;
   getOption<T>(option: SocketOption<T>): T;
   setOption<T>(option: SocketOption<T>, value: T): void;
   setMember(membership: Membership, isMember: boolean): void;

@@ -1,12 +1,15 @@
 import { isIP, type Socket } from 'node:net';
 import { checkServerIdentity, connect, createSecureContext, createServer, type Server, type TLSSocket } from 'node:tls';
 import { Subscription } from 'rxjs';
+import { UnsupportedOperationException } from '../../errors/state.js';
 import { onAbort } from '../../operation/abort-signal.js';
 import { attempt, type CompletionHandler } from '../../operation/completion-handler.js';
 import type { Dispatcher } from '../../operation/dispatcher.js';
 import { afterPoll } from '../after-poll.js';
+import { IS_BUN } from '../runtime.js';
 import { nameOf, type SocketAddress } from './address.js';
 import type { Connection } from './net.js';
+import { pauseBeneath } from './tls-deno.js';
 import { coded, handshakeError, sessionError } from './tls-error.js';
 import { checkServerTls, checkTls, loading, type TlsClientOptions, type TlsServerOptions } from './tls-options.js';
 import { sessionOf } from './tls-session.js';
@@ -42,6 +45,7 @@ export abstract class Handshaker {
       const succeed = (socket: TLSSocket): void => {
         limits.unsubscribe();
         socket.allowHalfOpen = true;
+        pauseBeneath(socket);
         // Node reports an alert or a damaged record without destroying the socket, so it would pass for a clean end.
         socket.on('error', (error: Error) => socket.destroy(sessionError(error, nameOf(peer))));
         // Node is still sending the last of the handshake. A write and an end now would lose TLS's closing message.
@@ -89,6 +93,11 @@ export class ServerHandshaker extends Handshaker {
   constructor(tls: TlsServerOptions | true, dispatcher: Dispatcher) {
     const { handshakeTimeout, clientNames, ...options } = checkServerTls(tls);
     super(handshakeTimeout, dispatcher);
+    if (IS_BUN) {
+      throw new UnsupportedOperationException(
+        "Bun cannot take the server's side of TLS on a socket that exists. Use Node or Deno, or a proxy that ends TLS.",
+      );
+    }
     this.#server = loading(() => createServer({ ...options, handshakeTimeout: LONGEST_TIMER }))
       .on('secureConnection', (socket) => {
         const mismatch = clientNames && nameMismatch(socket, clientNames);
