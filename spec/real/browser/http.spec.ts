@@ -1,3 +1,4 @@
+import type {} from 'zone.js';
 import { cutAfter, eventStream, flood, httpServer, mortalEventServer } from '../../web/servers.js';
 import { openPage } from './page.js';
 
@@ -85,6 +86,25 @@ describe('fetchChannel$ in Chromium', () => {
     await show(true);
     response.end('data: c\n\n');
     expect([await data, visits.length]).toEqual([['a', 'b', 'c'], 1]);
+  });
+});
+
+describe('fetchLines$ in Chromium', () => {
+  it('delivers in the zone of zone.js that it was subscribed in, up to the error of a cut', async () => {
+    const { url } = await httpServer(({ response }) => cutAfter(response, 'a line\n'.repeat(200_000)));
+    const page = await openPage();
+    await page.addScriptTag({ path: require.resolve('zone.js') });
+    const seen = await page.evaluate(
+      (url) =>
+        new Promise((resolve) => {
+          const zones = new Set<string>();
+          const next = () => zones.add(Zone.current.name);
+          const error = ({ name }: Error) => resolve([name, ...next()]);
+          Zone.current.fork({ name: 'app' }).run(() => lib.fetchLines$(url).subscribe({ next, error }));
+        }),
+      url,
+    );
+    expect(seen).toEqual(['SocketException', 'app']);
   });
 });
 

@@ -1,10 +1,10 @@
-import type { Subscriber, Unsubscribable } from 'rxjs';
+import type { Observer, Unsubscribable } from 'rxjs';
 import { CHUNK_SIZE } from '../../buffer/bytes.js';
 import { type DrainControl, END, NEED_MORE, type Reader } from '../../buffer/reader.js';
 import { InterruptedByTimeoutException } from '../../errors/io.js';
 import type { InputBuffer } from '../../input/input-buffer.js';
 import { type Dispatcher, STEPS_PER_CHECK, type Task } from '../../operation/dispatcher.js';
-import { findGate, type GatedStreams, type Pausable } from '../../stream/gated-streams.js';
+import type { GatedStreams, Pausable } from '../../stream/gated-streams.js';
 import type { Download } from './response-body.js';
 
 /** What one subscription reads, and how. */
@@ -24,7 +24,7 @@ export class BodySubscription<T> implements Task, DrainControl, Pausable, Unsubs
   readonly pausesAlone = true;
   /** True while a gate has paused the subscription, and once it has ended. */
   shouldStop = false;
-  readonly #subscriber: Subscriber<T>;
+  readonly #observer: Observer<T>;
   readonly #dispatcher: Dispatcher;
   readonly #gate: GatedStreams | undefined;
   #source: BodySource<T> | undefined;
@@ -33,16 +33,17 @@ export class BodySubscription<T> implements Task, DrainControl, Pausable, Unsubs
   #chunksSize = 0;
   /** The download's failure, which comes after the chunks. */
   #failure: { error: unknown } | undefined;
-  #isOpen = false;
+  #hasResponse = false;
+  /** False until the response has come, while a read is in flight, and after the last. */
   #mayRead = false;
   #hasEnded = false;
   #isPosted = false;
   #idleTimer: Unsubscribable | undefined;
 
-  constructor(subscriber: Subscriber<T>, dispatcher: Dispatcher) {
-    this.#subscriber = subscriber;
+  constructor(observer: Observer<T>, dispatcher: Dispatcher, gate: GatedStreams | undefined) {
+    this.#observer = observer;
     this.#dispatcher = dispatcher;
-    this.#gate = findGate(subscriber);
+    this.#gate = gate;
   }
 
   async start(source: BodySource<T>): Promise<void> {
@@ -50,7 +51,7 @@ export class BodySubscription<T> implements Task, DrainControl, Pausable, Unsubs
     this.#gate?.add(this);
     try {
       await source.download.open();
-      this.#isOpen = this.#mayRead = true;
+      this.#hasResponse = this.#mayRead = true;
       void this.#readAhead();
       this.#wake();
     } catch (error) {
@@ -62,7 +63,7 @@ export class BodySubscription<T> implements Task, DrainControl, Pausable, Unsubs
   fail(error: unknown): void {
     if (this.#hasEnded) return;
     this.unsubscribe();
-    this.#dispatcher.post({ run: () => this.#subscriber.error(error) });
+    this.#dispatcher.post({ run: () => this.#observer.error(error) });
   }
 
   pause(): void {
@@ -89,23 +90,23 @@ export class BodySubscription<T> implements Task, DrainControl, Pausable, Unsubs
   }
 
   #deliver(): void {
-    const subscriber = this.#subscriber;
+    const observer = this.#observer;
     const { reader } = this.#source!;
     try {
       while (!this.shouldStop) {
         const item = reader.take(false);
         let steps = 1;
-        if (item === END) return subscriber.complete();
+        if (item === END) return observer.complete();
         if (item !== NEED_MORE) {
-          subscriber.next(item);
-          steps += reader.drain?.(subscriber, STEPS_PER_CHECK, this) ?? 0;
+          observer.next(item);
+          steps += reader.drain?.(observer, STEPS_PER_CHECK, this) ?? 0;
         } else if (!this.#fill()) {
           return;
         }
         if (!this.#dispatcher.spend(steps)) return this.#wake();
       }
     } catch (error) {
-      subscriber.error(error);
+      observer.error(error);
     }
   }
 
@@ -148,7 +149,7 @@ export class BodySubscription<T> implements Task, DrainControl, Pausable, Unsubs
   }
 
   #wake(): void {
-    if (this.#isPosted || !this.#isOpen) return;
+    if (this.#isPosted || !this.#hasResponse) return;
     this.#isPosted = true;
     this.#dispatcher.post(this);
   }

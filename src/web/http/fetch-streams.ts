@@ -11,6 +11,8 @@ import { LineReader } from '../../input/line-reader.js';
 import { checkSignal, onAbort } from '../../operation/abort-signal.js';
 import { Dispatcher } from '../../operation/dispatcher.js';
 import { cancellation } from '../../operation/operation.js';
+import { inCurrentZone } from '../../operation/zone.js';
+import { findGate } from '../../stream/gated-streams.js';
 import { BodySubscription } from './body-subscription.js';
 import type { FetchInit, FetchInput, FetchOptions } from './request.js';
 import { type Requested, ResponseBody } from './response-body.js';
@@ -82,6 +84,8 @@ function read$<T>(
   readerOf: (buffer: InputBuffer, settings: Settings) => Reader<T>,
 ): Observable<T> {
   return new Observable<T>((subscriber) => {
+    const observer = inCurrentZone(subscriber);
+    // Until the options have been checked, their scheduler cannot be trusted with an error.
     let dispatcher = new Dispatcher(undefined);
     try {
       const settings = settingsOf(requested.options);
@@ -90,13 +94,13 @@ function read$<T>(
       if (signal && checkSignal('signal', signal).aborted) throw cancellation(signal.reason);
       const input = new InputBuffer(settings);
       const reader = readerOf(input, settings);
-      const subscription = new BodySubscription(subscriber, dispatcher);
+      const subscription = new BodySubscription(observer, dispatcher, findGate(subscriber));
       subscriber.add(subscription);
       if (signal) subscriber.add(onAbort(signal, () => subscription.fail(cancellation(signal.reason))));
       const download = new ResponseBody(requested, dispatcher);
       void subscription.start({ download, input, reader, idleTimeout: settings.idleTimeout });
     } catch (error) {
-      dispatcher.post({ run: () => subscriber.error(error) });
+      dispatcher.post({ run: () => observer.error(error) });
     }
   });
 }
