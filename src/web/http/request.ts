@@ -49,7 +49,8 @@ export async function send(input: FetchInput, init: RequestInit, options: FetchO
   checkFunction('fetch', fetch);
   if (isStream(init.body)) checkStream(init.body);
   try {
-    return await fetch(asRequest(input)?.clone() ?? input, init);
+    // When a connection that Bun has reused is cut, it sends the request again, and joins the two bodies.
+    return await fetch(asRequest(input)?.clone() ?? input, 'Bun' in globalThis ? { keepalive: false, ...init } : init);
   } catch (error) {
     if (error instanceof Exception) throw error;
     const cause = reasonOf(error);
