@@ -1,5 +1,6 @@
 import type { InputBuffer } from '../input/input-buffer.js';
 import type { Waker } from '../operation/linked-queue.js';
+import { traced } from '../trace/tracer.js';
 import { type Traits, traitsOf } from '../transport/traits.js';
 import type { Transport } from '../transport/transport.js';
 import { Inbound } from './inbound.js';
@@ -16,6 +17,8 @@ export class ChannelCore implements Waker {
   readonly transport: Transport;
   readonly traits: Traits;
   readonly inbound: Inbound;
+  /** The transport as the parts use it: through the tracer, if there is one. */
+  readonly #wire: Transport;
   #lifecycle: Lifecycle;
   #outbound: Outbound | undefined;
   #closer: TransportCloser | undefined;
@@ -23,7 +26,9 @@ export class ChannelCore implements Waker {
   constructor(transport: Transport, lifecycle: Lifecycle) {
     this.transport = transport;
     this.traits = traitsOf(transport);
-    this.inbound = new Inbound(transport, lifecycle);
+    const { tracer } = lifecycle.settings;
+    this.#wire = tracer ? traced(transport, tracer, () => this.#lifecycle.isOpen) : transport;
+    this.inbound = new Inbound(this.#wire, lifecycle);
     this.#lifecycle = lifecycle;
     lifecycle.setCloser(() => this.closer);
   }
@@ -37,11 +42,11 @@ export class ChannelCore implements Waker {
   }
 
   get outbound(): Outbound {
-    return (this.#outbound ??= new Outbound(this.transport, this.#lifecycle));
+    return (this.#outbound ??= new Outbound(this.#wire, this.#lifecycle));
   }
 
   get closer(): TransportCloser {
-    return (this.#closer ??= new TransportCloser(this.transport, this.#lifecycle, this.inbound, this.outbound));
+    return (this.#closer ??= new TransportCloser(this.#wire, this.#lifecycle, this.inbound, this.outbound));
   }
 
   /** A file is written in the charset that its byte order mark has shown it to be in. */

@@ -1,12 +1,13 @@
 import type { SchedulerLike } from 'rxjs';
 import { CHUNK_SIZE } from '../buffer/bytes.js';
-import { badArgument, checkChoice, checkCount, checkDuration } from '../errors/checks.js';
+import { badArgument, checkChoice, checkCount, checkDuration, checkFunction } from '../errors/checks.js';
 import type { TextSettings } from '../input/input-buffer.js';
 import { checkSignal } from '../operation/abort-signal.js';
 import type { Charset, OnMalformed } from '../text/charset.js';
 import { resolveCharset } from '../text/charsets.js';
 import { type LineEnding, writtenAs } from '../text/line-breaks.js';
 import { UTF_8 } from '../text/utf-8.js';
+import { type TraceEvent, type Tracer, tracerOf } from '../trace/tracer.js';
 import type { Traits } from '../transport/traits.js';
 import type { AsynchronousChannelGroup } from './group.js';
 
@@ -34,6 +35,8 @@ export interface ChannelOptions {
   idleTimeout?: number | undefined;
   /** Closing gives up after this many milliseconds without progress. By default 10,000; 0 is never. */
   closeTimeout?: number | undefined;
+  /** Hears all that crosses the transport, in order. `printTrace()` makes one. What it throws is ignored. */
+  trace?: ((event: TraceEvent) => void) | undefined;
 }
 
 /** Options that have been checked, with their defaults filled in. */
@@ -47,6 +50,8 @@ export interface Settings extends TextSettings {
   readonly maxQueuedBytes: number;
   readonly idleTimeout: number;
   readonly closeTimeout: number;
+  /** A layer does not inherit it, since the channel beneath the layer goes on reporting to it. */
+  readonly tracer: Tracer | undefined;
 }
 
 const LINE_ENDINGS = ['lf', 'crlf', 'cr'] as const;
@@ -58,7 +63,7 @@ export function schedulerOf(options: ChannelOptions | undefined): SchedulerLike 
 /** @internal */
 export function settingsOf(options: ChannelOptions = {}, charsets?: Traits['charsets']): Settings {
   if (typeof options !== 'object' || !options) throw badArgument('options', options, 'an object');
-  const { group, interruptSignal } = options;
+  const { group, interruptSignal, trace } = options;
   const scheduler = schedulerOf(options);
   if (group && typeof group.isShutdown !== 'function') throw badArgument('group', group, 'an AsynchronousChannelGroup');
   if (scheduler && typeof scheduler.schedule !== 'function') throw badArgument('scheduler', scheduler, 'a scheduler');
@@ -79,6 +84,7 @@ export function settingsOf(options: ChannelOptions = {}, charsets?: Traits['char
     maxQueuedBytes: checkCount('maxQueuedBytes', options.maxQueuedBytes ?? 67_108_864),
     idleTimeout: checkDuration('idleTimeout', options.idleTimeout ?? 0) || Infinity,
     closeTimeout: checkDuration('closeTimeout', options.closeTimeout ?? 10_000) || Infinity,
+    tracer: trace && tracerOf(checkFunction('trace', trace), scheduler),
   };
 }
 

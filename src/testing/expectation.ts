@@ -3,6 +3,7 @@ import { concatBytes, isBytes, NO_BYTES } from '../buffer/bytes.js';
 import { messageOf } from '../errors/exception.js';
 import type { Charset } from '../text/charset.js';
 import { encodeText } from '../text/encode.js';
+import { inHex, readableText } from '../trace/readable.js';
 import { isChunk, type ScriptStep } from './script-step.js';
 import type { Chunk } from './test-channel.js';
 
@@ -26,6 +27,8 @@ type Test = (text: string, bytes: Uint8Array) => boolean;
 
 /** In bytes. */
 const SHORT_TEXT = 40;
+/** Fewer bytes than this may look like text by chance. */
+const LEAST_TEXT = 4;
 
 /** There is none for a step that waits for no output. */
 export function expectationOf(step: ScriptStep, charset: Charset, isMessages: boolean): Expectation | undefined {
@@ -37,31 +40,33 @@ export function expectationOf(step: ScriptStep, charset: Charset, isMessages: bo
   return expect.length > 0 || isMessages ? exactly(expect, charset, isMessages) : undefined;
 }
 
-/** As text, unless the script gave bytes or these are no text. */
-export function show(bytes: Uint8Array, charset: Charset, like: Chunk = ''): string {
-  const text = isBytes(like) ? undefined : charset.decode(bytes, 0, bytes.length, false);
+/** As text, unless the script expects binary data or these bytes are no text. */
+export function show(bytes: Uint8Array, charset: Charset, isBinary = false): string {
+  const text = isBinary ? undefined : charset.decode(bytes, 0, bytes.length, false);
   if (text !== undefined) return JSON.stringify(text);
-  return `<${Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0')).join(' ')}>`;
+  return inHex(bytes);
 }
 
 function exactly(chunk: Chunk, charset: Charset, isMessages: boolean): Expectation {
   const bytes = isBytes(chunk) ? chunk : encodeText(chunk, charset, 'report');
+  // The steps of a recording are bytes, even where they hold text.
+  const isBinary = isBytes(chunk) && !(bytes.length >= LEAST_TEXT && readableText(bytes));
   // In a line of text the difference is plain to see, but not in a row of digits or on a page.
   const isPlain = !isBytes(chunk) && bytes.length <= SHORT_TEXT;
   let matched = 0;
   return {
     get wanted() {
-      return show(bytes, charset, chunk);
+      return show(bytes, charset, isBinary);
     },
     get heard() {
-      return matched > 0 ? `only ${show(bytes.subarray(0, matched), charset, chunk)}` : 'nothing';
+      return matched > 0 ? `only ${show(bytes.subarray(0, matched), charset, isBinary)}` : 'nothing';
     },
     hear(written) {
       const part = written.subarray(0, bytes.length - matched);
       let wrong = part.findIndex((byte, at) => byte !== bytes[matched + at]);
       if (wrong < 0 && isMessages && written.length !== bytes.length) wrong = part.length;
       if (wrong >= 0) {
-        const actual = show(concatBytes([bytes.subarray(0, matched), written]), charset, chunk);
+        const actual = show(concatBytes([bytes.subarray(0, matched), written]), charset, isBinary);
         return {
           kind: 'wrong',
           actual,

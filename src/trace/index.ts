@@ -1,1 +1,2 @@
-export {};
+export { printTrace } from './print-trace.js';
+export type { TraceEvent } from './tracer.js';
