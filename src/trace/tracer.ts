@@ -77,7 +77,7 @@ export function traced(transport: Transport, tracer: Tracer, isOpen: () => boole
     },
   };
   return new Proxy(overrides, {
-    get(_, key: keyof Transport) {
+    get(_, key): unknown {
       const member: unknown = Reflect.get(transport, key);
       return typeof member === 'function' ? (Reflect.get(overrides, key) ?? member.bind(transport)) : member;
     },
