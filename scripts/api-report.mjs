@@ -4,7 +4,7 @@ import { Extractor, ExtractorConfig } from '@microsoft/api-extractor';
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { basename, resolve } from 'node:path';
+import { resolve } from 'node:path';
 
 const DRAFTS = '.scratch/api';
 
@@ -52,7 +52,7 @@ mkdirSync(DRAFTS, { recursive: true });
 let core = new Set();
 
 for (const [name, { types }] of entries) {
-  const file = `${name === '.' ? 'rx-channels' : basename(name)}.api.md`;
+  const file = `${name === '.' ? 'rx-channels' : name.slice(2).replaceAll('/', '-')}.api.md`;
   const paragraphs = extract(file, types).filter((paragraph) => !core.has(paragraph));
   if (name === '.') core = new Set(paragraphs.filter(isDeclaration).map(unexported));
   // A class looks the same above whether it is exported as a value or only as a type.
