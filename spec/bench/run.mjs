@@ -16,7 +16,7 @@ import { removeScratch, scratchPath } from './inputs.mjs';
 
 const options = { rounds: { type: 'string' }, against: { type: 'string' } };
 const { values, positionals: words } = parseArgs({ allowPositionals: true, options });
-const ROUNDS = Number(values.rounds ?? 5);
+const ROUNDS = Number(values.rounds ?? 9);
 const NODE = Number(process.versions.node.split('.')[0]) >= 24 ? 24 : 20;
 const SAMPLE = fileURLToPath(new URL('sample.mjs', import.meta.url));
 

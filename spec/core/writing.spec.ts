@@ -1,5 +1,5 @@
 import { ByteBuffer, type ChannelOptions } from 'rx-channels';
-import { defer, finalize, from, of, Subject, throwError } from 'rxjs';
+import { defer, finalize, from, noop, of, Subject, throwError } from 'rxjs';
 import { manualChannel, type ManualTransport } from '../support/manual-transport.js';
 import { named } from '../support/marbles.js';
 import { bytes, errorOf, one, record, text, turn } from '../support/values.js';
@@ -365,4 +365,15 @@ describe('writeAll$ and writeLines$', () => {
     );
     expect(transport.writtenText).toBe('a\nb\nc\nd\n');
   });
+});
+
+it('refuses a write once 1,048,576 are waiting, however small they are', async () => {
+  const { channel } = manualChannel({ writeBufferSize: 0 });
+  const write$ = channel.write$('x');
+  for (let i = 0; i < 1_048_576; i++) write$.subscribe({ error: noop });
+  expect(await errorOf(write$)).toMatchObject({
+    name: 'BufferOverflowException',
+    message: expect.stringContaining('1048576 writes'),
+  });
+  channel.abort();
 });

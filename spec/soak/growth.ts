@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { Channels, ndjson, Pipe } from 'rx-channels';
+import { Channels, ndjson, Pipe, pullMap } from 'rx-channels';
 import { count, mergeMap, range, repeat } from 'rxjs';
 import { one } from '../support/values.js';
 
@@ -39,6 +39,32 @@ const JOBS: Record<string, [size: number, run: (size: number) => Promise<number>
           .pullMap((line) => [line])
           .pipe(count()),
       ),
+  ],
+  'pullMaps of one stream': [
+    2000,
+    (size) => {
+      const lines$ = Channels.newChannel(['x\n'.repeat(size)]).lines$({ timeout: 60_000 });
+      return one(
+        range(size).pipe(
+          mergeMap(() => lines$.pullMap(async (line) => line)),
+          count(),
+        ),
+      );
+    },
+  ],
+  'gates on one stream': [
+    2000,
+    (size) => {
+      const gated$ = Channels.newChannel(['x\n'])
+        .lines$()
+        .pipe(pullMap(async (line) => line));
+      return one(
+        range(size).pipe(
+          mergeMap(() => gated$),
+          count(),
+        ),
+      );
+    },
   ],
   'one line in 8-byte chunks': [
     1_000_000,

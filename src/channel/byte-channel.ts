@@ -172,7 +172,8 @@ export class ByteChannel extends AbstractInterruptibleChannel {
 
   /**
    * Writes every item of `source`, and emits the number of bytes. Iterables and `ChannelStream`s are pulled only as
-   * there is room. Any other Observable cannot be slowed, and 16 MiB ahead it gets `BufferOverflowException`.
+   * there is room. A pipeline over a channel's stream is paused 16 MiB ahead. Any other Observable cannot be slowed,
+   * and gets `BufferOverflowException` there.
    *
    * **Cancellation.** It stops the source. Each item goes out whole or not at all; otherwise as `write$`.
    */

@@ -1,4 +1,6 @@
+import { BufferOverflowException } from '../errors/state.js';
 import { type Ending, Operation } from '../operation/operation.js';
+import { MAX_ITEMS } from '../stream/bounded-queue.js';
 import type { QueuedOperation } from '../stream/consumer.js';
 import type { ChannelContext } from './channel-context.js';
 import type { Outbound } from './outbound.js';
@@ -88,9 +90,13 @@ export abstract class SingleWrite<T> extends WriteOperation<T> {
   }
 
   protected enqueue(): void {
+    const { operations } = this.context.writes;
     this.checkAdmission();
+    if (operations.size >= MAX_ITEMS) {
+      throw new BufferOverflowException(`${MAX_ITEMS} writes are waiting. Wait for earlier ones, or use writeAll$().`);
+    }
     this.reserve(this.payload.length);
-    this.join<QueuedOperation>(this.context.writes.operations);
+    this.join<QueuedOperation>(operations);
   }
 
   protected checkAdmission(): void {

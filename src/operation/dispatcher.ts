@@ -13,7 +13,13 @@ const FIRST_STEPS = 2048;
 /** Platform timers take a signed 32-bit delay, and fire at once for a longer one. */
 const MAX_DELAY = 2 ** 31 - 1;
 
+/** This many new dispatchers within this many milliseconds are a burst. */
+const BURST_SIZE = 1024;
+const BURST_TIME = 2000;
+
 const RESOLVED = /* @__PURE__ */ Promise.resolve();
+let newDispatchers = 0;
+let burstStart = 0;
 
 /**
  * Decides when a channel's results are delivered, and keeps its timers.
@@ -25,6 +31,7 @@ const RESOLVED = /* @__PURE__ */ Promise.resolve();
 export class Dispatcher {
   readonly scheduler: SchedulerLike | undefined;
   readonly #tasks = new LinkedQueue<Task>();
+  #isNew = true;
   #isScheduled = false;
   #stepsLeft = FIRST_STEPS;
   /** When the present time slice began. A slice spans microtasks, since those starve the event loop too. */
@@ -73,6 +80,8 @@ export class Dispatcher {
 
   #schedule(): void {
     this.#isScheduled = true;
+    if (this.#isNew && !this.scheduler) this.#mustYield ||= isEndOfBurst();
+    this.#isNew = false;
     const run = this.#mustYield ? (): void => this.#resume() : (): void => this.#runTasks();
     if (this.scheduler) this.scheduler.schedule(run);
     else if (this.#mustYield) afterEventLoopTurn(run);
@@ -96,6 +105,16 @@ export class Dispatcher {
     this.#isScheduled = false;
     if (this.hasTasks) this.#schedule();
   }
+}
+
+/**
+ * A loop that makes a new channel for each step, as `retry()` does around an opener that fails at once, never uses up one
+ * dispatcher's time slice. So new dispatchers are counted, and the last of each burst lets the event loop turn.
+ */
+function isEndOfBurst(): boolean {
+  newDispatchers = (newDispatchers + 1) % BURST_SIZE;
+  if (newDispatchers === 1) burstStart = Date.now();
+  return newDispatchers === 0 && Date.now() - burstStart < BURST_TIME;
 }
 
 /** Hands an error that has no owner to RxJS, which throws it in a later task or calls `config.onUnhandledError`. */

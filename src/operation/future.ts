@@ -1,4 +1,4 @@
-import { AsyncSubject, lastValueFrom } from 'rxjs';
+import { noop } from 'rxjs';
 import { badArgument, checkDuration } from '../errors/checks.js';
 import { messageOf } from '../errors/exception.js';
 import { ExecutionException, TimeoutException } from '../errors/state.js';
@@ -25,44 +25,48 @@ export interface Future<V> extends PromiseLike<V> {
   isCancelled(): boolean;
 }
 
-/** Starts `operation`. A failure that nobody asks for is dropped, as in Java. */
+/**
+ * Starts `operation`. A failure that nobody asks for is dropped, as in Java.
+ * The Future is a native promise with more methods, since `await` takes several times as long over any other thenable.
+ */
 export function futureOf<V>(operation: Operation<V>, dispatcher: Dispatcher, closeChannel: () => void): Future<V> {
-  const result = new AsyncSubject<V>();
   let isCancelled = false;
-  operation.start(result);
-  return {
-    then: (onValue, onError) => lastValueFrom(result).then(onValue, onError),
-    isDone: () => operation.hasEnded,
-    isCancelled: () => isCancelled,
+  const future = new Promise<V>((resolve, reject) => {
+    const error = (cause: unknown): void => {
+      future.catch(noop);
+      reject(cause);
+    };
+    operation.start({ next: resolve, error, complete: noop });
+  }) as Promise<V> & Future<V>;
 
-    cancel(mayInterruptIfRunning) {
-      if (operation.hasEnded) return false;
-      isCancelled = true;
-      operation.cancel();
-      if (mayInterruptIfRunning) closeChannel();
-      return true;
-    },
+  future.isDone = () => operation.hasEnded;
+  future.isCancelled = () => isCancelled;
 
-    get: (timeout, unit) =>
-      new Promise<V>((resolve, reject) => {
-        const delay =
-          timeout === undefined
-            ? Infinity
-            : unit !== undefined
-              ? millisOf(timeout, unit)
-              : checkDuration('timeout', timeout);
-        const waiting = result.subscribe({
-          next: resolve,
-          error: (cause: Error) => reject(isCancelled ? cause : new ExecutionException(messageOf(cause), { cause })),
-        });
-        const giveUp = (): void => {
-          if (operation.hasEnded) return;
-          waiting.unsubscribe();
-          reject(new TimeoutException(`No result after ${delay} ms. The operation goes on.`));
-        };
-        waiting.add(dispatcher.after(delay, giveUp));
-      }),
+  future.cancel = (mayInterruptIfRunning) => {
+    if (operation.hasEnded) return false;
+    isCancelled = true;
+    operation.cancel();
+    if (mayInterruptIfRunning) closeChannel();
+    return true;
   };
+
+  future.get = (timeout, unit) =>
+    new Promise<V>((resolve, reject) => {
+      const delay = delayOf(timeout, unit);
+      const timer = dispatcher.after(operation.hasEnded ? Infinity : delay, () => {
+        if (!operation.hasEnded) reject(new TimeoutException(`No result after ${delay} ms. The operation goes on.`));
+      });
+      const fail = (cause: Error): void =>
+        reject(isCancelled ? cause : new ExecutionException(messageOf(cause), { cause }));
+      void future.then(resolve, fail).then(() => timer.unsubscribe());
+    });
+
+  return future;
+}
+
+function delayOf(timeout: number | undefined, unit: TimeUnit | undefined): number {
+  if (timeout === undefined) return Infinity;
+  return unit === undefined ? checkDuration('timeout', timeout) : millisOf(timeout, unit);
 }
 
 /** Rounds up, since a timeout that was rounded to 0 would be none. */

@@ -23,6 +23,7 @@ export class LinkedQueue<T> {
   readonly waker: Waker | undefined;
   #head: QueueNode<T> | undefined;
   #tail: QueueNode<T> | undefined;
+  #size = 0;
 
   constructor(waker?: Waker) {
     this.waker = waker;
@@ -32,12 +33,17 @@ export class LinkedQueue<T> {
     return this.#head?.item;
   }
 
+  get size(): number {
+    return this.#size;
+  }
+
   get isEmpty(): boolean {
     return this.#head === undefined;
   }
 
   add(item: T): QueueNode<T> {
     const node = new QueueNode(item, this, this.#tail);
+    this.#size++;
     if (this.#tail) this.#tail.next = node;
     else this.#head = node;
     return (this.#tail = node);
@@ -46,6 +52,7 @@ export class LinkedQueue<T> {
   addFirst(item: T): QueueNode<T> {
     if (!this.#head) return this.add(item);
     const node = new QueueNode(item, this, undefined);
+    this.#size++;
     node.next = this.#head;
     this.#head.previous = node;
     return (this.#head = node);
@@ -54,6 +61,7 @@ export class LinkedQueue<T> {
   /** `node` must be in this queue. */
   remove(node: QueueNode<T>): void {
     const { previous, next } = node;
+    this.#size--;
     // Otherwise a removed node in the old generation would keep all later nodes alive through each minor collection.
     node.previous = node.next = undefined;
     if (previous) previous.next = next;
@@ -70,12 +78,13 @@ export class LinkedQueue<T> {
 
   clear(): void {
     this.#head = this.#tail = undefined;
+    this.#size = 0;
   }
 
   /** Returns a copy, so the queue may change while the caller iterates. */
   toArray(): T[] {
-    const items: T[] = [];
-    for (let node = this.#head; node; node = node.next) items.push(node.item);
+    const items = new Array<T>(this.#size);
+    for (let node = this.#head, i = 0; node; node = node.next) items[i++] = node.item;
     return items;
   }
 }

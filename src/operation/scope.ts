@@ -30,9 +30,10 @@ export class Scope {
     return this.#inFlight.add(operation);
   }
 
-  /** Fails all that is in flight with `reason()`, in order of subscription, and all that comes later with `refusal()`. */
+  /** Fails all that is in flight with one `reason()`, in order of subscription, and all that comes later with `refusal()`. */
   end(reason: () => unknown, refusal: () => Error): void {
     this.#refusal = refusal;
-    while (!this.isIdle) this.#inFlight.first!.fail(reason());
+    const error = this.isIdle ? undefined : reason();
+    while (!this.isIdle) this.#inFlight.first!.fail(error);
   }
 }

@@ -12,7 +12,6 @@ type Entry<T> = { readonly size: number } & ({ readonly item: T } | { readonly e
 export class BoundedQueue<T> {
   readonly #entries = new LinkedQueue<Entry<T>>();
   #size = 0;
-  #count = 0;
   #ending: { error: unknown } | typeof END | undefined;
 
   /** The bytes that are waiting. */
@@ -21,7 +20,7 @@ export class BoundedQueue<T> {
   }
 
   get isEmpty(): boolean {
-    return this.#count === 0;
+    return this.#entries.isEmpty;
   }
 
   /** Whether `end` or `fail` has been called. From then on, nothing is added. */
@@ -31,7 +30,7 @@ export class BoundedQueue<T> {
 
   /** Whether 16 MiB, or a million items, are waiting. The caller decides whether to wait, drop or fail. */
   get isFull(): boolean {
-    return this.#size > MAX_BACKLOG || this.#count >= MAX_ITEMS;
+    return this.#size > MAX_BACKLOG || this.#entries.size >= MAX_ITEMS;
   }
 
   push(item: T, size: number): void {
@@ -59,21 +58,19 @@ export class BoundedQueue<T> {
       return this.#ending ?? NEED_MORE;
     }
     this.#size -= entry.size;
-    this.#count--;
     if ('error' in entry) throw entry.error;
     return entry.item;
   }
 
   clear(): void {
     this.#entries.clear();
-    this.#size = this.#count = 0;
+    this.#size = 0;
   }
 
   #add(entry: Entry<T>): void {
     if (this.isClosed) return;
     this.#entries.add(entry);
     this.#size += entry.size;
-    this.#count++;
   }
 }
 

@@ -1,7 +1,7 @@
 import { type DrainControl, END, isItem, NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
 import { ReadPendingException } from '../errors/state.js';
 import type { Dispatcher } from '../operation/dispatcher.js';
-import type { Waker } from '../operation/linked-queue.js';
+import { LinkedQueue, type Waker } from '../operation/linked-queue.js';
 import type { Operation } from '../operation/operation.js';
 import { batchesOf, MAX_BATCH } from './batches.js';
 import type { Consumer } from './consumer.js';
@@ -29,38 +29,41 @@ export interface LoopControl extends DrainControl, Waker {
  * Serves the plain subscribers of a channel's streams. The oldest decides which kind of item is read, such as lines or
  * chunks. Every subscriber of that kind gets each item, and those of another kind fail.
  */
-export class Multicast implements Consumer {
-  /** The array is replaced on each change, so that subscribing or unsubscribing during a delivery is safe. */
-  subscriptions: readonly MulticastMember[] = [];
+export class Multicast implements Consumer, Waker {
+  /** Subscriptions join and leave this, which calls `wake`. */
+  readonly queue = new LinkedQueue<MulticastMember>(this);
   readonly #loop: LoopControl;
-  #isWaiting = false;
+  /** A copy of the queue, kept until it changes, so that subscribing or unsubscribing during a delivery is safe. */
+  #subscriptions: readonly MulticastMember[] | undefined;
+  /** How many subscriptions of each kind are paused. */
+  #pauses: Map<Reader<unknown>, number> | undefined;
 
   constructor(loop: LoopControl) {
     this.#loop = loop;
   }
 
   get reader(): Reader<unknown> {
-    return this.subscriptions[0].reader;
+    return this.queue.first!.reader;
+  }
+
+  get subscriptions(): readonly MulticastMember[] {
+    return (this.#subscriptions ??= this.queue.toArray());
   }
 
   /** Whether there are subscribers, and none is paused. They all get the same items, so one pauses them all. */
   get isWaiting(): boolean {
-    return this.#isWaiting;
+    return !this.queue.isEmpty && !this.#pauses?.get(this.reader);
   }
 
-  add(subscription: MulticastMember): void {
-    this.subscriptions = this.subscriptions.concat(subscription);
-    this.update();
+  wake(): void {
+    this.#subscriptions = undefined;
+    this.#loop.wake();
   }
 
-  remove(subscription: MulticastMember): void {
-    this.subscriptions = this.subscriptions.filter((other) => other !== subscription);
-    this.update();
-  }
-
-  /** Called when a subscription has come, gone, paused or resumed. */
-  update(): void {
-    this.#isWaiting = this.subscriptions.length > 0 && !this.#members().some((member) => member.isPaused);
+  /** Called when `member` has paused or resumed. */
+  countPause(member: MulticastMember): void {
+    const pauses = (this.#pauses ??= new Map<Reader<unknown>, number>());
+    pauses.set(member.reader, (pauses.get(member.reader) ?? 0) + (member.isPaused ? 1 : -1));
     this.#loop.wake();
   }
 
@@ -116,26 +119,30 @@ export class Multicast implements Consumer {
 
   #deliverToAll(item: Taken<unknown>, reader: Reader<unknown>, members: readonly MulticastMember[]): void {
     const loop = this.#loop;
-    const collectors = members.filter((member) => mayCollect(member, members));
+    const collectors = collectorsAmong(members);
     for (let count = 1; isItem(item); count++) {
       if (members.every(hasEnded)) {
         reader.putBack?.(item);
         break;
       }
       for (const member of members) {
-        if (collectors.includes(member)) member.collect(item);
+        if (collectors.has(member)) member.collect(item);
         else member.deliverItem(member.isBatched ? [item] : item);
       }
       if (loop.shouldStop || !loop.dispatcher.spend(1) || count === MAX_BATCH) break;
-      item = reader.take(collectors.length > 0);
+      item = reader.take(collectors.size > 0);
     }
     for (const member of collectors) member.flushBatch();
   }
 }
 
-/** Not if its own pipeline takes single items too. Any of them may end the pipeline, and a batch in the making would be lost. */
-function mayCollect(member: MulticastMember, members: readonly MulticastMember[]): boolean {
-  return member.isBatched && members.every((other) => other.isBatched || other.pipeline !== member.pipeline);
+/**
+ * The batched members that may collect several items. One whose own pipeline takes single items too may not: any of those
+ * may end the pipeline, and a batch that was being filled would be lost.
+ */
+function collectorsAmong(members: readonly MulticastMember[]): Set<MulticastMember> {
+  const taking = new Set(members.filter((member) => !member.isBatched).map((member) => member.pipeline));
+  return new Set(members.filter((member) => member.isBatched && !taking.has(member.pipeline)));
 }
 
 function hasEnded(member: MulticastMember): boolean {

@@ -34,19 +34,17 @@ export class PushSubscription<T> extends Operation<T> implements MulticastMember
   }
 
   get pausesAlone(): boolean {
-    return this.#queue.multicast.subscriptions.length === 1;
+    return this.#queue.multicast.queue.size === 1;
   }
 
   pause(): void {
-    this.#isPaused = true;
     this.stopTimeout();
-    this.#queue.multicast.update();
+    this.#setPaused(true);
   }
 
   resume(): void {
-    this.#isPaused = false;
     this.#queue.deferTimeout(this);
-    this.#queue.multicast.update();
+    this.#setPaused(false);
   }
 
   override startTimeout(): void {
@@ -80,14 +78,20 @@ export class PushSubscription<T> extends Operation<T> implements MulticastMember
 
   protected enqueue(): void {
     if (!this.#source.isAlwaysReady) this.#source.context.checkReadable();
-    this.#queue.multicast.add(this);
+    this.join<MulticastMember>(this.#queue.multicast.queue);
     this.#gate?.add(this);
   }
 
   protected override onEnd(): void {
     this.#gate?.remove(this);
-    this.#queue.multicast.remove(this);
+    this.#setPaused(false);
     this.#source.release?.();
+  }
+
+  #setPaused(isPaused: boolean): void {
+    if (isPaused === this.#isPaused) return;
+    this.#isPaused = isPaused;
+    this.#queue.multicast.countPause(this);
   }
 
   #emit(item: T): void {

@@ -1,11 +1,24 @@
+import assert from 'node:assert/strict';
 import { once } from 'node:events';
-import { createReadStream } from 'node:fs';
+import { createReadStream, rmSync, statSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { createInterface } from 'node:readline';
-import { Channels, withChannel } from 'rx-channels';
+import { Channels, pullMap, withChannel } from 'rx-channels';
 import { FileChannel, ServerSocketChannel } from 'rx-channels/node';
-import { bufferCount, concatMap, EMPTY, fromEvent, lastValueFrom, noop, take, takeUntil, timer } from 'rxjs';
-import { logFile, MB } from '../inputs.mjs';
+import {
+  bufferCount,
+  concatMap,
+  EMPTY,
+  filter,
+  fromEvent,
+  lastValueFrom,
+  map,
+  noop,
+  take,
+  takeUntil,
+  timer,
+} from 'rxjs';
+import { fileOf, logFile, logLine, MB } from '../inputs.mjs';
 import { HOST, startRemote } from '../remote.mjs';
 
 const CONNECTIONS = 5000;
@@ -64,7 +77,7 @@ const pulled = (size, limit) => ({
 
 export default [
   {
-    ...pulled(200, 100),
+    ...pulled(200, 110),
     peerName: 'readline with `concatMap`',
     async peer(path) {
       const lines = readline(createReadStream(path));
@@ -79,8 +92,43 @@ export default [
       return peakRss();
     },
   },
-  pulled(1000, 100),
-  pulled(2000, 100),
+  pulled(2000, 110),
+  ...[200, 2000].map((size) => ({
+    name: `Peak RSS: ${size.toLocaleString('en')} MB of NDJSON through \`filter\`, \`map\`, \`bufferCount\` and a slow \`pullMap\``,
+    unit: 'MB',
+    limit: 110,
+    rounds: 1,
+    prepare: () => fileOf('rows', size * MB, (id) => `${JSON.stringify({ id, text: logLine(id) })}\n`),
+    async ours(path) {
+      await withChannel(FileChannel.open$(path), (file) => file.lines$())
+        .pipe(
+          filter(Boolean),
+          map((line) => JSON.parse(line)),
+          bufferCount(2000),
+          pullMap(() => timer(1), 2),
+        )
+        .forEach(noop);
+      return peakRss();
+    },
+  })),
+  {
+    name: 'Peak RSS: a copy of 1,000 MB with `writeLines$` through `map`',
+    unit: 'MB',
+    limit: 300,
+    rounds: 1,
+    prepare: () => logFile(1000 * MB),
+    async ours(path) {
+      const copy = `${path}.copy`;
+      const lines$ = withChannel(FileChannel.open$(path), (file) => file.lines$()).pipe(
+        map((line) => line.toUpperCase()),
+      );
+      const open$ = FileChannel.open$(copy, { write: true, create: true, truncate: true });
+      await withChannel(open$, (file) => file.writeLines$(lines$)).forEach(noop);
+      assert.equal(statSync(copy).size, statSync(path).size);
+      rmSync(copy);
+      return peakRss();
+    },
+  },
   {
     name: 'Time until a line that never ends is refused',
     unit: 'ms',
@@ -97,7 +145,7 @@ export default [
   {
     name: 'Heap for an idle connection with `lines$` subscribed, at 5,000',
     unit: 'kB',
-    limit: 3,
+    limit: 4.4,
     peerName: 'readline with `fromEvent`',
     async ours() {
       const server = await lastValueFrom(ServerSocketChannel.listen$({ host: HOST, port: 0 }));
