@@ -1,3 +1,4 @@
+import { Socket } from 'node:net';
 import type { Readable } from 'node:stream';
 import { ChunkEncoder } from '../adapters/chunk-encoder.js';
 import { isBytes } from '../buffer/bytes.js';
@@ -5,6 +6,7 @@ import { NEED_MORE, type Taken } from '../buffer/reader.js';
 import type { ChannelOptions } from '../core/options.js';
 import { PushBuffer } from '../transport/push-buffer.js';
 import { afterPoll } from './after-poll.js';
+import { hiddenReset } from './descriptor.js';
 import { DirectSocket } from './direct-socket.js';
 
 /** Reads a Node stream. It is left flowing while each chunk finds a read waiting, and paused when one does not. */
@@ -23,7 +25,7 @@ export class StreamInput extends PushBuffer {
     // A stream never flows while it has a listener for 'readable'.
     if (stream.listenerCount('readable') > 0) stream.removeAllListeners('readable');
     // Listening from the start matters: Node resumes a child's output when it exits, and what nobody hears is lost.
-    stream.pause().on('data', this.#onData).on('end', this.#onEnd);
+    stream.pause().on('data', this.#onData).prependListener('end', this.#onEnd);
     if (stream.readableEnded) this.end();
     else if (readAhead > 0) stream.resume();
     if (stream instanceof DirectSocket) stream.offerChunksTo((chunk) => this.#answer(chunk));
@@ -45,22 +47,22 @@ export class StreamInput extends PushBuffer {
     afterPoll(() => {
       if (this.backlog.isClosed) return;
       this.#takeBuffered();
-      this.stream.on('data', this.#onDropped).resume();
-      this.#onEnd();
+      this.stream.on('data', drop).resume();
+      this.#finish();
     });
   }
 
   /** Stops listening. */
   detach(): void {
-    this.stream.off('data', this.#onData).off('data', this.#onDropped).off('end', this.#onEnd);
+    this.stream.off('data', this.#onData).off('data', drop).off('end', this.#onEnd);
   }
 
   /** Ends the input here, and drops what is unread. With `drains`, the rest of the stream is read and dropped too. */
   stop(drains: boolean): void {
-    this.detach();
+    this.stream.off('data', this.#onData).off('data', drop);
     this.backlog.clear();
     this.end();
-    if (drains) this.stream.on('data', this.#onDropped).resume();
+    if (drains) this.stream.on('data', drop).resume();
     else this.stream.pause();
   }
 
@@ -75,16 +77,17 @@ export class StreamInput extends PushBuffer {
     this.#accept(chunk);
   };
 
-  /** One chunk at each turn of the event loop, which an endless stream would otherwise never give back. */
-  readonly #onDropped = (): void => {
-    this.stream.pause();
-    setImmediate(() => this.stream.resume());
+  /** Runs before any other listener can take a reset for the end. The stream's `error` event then tells of it. */
+  readonly #onEnd = (): void => {
+    const reset = this.stream instanceof Socket && hiddenReset(this.stream);
+    if (reset) this.stream.destroy(reset);
+    else this.#finish();
   };
 
-  readonly #onEnd = (): void => {
+  #finish(): void {
     if (this.#encoder) this.#accept(new Uint8Array(0));
     this.end();
-  };
+  }
 
   #takeBuffered(): void {
     this.detach();
@@ -114,4 +117,10 @@ export class StreamInput extends PushBuffer {
       this.fail(error as Error);
     }
   }
+}
+
+/** Drops one chunk at each turn of the event loop, which an endless stream would otherwise never give back. */
+function drop(this: Readable): void {
+  this.pause();
+  setImmediate(() => this.resume());
 }

@@ -8,12 +8,12 @@ import { type CompletionHandler, settle } from '../operation/completion-handler.
 import type { ReadHandler } from '../transport/push-buffer.js';
 import { type InternalTransport, type Traits, TRAITS } from '../transport/traits.js';
 import type { Transport } from '../transport/transport.js';
-import { hiddenReset } from './descriptor.js';
 import { DirectSocket } from './direct-socket.js';
 import { socketError, streamError } from './errno.js';
 import { NODE_CHARSETS } from './fast-charsets.js';
 import { unacknowledged } from './send-queue.js';
 import { SlowPeer } from './slow-peer.js';
+import { nameOf as nameOfAddress, type SocketAddress } from './socket/address.js';
 import { StreamInput } from './stream-input.js';
 import { hasFault, isBroken, isSerialPort, isStandardOutput, livesOn, mayAppend, nameOf } from './stream-inspection.js';
 
@@ -33,8 +33,8 @@ export class StreamTransport implements InternalTransport, Traits {
   chunkLifetime: Traits['chunkLifetime'] = undefined;
   #input: StreamInput | undefined;
   #writable: Writable | undefined;
-  /** What errors call the streams. Until there are any, the transport is a socket that is not connected. */
-  #name: string | undefined;
+  /** What errors call the streams, or a socket's peer. Until there are any, the transport is a socket that is not connected. */
+  #name: string | SocketAddress | undefined;
   /** The write, end or linger that is outstanding, which a destroyed stream might never answer. */
   #pending: Done | undefined;
   /** The errors that the streams have reported. Not every stream keeps its own, or is destroyed by it. */
@@ -43,18 +43,25 @@ export class StreamTransport implements InternalTransport, Traits {
   /** Why a write was refused before it started. Like any error of the output, it fails the close too. */
   #refusal: Error | undefined;
   #slowPeer: SlowPeer | undefined;
+  #onReadError: (error: Error) => void = noop;
+  #onWriteError: (error: Error) => void = noop;
   #written = 0;
   #isAborted = false;
 
-  attach({ readable, writable }: NodeStreams, name: string, options: ChannelOptions | undefined, readAhead = 0): void {
+  attach(
+    { readable, writable }: NodeStreams,
+    name: string | SocketAddress,
+    options: ChannelOptions | undefined,
+    readAhead = 0,
+  ): void {
     this.#name = name;
     this.#input = readable ? new StreamInput(readable, options, readAhead) : undefined;
     this.#writable = writable ?? undefined;
     if (readable instanceof DirectSocket) this.chunkLifetime = 'until-answered';
-    readable?.on('error', this.#onReadError);
-    if (writable && writable !== (readable as unknown)) writable.on('error', this.#onWriteError);
+    if (readable) readable.on('error', (this.#onReadError = this.#onError.bind(this, readable)));
+    if (writable && !Object.is(writable, readable))
+      writable.on('error', (this.#onWriteError = this.#onError.bind(this, writable)));
     for (const stream of this.#streams()) stream.on('close', this.#onClose);
-    if (readable instanceof Socket) readable.prependListener('end', this.#onEnd);
     this.#onBroken();
   }
 
@@ -129,7 +136,7 @@ export class StreamTransport implements InternalTransport, Traits {
     const mustWait = this.#hasWritten && (!socket.readableEnded || socket.errored);
     if (mustWait) {
       this.#slowPeer = new SlowPeer(this.#written / SLOWEST_PEER, socket.bytesRead);
-      return this.#call(handler, (done) => socket.end().once('end', done), true);
+      return this.#call(handler, (done) => socket.end().once('end', () => done(socket.errored)), true);
     }
     // Without TLS's closing message a peer takes the end for a truncation. One that has gone already needs none.
     const finish = (): void => handler.completed();
@@ -214,15 +221,6 @@ export class StreamTransport implements InternalTransport, Traits {
     }
   }
 
-  /** Runs before any other listener can take the end for a true one. */
-  readonly #onEnd = (): void => {
-    const socket = this.#input!.stream as Socket;
-    const reset = hiddenReset(socket);
-    if (!reset) return;
-    socket.destroy(reset);
-    this.#onBroken();
-  };
-
   /** A serial port that is unplugged says so with `close` alone, and is neither ended nor destroyed. */
   readonly #onClose = (cause?: Error): void => {
     for (const stream of this.#streams())
@@ -230,16 +228,11 @@ export class StreamTransport implements InternalTransport, Traits {
     this.#onBroken();
   };
 
-  readonly #onReadError = (error: Error): void => {
-    this.#readError ??= error;
-    if (this.#input!.stream === (this.#writable as unknown)) this.#writeError ??= error;
+  #onError(stream: unknown, error: Error): void {
+    if (stream === this.#input?.stream) this.#readError ??= error;
+    if (stream === this.#writable) this.#writeError ??= error;
     this.#onBroken();
-  };
-
-  readonly #onWriteError = (error: Error): void => {
-    this.#writeError ??= error;
-    this.#onBroken();
-  };
+  }
 
   #onBroken(): void {
     const input = this.#input;
@@ -252,21 +245,22 @@ export class StreamTransport implements InternalTransport, Traits {
 
   #failure(stream: Readable | Writable, action: string): Error {
     const cause = stream.errored ?? (stream === this.#writable ? this.#writeError : this.#readError);
-    return (this.socket ? socketError : streamError)(
-      cause ?? this.whyDestroyed,
-      `${action} ${nameOf(stream) ?? this.#name}`,
-    );
+    return (this.socket ? socketError : streamError)(cause ?? this.whyDestroyed, `${action} ${this.#nameOf(stream)}`);
+  }
+
+  #nameOf(stream: Readable | Writable): string {
+    const name = this.#name!;
+    return nameOf(stream) ?? (typeof name === 'string' ? name : nameOfAddress(name));
   }
 
   #release(stream: Readable | Writable): Promise<void> {
-    stream.off('error', this.#onReadError).off('error', this.#onWriteError);
-    stream.off('close', this.#onClose).off('end', this.#onEnd);
+    stream.off('error', this.#onReadError).off('error', this.#onWriteError).off('close', this.#onClose);
     if (isSerialPort(stream) && stream.isOpen) {
       // Destroying it would leave the device open, and locked.
       return new Promise((resolve, reject) =>
         stream.on('error', noop).close((error) => {
           stream.destroy();
-          if (error) reject(streamError(error, `close ${this.#name}`));
+          if (error) reject(streamError(error, `close ${this.#nameOf(stream)}`));
           else resolve();
         }),
       );

@@ -310,9 +310,11 @@ export class SocketChannel extends SelectableByteChannel {
     this.#known = known;
     this.#origin = origin;
     this.#session = session ?? null;
-    this.#local = known.path === undefined ? { host: localAddress, port: localPort } : known;
+    // The sockets of a server share its address, unless that is a wildcard.
+    const isKnown = known.path !== undefined || (known.host === localAddress && known.port === localPort);
+    this.#local = isKnown ? known : { host: localAddress, port: localPort };
     this.#remote = peerOf(socket, known);
-    this.#transport.attach({ readable: socket, writable: socket }, nameOf(this.#remote), this.#options);
+    this.#transport.attach({ readable: socket, writable: socket }, this.#remote, this.#options);
     this.#attachOptions();
   }
 }
