@@ -1,6 +1,7 @@
 export * from './file/index.js';
 export type { Checkpoint } from './file/checkpoint.js';
 export { type FollowedFile, followFile$, type FollowOptions } from './follow/follow-file.js';
+export type { GapReason } from './follow/gap.js';
 
 export { type ProcessChannel, type ProcessExit, spawnChannel$, type SpawnOptions } from './process/spawn-channel.js';
 

@@ -96,14 +96,36 @@ export function startOfFile({ charset }: TextSettings): ReadPosition {
 
 /** Where to go on in `file`: at the checkpoint if this is still its file, and else at the start. */
 export async function placeOf(from: Checkpoint, file: OpenFile, settings: TextSettings): Promise<ReadPosition> {
-  if (from.offset === 0 || from.file?.inode !== file.inode) return startOfFile(settings);
-  // Sampled first, so that what is rewritten just after the check does not pass for what was checked.
-  await file.sample(from.offset);
-  if ((await file.size()) < from.offset || !(await hasAll(file, from.file.samples))) {
-    file.fingerprint.forget();
-    return startOfFile(settings);
-  }
+  const isSame = from.file?.inode === file.inode && (await hasContentOf(from, file));
+  return isSame ? positionOf(from, settings) : startOfFile(settings);
+}
 
+/** Whether `file` holds what the checkpoint's file did, whatever its inode. If so, it is sampled for a reader there. */
+export async function hasContentOf({ offset, file: stored }: Checkpoint, file: OpenFile): Promise<boolean> {
+  const samples = stored?.samples ?? [];
+  // The first sample rules out most files, and is cheap to reach in a compressed one.
+  if (!(await hasSamples(file, samples.slice(0, 1)))) return false;
+  // Sampled before the check, so that what is rewritten just after it does not pass for what was checked.
+  await file.sample(offset);
+  if ((await reaches(file, offset)) && (await hasSamples(file, samples))) return true;
+  file.fingerprint.forget();
+  return false;
+}
+
+/** Whether `file` starts as the checkpoint's file did but ends too early, as a copy does that was made before the end. */
+export async function isEarlierCopy({ file: stored }: Checkpoint, file: OpenFile): Promise<boolean> {
+  const [head, latest] = stored?.samples ?? [];
+  return !!latest && (await hasSamples(file, [head])) && !(await reaches(file, latest.offset + latest.length));
+}
+
+/** Whether `file` has at least `size` bytes. */
+export async function reaches(file: OpenFile, size: number): Promise<boolean> {
+  return size === 0 || (await file.read(new Uint8Array(1), size - 1)).length > 0;
+}
+
+/** The state of a reader at the checkpoint, in the checkpoint's own file. */
+export function positionOf(from: Checkpoint, settings: TextSettings): ReadPosition {
+  if (from.offset === 0) return startOfFile(settings);
   const { charset, isCharsetChosen } = settings;
   const followsMark = from.charset.startsWith('UTF-16') && (!isCharsetChosen || charset.name === 'UTF-16');
   return {
@@ -114,7 +136,7 @@ export async function placeOf(from: Checkpoint, file: OpenFile, settings: TextSe
   };
 }
 
-async function hasAll(file: OpenFile, samples: readonly Digest[]): Promise<boolean> {
+async function hasSamples(file: OpenFile, samples: readonly Digest[]): Promise<boolean> {
   for (const { offset, length, sha256 } of samples) {
     if (new Sample(offset, await file.read(new Uint8Array(length), offset)).sha256 !== sha256) return false;
   }

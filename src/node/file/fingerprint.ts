@@ -63,6 +63,14 @@ export class Fingerprint {
     return this.#latest.end < position || this.#latest.bytes.length < size ? [position - size] : [];
   }
 
+  /** Drops what it knows of the bytes from `position` on. */
+  forgetFrom(position: number): void {
+    const cut = (sample: Sample): Sample =>
+      sample.end <= position ? sample : new Sample(Math.min(sample.offset, position), sample.upTo(position));
+    this.#head = cut(this.#head);
+    this.#latest = cut(this.#latest);
+  }
+
   forget(): void {
     this.#head = this.#latest = NO_SAMPLE;
   }

@@ -1,45 +1,58 @@
+import type { BigIntStats } from 'node:fs';
 import { type FileHandle, open } from 'node:fs/promises';
 import { noop, type Unsubscribable } from 'rxjs';
-import { ByteQueue } from '../../buffer/byte-queue.js';
-import { CHUNK_SIZE } from '../../buffer/bytes.js';
-import type { Settings } from '../../core/options.js';
+import type { ByteQueue } from '../../buffer/byte-queue.js';
+import { NO_BYTES } from '../../buffer/bytes.js';
 import { FileSystemException } from '../../errors/file.js';
-import type { ReadPosition, TextSettings } from '../../input/input-buffer.js';
+import type { TextSettings } from '../../input/input-buffer.js';
 import type { Dispatcher } from '../../operation/dispatcher.js';
 import { markedCharset } from '../../text/byte-order-mark.js';
 import type { Charset } from '../../text/charset.js';
-import { CR, isUnit, lastBreak } from '../../text/line-breaks.js';
 import { fileError } from '../errno.js';
-import { startOfFile } from '../file/checkpoint.js';
 import { SAMPLE_SIZE } from '../file/fingerprint.js';
-import { OpenFile } from '../file/open-file.js';
+import { identityOf, OpenFile } from '../file/open-file.js';
 import { WITHOUT_BLOCKING } from '../file/special-file.js';
+import type { Gap } from './gap.js';
+import { endOfNuls, lengthWithoutNuls } from './nuls.js';
+
+/** How many times `rotationGrace` a renamed file that is still written may keep the newer ones waiting. */
+const MAX_GRACES = 10;
+
+/** Fewer NULs at the start of a file may be a part of its first character, unless the file was seen to be truncated. */
+const SHORTEST_HOLE = 4;
 
 /** One file that has had the followed name, and how far it has been read. */
 export class FileGeneration {
   readonly file: OpenFile;
   /** Whether the last chunk reached the end of the file as it was then. */
   isCaughtUp = false;
-
-  /** Whether `rotationGrace` has run out, so that the reader leaves this file when it next reaches the end. */
+  /** Whether it has been quiet for `rotationGrace`, so that the reader leaves it when it next reaches the end. */
   isSuperseded = false;
-  /** Whether the next file to have the name could not be opened in time. */
-  isBeforeGap = false;
+  /** What is known to be lost between this file and the next. */
+  gapsAfter: Gap[] = [];
+
   /** Runs while a writer may still add to the file, though a later one has its name. */
   #grace: Unsubscribable | undefined;
+  #busyGraces = 0;
+  /** The identity that `stat` gives it. Some versions of Node on Windows give `fstat` another device. */
+  #identityByName: string;
   #position = 0;
+  #wasTruncated = false;
+  /** How far a run of NULs has been scanned, so that a long one is not scanned again at each poll. */
+  #scannedNuls = 0;
 
   private constructor(file: OpenFile) {
     this.file = file;
+    this.#identityByName = file.identity;
   }
 
   /** @returns `undefined` if there is no such file. */
-  static async open(path: string, name: string): Promise<FileGeneration | undefined> {
+  static async open(path: string, name: string, File = OpenFile): Promise<FileGeneration | undefined> {
     let handle: FileHandle | undefined;
     try {
       handle = await open(path, WITHOUT_BLOCKING);
       const stats = await handle.stat({ bigint: true });
-      if (stats.isFile()) return new FileGeneration(new OpenFile(handle, name, stats));
+      if (stats.isFile()) return new FileGeneration(new File(handle, name, stats));
       throw new FileSystemException(
         `Cannot follow ${name}: it is not a regular file. Name one, or use FileChannel.open$ for a FIFO or a device.`,
       );
@@ -50,36 +63,99 @@ export class FileGeneration {
     }
   }
 
+  get position(): number {
+    return this.#position;
+  }
+
+  /** Whether it has kept newer files waiting for too long, and is not quiet yet. */
+  get isOverdue(): boolean {
+    return this.#busyGraces >= MAX_GRACES && !this.isSuperseded;
+  }
+
+  /** Whether `stats`, of a name, prove that this file has that name. */
+  isKnownAs(stats: BigIntStats): boolean {
+    return stats.ino !== 0n && identityOf(stats) === this.#identityByName;
+  }
+
+  /** Takes note that `stats` are what `stat` says of this file. */
+  learn(stats: BigIntStats): void {
+    if (String(stats.ino) === this.file.inode) this.#identityByName = identityOf(stats);
+  }
+
+  /** Whether both are open on one file. On a file system whose inodes are all 0, sizes and contents must tell. */
+  async isSameAs({ file: other }: FileGeneration): Promise<boolean> {
+    const { file } = this;
+    if (file.inode !== '0' || other.inode !== '0') return file.identity === other.identity;
+    const [before, size] = [await file.size(), await other.size()];
+    const length = Math.min(size, SAMPLE_SIZE);
+    let isEqual = true;
+    for (const offset of [0, size - length]) {
+      const [ours, theirs] = await Promise.all([file, other].map((each) => each.read(new Uint8Array(length), offset)));
+      isEqual &&= Buffer.compare(ours, theirs) === 0;
+    }
+    // A truncation meanwhile spoils the comparison. The next look decides then.
+    return (await file.size()) < before || (isEqual && size >= before);
+  }
+
   /**
-   * Gives the next bytes, which are none at the end, or `undefined` if the file was truncated.
+   * Gives the next bytes, which are none at the end, or `undefined` if the file was truncated. `pass` moves past them.
    *
    * The size is no evidence of that: the file may grow between a `stat` and a read, or be cut and grow past the position
    * again. So the one call that reads the new bytes reads the last of the old ones too, and they must still be there.
    */
-  async read(buffer: Uint8Array): Promise<Uint8Array | undefined> {
-    const { fingerprint } = this.file;
-    const { offset, bytes: known } = fingerprint.latest;
+  async peek(buffer: Uint8Array): Promise<Uint8Array | undefined> {
+    const { offset, bytes: known } = this.file.fingerprint.latest;
     const bytes = await this.file.read(buffer, offset);
     const overlap = this.#position - offset;
     if (bytes.length < overlap || Buffer.compare(bytes.subarray(0, known.length), known) !== 0) return undefined;
-    const chunk = bytes.subarray(overlap);
-    if (chunk.length > 0) fingerprint.note(chunk, this.#position);
     this.isCaughtUp = bytes.length < buffer.length;
+    return bytes.subarray(overlap);
+  }
+
+  pass(chunk: Uint8Array): void {
+    if (chunk.length > 0) this.file.fingerprint.note(chunk, this.#position);
     this.#position += chunk.length;
-    return chunk;
   }
 
-  moveTo(position: number): Promise<void> {
+  /** Whether a read of lines might get something other than `chunk`, which is what `peek` gave. */
+  hasDoubtfulNuls(chunk: Uint8Array, width: number): boolean {
+    return (this.#position === 0 && chunk[0] === 0) || this.#textLength(chunk, width) < chunk.length;
+  }
+
+  /**
+   * The part of `chunk` that a read of lines gets. NULs at the end of the file are not yet written. Those at its start
+   * are the hole that a truncation leaves under a writer that does not append: for them the result is where text begins.
+   */
+  async textOf(chunk: Uint8Array, width: number, signal: AbortSignal): Promise<Uint8Array | number> {
+    const length = this.#textLength(chunk, width);
+    if (length > 0 && (this.#position > 0 || chunk[0] !== 0)) return chunk.subarray(0, length);
+    const from = length > 0 || this.isSuperseded ? this.#position : Math.max(this.#position, this.#scannedNuls);
+    const { offset, isEnd } = await endOfNuls(this.file, from, signal);
+    // If the NULs were overwritten during the scan, `chunk` is out of date.
+    const isOverwritten = length === 0 && !isEnd && !(await this.#stillHas(chunk));
+    this.#scannedNuls = isOverwritten ? 0 : offset;
+    this.isCaughtUp = isEnd;
+    if (isOverwritten) return this.#position;
+    if (isEnd) return NO_BYTES;
+    const hole = this.#position === 0 ? offset - (offset % width) : 0;
+    return hole >= (this.#wasTruncated ? 1 : SHORTEST_HOLE) ? hole : chunk.subarray(0, length || chunk.length);
+  }
+
+  async moveTo(position: number): Promise<void> {
+    await this.file.sample(position);
+    // What lies ahead may be NULs that are yet to be overwritten.
+    this.file.fingerprint.forgetFrom(position);
     this.#position = position;
-    return this.file.sample(position);
   }
 
-  markGap(): void {
-    this.isBeforeGap = true;
+  rewind(): void {
+    this.#position = this.#scannedNuls = 0;
+    this.#wasTruncated = true;
+    this.file.fingerprint.forget();
   }
 
   /** Waits for `delay` again and again until the size stays the same, since the reader may be too far behind to tell. */
-  startGrace(dispatcher: Dispatcher, delay: number, onSuperseded: () => void): void {
+  startGrace(dispatcher: Dispatcher, delay: number, onChange: () => void): void {
     if (this.#grace) return;
     const measure = (): Promise<number | void> => this.file.size().catch(noop);
     const before = measure();
@@ -87,9 +163,11 @@ export class FileGeneration {
       const isQuiet = (await before) === (await measure());
       if (this.#grace !== grace) return;
       this.isSuperseded = isQuiet;
-      if (isQuiet) return onSuperseded();
+      onChange();
+      if (isQuiet) return;
+      this.#busyGraces++;
       this.#grace = undefined;
-      this.startGrace(dispatcher, delay, onSuperseded);
+      this.startGrace(dispatcher, delay, onChange);
     };
     const grace = (this.#grace = dispatcher.after(delay, () => void decide()));
   }
@@ -97,41 +175,24 @@ export class FileGeneration {
   cancelGrace(): void {
     this.#grace?.unsubscribe();
     this.#grace = undefined;
+    this.#busyGraces = 0;
     this.isSuperseded = false;
   }
 
-  rewind(): void {
-    this.#position = 0;
-    this.file.fingerprint.forget();
+  /** Never rejects: nothing was written, so a failure loses nothing. */
+  close(): Promise<void> {
+    this.cancelGrace();
+    return this.file.close().catch(noop);
   }
 
-  /** The place before the last `count` whole lines. A line far over `maxLineLength` ends the search. */
-  async findLastLines(count: number, settings: Settings, signal: AbortSignal): Promise<ReadPosition> {
-    const { file } = this;
-    const { lineEnding } = settings;
-    const head = await file.read(new Uint8Array(SAMPLE_SIZE), 0);
-    const charset = markOf(ByteQueue.of(head), settings) ?? settings.charset;
-    const { width } = charset;
-    const size = await file.size();
-    // Each block ends with the last break that was found, so that no CRLF is cut in two.
-    for (let end = size - (size % width), passed = 0, reach = CHUNK_SIZE; ;) {
-      signal.throwIfAborted();
-      const start = Math.max(0, end - reach);
-      const queue = ByteQueue.of(await file.read(new Uint8Array(end - start), start));
-      const isCr = (at: number): boolean => isUnit(queue.bytes, at, CR, charset);
-      let to = end - start - (passed > 0 ? width : 0);
-      for (let at; (at = lastBreak(queue, 0, to, charset, lineEnding)) >= 0; to = at) {
-        const expectsLf = lineEnding === 'any' && isCr(at);
-        const isHalfOfLast = expectsLf && passed > 0 && at + width === to && !isCr(to);
-        if (!isHalfOfLast && passed++ === count)
-          return { offset: start + at + width, charset, expectsLf, isDiscarding: false };
-      }
-      if (start === 0) return startOfFile(settings);
-      // A block must hold a whole line, with a CRLF on either side.
-      if (start + to + width < end) end = start + to + width;
-      else if (reach < settings.maxLineLength + 4 * width) reach *= 2;
-      else return { offset: start, charset, expectsLf: false, isDiscarding: true };
-    }
+  /** The length of `chunk` without the U+0000s at its end. A zero byte that completes a character is none. */
+  #textLength(chunk: Uint8Array, width: number): number {
+    const end = this.#position + lengthWithoutNuls(chunk);
+    return Math.min(Math.ceil(end / width) * width - this.#position, chunk.length);
+  }
+
+  async #stillHas(chunk: Uint8Array): Promise<boolean> {
+    return Buffer.compare(await this.file.read(new Uint8Array(chunk.length), this.#position), chunk) === 0;
   }
 }
 

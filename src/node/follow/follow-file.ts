@@ -1,10 +1,11 @@
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { types } from 'node:util';
 import type { Observable } from 'rxjs';
 import { ByteChannel, CONTEXT } from '../../channel/byte-channel.js';
 import { openChannel$, type OpenOptions } from '../../channel/opener.js';
 import { type Settings, settingsOf } from '../../core/options.js';
-import { checkCount, checkDuration } from '../../errors/checks.js';
+import { badArgument, checkCount, checkDuration, checkFunction } from '../../errors/checks.js';
 import type { ReadPosition } from '../../input/input-buffer.js';
 import type { CompletionHandler } from '../../operation/completion-handler.js';
 import { Dispatcher } from '../../operation/dispatcher.js';
@@ -12,14 +13,17 @@ import { NODE_CHARSETS } from '../fast-charsets.js';
 import {
   checkCheckpoint,
   type Checkpoint,
-  checkpointOf,
-  placeOf,
+  hasContentOf,
+  positionOf,
   startOfFile,
   withCharsetOf,
 } from '../file/checkpoint.js';
 import { checkPath } from '../file/open-options.js';
 import { FileGeneration } from './file-generation.js';
-import { FollowTransport } from './follow-transport.js';
+import { type FollowParts, FollowTransport } from './follow-transport.js';
+import { type Gap, type GapReason, replaced, truncated } from './gap.js';
+import { findLastLines } from './last-lines.js';
+import { RotatedFiles } from './rotated-files.js';
 import { RotationWatcher } from './rotation-watcher.js';
 
 export interface FollowOptions extends OpenOptions {
@@ -28,6 +32,16 @@ export interface FollowOptions extends OpenOptions {
    * that appears later is read from its start.
    */
   from?: 'start' | 'end' | { readonly lastLines: number } | Checkpoint | undefined;
+  /**
+   * Looks for unread lines in the log's rotated files, plain or gzipped, and reads those first. With `true` they are the
+   * files in its folder whose names begin with the log's. A pattern picks the names itself. By default `false`.
+   */
+  rotated?: boolean | RegExp | undefined;
+  /**
+   * Called whenever following cannot go on exactly where it was, so that lines may be lost. Following then goes on,
+   * unless this throws, which fails the opening or the read.
+   */
+  onGap?: ((reason: GapReason, message: string) => void) | undefined;
   /** How often the file is looked at, besides when its folder reports a change. By default every 250 ms. */
   pollInterval?: number | undefined;
   /** How long a renamed file must be quiet, once the new one has content, before it is left. By default 500 ms. */
@@ -36,19 +50,20 @@ export interface FollowOptions extends OpenOptions {
 
 /** Whichever file has a certain name, as input that never ends. */
 export class FollowedFile extends ByteChannel {
-  readonly #watcher: RotationWatcher;
+  readonly #transport: FollowTransport;
   #lastCheckpoint: Checkpoint | undefined;
 
   /** @internal */
-  constructor(watcher: RotationWatcher, place: ReadPosition, options: FollowOptions) {
-    super(new FollowTransport(watcher, () => this[CONTEXT].core.input), options);
-    this.#watcher = watcher;
+  constructor(parts: FollowParts, place: ReadPosition, options: FollowOptions) {
+    const transport = new FollowTransport(parts, () => this[CONTEXT].core.input);
+    super(transport, options);
+    this.#transport = transport;
     this[CONTEXT].core.input.restart(place.offset, place);
   }
 
   /** The place after all that has been delivered, to be stored and given as `from`. It works after closing too. */
   checkpoint(): Checkpoint {
-    return this.#lastCheckpoint ?? checkpointOf(this[CONTEXT].core.input.mark(), this.#watcher.generations.at(0)?.file);
+    return this.#lastCheckpoint ?? this.#transport.checkpoint();
   }
 
   /** @internal */
@@ -77,16 +92,29 @@ export function followFile$(path: string | URL, options: FollowOptions = {}): Ob
       rotationGrace: checkDuration('rotationGrace', options.rotationGrace ?? 500),
     });
 
-    const generation = await FileGeneration.open(fullPath, name);
+    const pattern = checkRotated(options.rotated ?? false);
+    const rotated = pattern ? new RotatedFiles(fullPath, name, pattern, settings) : undefined;
+    const onGap = options.onGap == null ? undefined : checkFunction('onGap', options.onGap);
+
+    const live = await FileGeneration.open(fullPath, name);
+    const files = live ? [live] : [];
     try {
-      const channel = new FollowedFile(watcher, await seek(generation, from, settings, signal), channelOptions);
-      watcher.start(generation);
+      const { place, earlier = [], gaps = [] } = await seek(from, { live, name, rotated, settings, signal });
+      files.unshift(...earlier);
+      for (const { reason, message } of gaps) if (!signal.aborted) onGap?.(reason, message);
+      const channel = new FollowedFile({ watcher, rotated, onGap }, place, channelOptions);
+      watcher.start(files);
       return channel;
     } catch (error) {
-      await generation?.file.close();
+      await Promise.all(files.map((file) => file.close()));
       throw error;
     }
   });
+}
+
+function checkRotated(rotated: boolean | RegExp): boolean | RegExp {
+  if (typeof rotated === 'boolean' || types.isRegExp(rotated)) return rotated;
+  throw badArgument('rotated', rotated, 'true, false or a RegExp');
 }
 
 /** A number counts lines back from the end. */
@@ -100,16 +128,41 @@ function checkStart(from: NonNullable<FollowOptions['from']>): Start {
   return checkCheckpoint(from, "'start', 'end' or { lastLines }, or a checkpoint");
 }
 
-async function seek(
-  generation: FileGeneration | undefined,
-  from: Start,
-  settings: Settings,
-  signal: AbortSignal,
-): Promise<ReadPosition> {
-  if (!generation || from === 'start') return startOfFile(settings);
-  const place = await (typeof from === 'number'
-    ? generation.findLastLines(from, settings, signal)
-    : placeOf(from, generation.file, settings));
-  await generation.moveTo(place.offset);
-  return place;
+interface Opening {
+  readonly live: FileGeneration | undefined;
+  readonly name: string;
+  readonly rotated: RotatedFiles | undefined;
+  readonly settings: Settings;
+  readonly signal: AbortSignal;
+}
+
+interface Found {
+  /** Where reading starts in the first file. */
+  readonly place: ReadPosition;
+  /** The rotated files that come before the live one. */
+  readonly earlier?: FileGeneration[];
+  readonly gaps?: Gap[];
+}
+
+async function seek(from: Start, opening: Opening): Promise<Found> {
+  const { live, settings, signal } = opening;
+  if (typeof from === 'object') return resume(from, opening);
+  if (!live || from === 'start') return { place: startOfFile(settings) };
+  const place = await findLastLines(live.file, from, settings, signal);
+  await live.moveTo(place.offset);
+  return { place };
+}
+
+async function resume(from: Checkpoint, { live, name, rotated, settings, signal }: Opening): Promise<Found> {
+  const [start, place] = [startOfFile(settings), positionOf(from, settings)];
+  const hasInode = !!live && live.file.inode === from.file?.inode;
+  if (hasInode && (await hasContentOf(from, live.file))) {
+    await live.moveTo(from.offset);
+    return { place };
+  }
+  if (rotated) {
+    const { files, resumes, gaps } = await rotated.since(from, live, signal);
+    return { place: resumes ? place : start, earlier: files, gaps };
+  }
+  return { place: start, gaps: from.file ? [hasInode ? truncated(name, false) : replaced(name, false)] : [] };
 }

@@ -1,17 +1,18 @@
-import { type FSWatcher, watch } from 'node:fs';
+import type { BigIntStats } from 'node:fs';
 import { stat } from 'node:fs/promises';
-import { basename, dirname } from 'node:path';
 import { noop, type Unsubscribable } from 'rxjs';
 import type { Dispatcher } from '../../operation/dispatcher.js';
 import { fileError } from '../errno.js';
-import { identityOf } from '../file/open-file.js';
 import { FileGeneration } from './file-generation.js';
-
-/** The most files that are held open for a reader that has fallen behind. */
-export const MAX_FILES = 64;
+import { MAX_FILES, missed } from './gap.js';
+import { unlessMissing } from './rotated-names.js';
+import { type NameListener, watchName } from './shared-watch.js';
 
 /** A new log may get its owner and mode a moment after its name, so a failure counts only after this many polls. */
 const PATIENCE = 4;
+
+/** A file whose size and times stay the same is read at only one in this many polls, in case those are out of date. */
+const IDLE_POLLS = 8;
 
 interface Timing {
   readonly dispatcher: Dispatcher;
@@ -23,18 +24,20 @@ interface Timing {
  * The files that have had one name, oldest first. Each is opened as soon as it is seen, whether or not anybody is
  * reading, since it may have been renamed or deleted by the time its turn comes.
  */
-export class RotationWatcher {
+export class RotationWatcher implements NameListener {
   readonly generations: FileGeneration[] = [];
   readonly name: string;
 
   readonly #path: string;
   readonly #timing: Timing;
-  #folderWatcher: FSWatcher | undefined;
-  #poll: Unsubscribable | undefined;
+  #watch: Unsubscribable | undefined;
   #looking: Promise<void> | undefined;
   #mustLookAgain = false;
-  /** The identity of a file that has been seen under the name, but not opened. */
-  #unopened: string | undefined;
+  /** What the last look saw, and how many in a row have seen just that. */
+  #seen: BigIntStats | undefined;
+  #idleLooks = 0;
+  /** The inode of a file that has been seen under the name, but not opened. */
+  #unopened: bigint | undefined;
   #failure: { readonly error: Error; polls: number } | undefined;
   #isClosed = false;
   #onChange: () => void = noop;
@@ -45,9 +48,31 @@ export class RotationWatcher {
     this.#timing = timing;
   }
 
-  start(first: FileGeneration | undefined): void {
-    if (first) this.generations.push(first);
-    this.#onPoll();
+  start(generations: readonly FileGeneration[]): void {
+    const { pollInterval, dispatcher } = this.#timing;
+    this.#watch = watchName(this.#path, pollInterval, dispatcher.scheduler, this);
+    this.insert(0, generations);
+  }
+
+  /** Adds files that were found under other names. */
+  insert(index: number, generations: readonly FileGeneration[]): void {
+    this.generations.splice(index, 0, ...generations);
+    this.onEvent();
+  }
+
+  onEvent(): void {
+    this.expectChange();
+    this.#lookSoon();
+  }
+
+  onPoll(): void {
+    if (this.#failure) this.#failure.polls++;
+    this.#lookSoon();
+  }
+
+  /** Has the next look wake the reader, whatever it sees. */
+  expectChange(): void {
+    this.#seen = undefined;
   }
 
   /** Resolves when there may be something new to read. Only the latest promise does. */
@@ -70,110 +95,99 @@ export class RotationWatcher {
   /** Whether another file has taken the name from `generation`, though no look may have found it yet. */
   async hasSuccessor(generation: FileGeneration): Promise<boolean> {
     const stats = await stat(this.#path, { bigint: true }).catch(() => undefined);
-    return stats ? identityOf(stats) !== generation.file.identity : generation !== this.generations.at(-1);
+    return stats?.ino ? String(stats.ino) !== generation.file.inode : generation !== this.generations.at(-1);
   }
 
   async close(): Promise<void> {
     this.#isClosed = true;
-    this.#poll?.unsubscribe();
-    this.#unwatch();
+    this.#watch?.unsubscribe();
     for (const generation of this.generations) generation.cancelGrace();
     await this.#looking;
-    await Promise.all(this.generations.map((generation) => generation.file.close()));
+    await Promise.all(this.generations.map((generation) => generation.close()));
   }
 
-  /** Watching is quicker, but is deaf on some mounts, behind a symbolic link, and while the folder is missing. */
-  #onPoll(): void {
-    this.#poll = this.#timing.dispatcher.after(this.#timing.pollInterval, () => this.#onPoll());
-    if (this.#failure) this.#failure.polls++;
-    this.#watch();
-    this.#onHint();
-  }
-
-  /** The folder is watched, since a watch on the file would go with it when it is renamed. */
-  #watch(): void {
-    if (this.#folderWatcher || this.#isClosed) return;
-    const [folder, file] = [dirname(this.#path), basename(this.#path)];
-    try {
-      this.#folderWatcher = watch(folder, (_, changed) => {
-        if (changed === null || changed === file) this.#onHint();
-        // This is how the folder's own removal is told. The next poll watches the one that has taken its place.
-        else if (changed === basename(folder)) this.#unwatch();
-      }).on('error', () => this.#unwatch());
-    } catch {
-      // Polling does the work until a later try succeeds.
-    }
-  }
-
-  #unwatch(): void {
-    this.#folderWatcher?.close();
-    this.#folderWatcher = undefined;
-  }
-
-  #onHint(): void {
+  #lookSoon(): void {
+    if (this.#isClosed) return;
     this.#mustLookAgain = true;
-    this.#looking ??= this.#lookWhileHinted();
+    this.#looking ??= this.#lookWhileAsked();
   }
 
-  async #lookWhileHinted(): Promise<void> {
+  async #lookWhileAsked(): Promise<void> {
     do {
       this.#mustLookAgain = false;
+      let stats: BigIntStats | undefined;
       try {
-        await this.#look();
+        stats = await stat(this.#path, { bigint: true }).catch(unlessMissing);
+        if (stats && !this.generations.at(-1)?.isKnownAs(stats)) await this.#open(stats);
         this.#failure = undefined;
       } catch (cause) {
-        const isMissing = (cause as NodeJS.ErrnoException).code === 'ENOENT';
-        this.#failure = isMissing
-          ? undefined
-          : (this.#failure ?? { error: fileError(cause, `follow ${this.name}`), polls: 0 });
+        this.#failure ??= { error: fileError(cause, `follow ${this.name}`), polls: 0 };
       }
-      this.notify();
+      if (this.generations.length > 1) await this.#startGraces();
+      if (!this.#isIdle(stats)) this.notify();
     } while (this.#mustLookAgain && !this.#isClosed);
     this.#looking = undefined;
   }
 
-  async #look(): Promise<void> {
+  #isIdle(stats: BigIntStats | undefined): boolean {
+    const seen = this.#seen;
+    this.#seen = stats;
+    const isSame = stats && seen && stats.ino === seen.ino && stats.size === seen.size && stats.ctimeNs === seen.ctimeNs;
+    this.#idleLooks = isSame && !this.#failure && this.generations.length === 1 ? this.#idleLooks + 1 : 0;
+    return this.#idleLooks % IDLE_POLLS > 0;
+  }
+
+  /** While the newest file is empty, the writer may not have left the one before it. */
+  async #startGraces(): Promise<void> {
     const { generations } = this;
-    const stats = await stat(this.#path, { bigint: true });
-    const identity = identityOf(stats);
-    await this.#undoRotation(identity);
-    if (identity !== generations.at(-1)?.file.identity) {
-      this.#noteGapBefore(identity);
-      if (generations.length < MAX_FILES) await this.#openNext();
-    }
-    // While the newest file is empty, the writer may not have left the one before it.
     const { dispatcher, rotationGrace } = this.#timing;
-    for (const generation of generations.slice(0, stats.size > 0 ? -1 : -2)) {
+    const isEmpty = (await generations.at(-1)!.file.size().catch(noop)) === 0;
+    for (const generation of generations.slice(0, isEmpty ? -2 : -1)) {
       if (!this.#isClosed) generation.startGrace(dispatcher, rotationGrace, () => this.notify());
     }
   }
 
-  /** A file that gets its name back from empty ones is read on. Opened as a new one, all its lines would come again. */
-  async #undoRotation(identity: string): Promise<void> {
-    const { generations } = this;
-    const at = generations.map(({ file }) => file.identity).lastIndexOf(identity);
-    if (at < 0 || at === generations.length - 1) return;
-    const [generation, ...later] = generations.slice(at);
-    const sizes = await Promise.all(later.map(({ file }) => file.size()));
-    // The reader may have left it meanwhile.
-    if (sizes.some((size) => size > 0) || !generations.includes(generation)) return;
-    generations.length -= later.length;
-    for (const each of [generation, ...later]) each.cancelGrace();
-    await Promise.all(later.map(({ file }) => file.close()));
-  }
-
-  async #openNext(): Promise<void> {
-    const generation = await FileGeneration.open(this.#path, this.name);
-    if (!generation) return;
-    this.#noteGapBefore(generation.file.identity);
+  /** Opens what has the name, which `stats` describe, and keeps it unless it is open already. */
+  async #open(stats: BigIntStats): Promise<void> {
+    this.#noteUnopened(stats.ino);
+    if (this.generations.length >= MAX_FILES) return;
+    const opened = await FileGeneration.open(this.#path, this.name);
+    if (!opened) return;
+    this.#noteUnopened(BigInt(opened.file.inode));
     this.#unopened = undefined;
-    if (generation.file.identity === this.generations.at(-1)?.file.identity) await generation.file.close();
-    else this.generations.push(generation);
+    const known = await this.#find(opened);
+    (known ?? opened).learn(stats);
+    if (known && (await this.#undoRotation(known))) await opened.close();
+    else this.generations.push(opened);
   }
 
-  #noteGapBefore(identity: string): void {
+  async #find(opened: FileGeneration): Promise<FileGeneration | undefined> {
+    for (const generation of [...this.generations].reverse()) {
+      if (await generation.isSameAs(opened).catch(() => false)) return generation;
+    }
+    return undefined;
+  }
+
+  /**
+   * A file that gets its name back from empty ones is read on. Opened as a new one, all its lines would come again.
+   * Returns whether `generation` is the newest now.
+   */
+  async #undoRotation(generation: FileGeneration): Promise<boolean> {
+    const { generations } = this;
+    const later = generations.slice(generations.indexOf(generation) + 1);
+    const sizes = await Promise.all(later.map(({ file }) => file.size().catch(noop)));
+    // The reader may have left it meanwhile.
+    if (sizes.some((size) => size !== 0) || !generations.includes(generation)) return false;
+    generations.length -= later.length;
+    generation.cancelGrace();
+    await Promise.all(later.map((each) => each.close()));
+    return true;
+  }
+
+  #noteUnopened(inode: bigint): void {
     const last = this.generations.at(-1);
-    if (last && (this.#unopened ?? identity) !== identity) last.markGap();
-    this.#unopened = identity;
+    const isMissed = (this.#unopened ?? inode) !== inode;
+    if (isMissed && last?.gapsAfter.length === 0) last.gapsAfter.push(missed(this.name));
+    this.#unopened = String(inode) === last?.file.inode ? undefined : inode;
   }
 }
