@@ -14,28 +14,11 @@ import { dirname, join } from 'node:path';
 import fc from 'fast-check';
 import { of, take, timeout } from 'rxjs';
 import { Channels, ndjson } from 'rx-channels';
-import { FileChannel, type FollowedFile, followFile$, type FollowOptions } from 'rx-channels/node';
-import { afterTest, owned, tempPath } from '../../support/resources.js';
+import { FileChannel, followFile$ } from 'rx-channels/node';
+import { afterTest, tempPath } from '../../support/resources.js';
 import { all, bytes, errorOf, one, record, text } from '../../support/values.js';
 import { eventually, openDescriptors } from '../support.js';
-
-const follow = async (path: string, options?: FollowOptions) =>
-  owned(await one(followFile$(path, { pollInterval: 5, rotationGrace: 5, ...options })));
-
-async function following(content?: string | Uint8Array, options?: FollowOptions) {
-  const path = tempPath(content);
-  return { path, file: await follow(path, options) };
-}
-
-const next = (file: FollowedFile, count: number) => all(file.lines$().pipe(take(count)));
-
-const expectNoLine = async (file: FollowedFile) =>
-  expect((await errorOf(file.readLine$({ timeout: 30 }))).name).toBe('InterruptedByTimeoutException');
-
-function rotate(path: string, content: string | Uint8Array, suffix = 1) {
-  renameSync(path, `${path}.${suffix}`);
-  writeFileSync(path, content);
-}
+import { expectNoLine, follow, following, next, rotate, trackResources } from './support.js';
 
 /** Makes the reads of the next handle to read `path` fail, until the function returned is called. */
 async function breakReads(path: string, code: string) {
@@ -348,18 +331,15 @@ describe('followFile$', () => {
   });
 
   it('wakes a waiting read on closing, and leaves no descriptor or timer', async () => {
-    await (await following('')).file.close();
-    const held = () => [
-      openDescriptors(),
-      process.getActiveResourcesInfo().filter((name) => /Timeout|FSEvent/.test(name)),
-    ];
-    const before = held();
+    const held = trackResources();
     const { path, file } = await following('', { rotationGrace: 60_000 });
     rotate(path, 'a\n');
     await expectNoLine(file);
+    // The timers are the poll's and the grace's.
+    await eventually(() => expect(held()).toEqual({ files: 2, timers: 2, watchers: 1 }));
     const read = errorOf(file.readLine$());
     await file.close();
     expect((await read).name).toBe('AsynchronousCloseException');
-    await eventually(() => expect(held()).toEqual(before));
+    expect(held()).toEqual({ files: 0, timers: 0, watchers: 0 });
   });
 });

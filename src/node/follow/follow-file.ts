@@ -101,8 +101,9 @@ export function followFile$(path: string | URL, options: FollowOptions = {}): Ob
     try {
       const { place, earlier = [], gaps = [] } = await seek(from, { live, name, rotated, settings, signal });
       files.unshift(...earlier);
-      for (const { reason, message } of gaps) if (!signal.aborted) onGap?.(reason, message);
-      const channel = new FollowedFile({ watcher, rotated, onGap }, place, channelOptions);
+      signal.throwIfAborted();
+      if (onGap) for (const { reason, message } of gaps.splice(0)) onGap(reason, message);
+      const channel = new FollowedFile({ watcher, rotated, onGap, gaps }, place, channelOptions);
       watcher.start(files);
       return channel;
     } catch (error) {

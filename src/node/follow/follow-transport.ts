@@ -20,6 +20,8 @@ export interface FollowParts {
   readonly watcher: RotationWatcher;
   readonly rotated: RotatedFiles | undefined;
   readonly onGap: ((reason: GapReason, message: string) => void) | undefined;
+  /** The gaps that the opening found, and had no `onGap` to tell. */
+  readonly gaps: Gap[];
 }
 
 /**
@@ -44,7 +46,7 @@ export class FollowTransport implements InternalTransport {
   /** Copies that are to be read before the truncated file is read again. */
   #laterCopies: FileGeneration[] = [];
   /** The gaps that are yet to be reported. */
-  #gaps: Gap[] = [];
+  #gaps: Gap[];
   /**
    * Only reads of lines are kept from NULs that are not yet written. To learn what kind is waiting, the transport clears
    * the input's `isLineAwaited` and gives an empty chunk, which makes the read try again. This is true until it has waited.
@@ -54,11 +56,12 @@ export class FollowTransport implements InternalTransport {
   #lastEnd: Checkpoint | undefined;
 
   /** @param input Gives the channel's input, which is made after this transport. */
-  constructor({ watcher, rotated, onGap }: FollowParts, input: () => InputBuffer) {
+  constructor({ watcher, rotated, onGap, gaps }: FollowParts, input: () => InputBuffer) {
     this.#input = input;
     this.#watcher = watcher;
     this.#rotated = rotated;
     this.#onGap = onGap;
+    this.#gaps = gaps;
   }
 
   checkpoint(): Checkpoint {

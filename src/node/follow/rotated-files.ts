@@ -78,7 +78,15 @@ export class RotatedFiles {
       const isLive = live && (await newer.isSameAs(live));
       const end = isLive ? names.length : await this.#indexOfOpen(newer, names, signal);
       isKnown = at >= 0 && end > at;
-      if (isKnown) return this.#open(names.slice(at + 1, end), backlog, names[at]);
+      if (isKnown) {
+        const later = names.slice(at + 1, end);
+        const stats = await newer.file.handle.stat({ bigint: true });
+        if (isLive && later.some((name) => name.isInSeries && isCopyOf(stats, name)))
+          backlog.gaps.push(truncated(this.#name, true));
+        await this.#open(later, backlog, names[at]);
+        if (!isLive) noteSkippedNumber(names[end - 1], names[end], backlog);
+        return;
+      }
       // The older file is gone, but its descriptor still tells which files were written after it.
       const { mtimeNs } = await older.file.handle.stat({ bigint: true });
       const later = names.slice(0, Math.max(end, 0)).filter(({ stats }) => stats.mtimeNs > mtimeNs);
@@ -131,10 +139,7 @@ export class RotatedFiles {
     for (const name of names.filter(({ isInSeries }) => isInSeries)) {
       const gaps = files.at(-1)?.gapsAfter ?? backlog.gaps;
       if (files.length === MAX_FOUND) return void gaps.push(missed(this.#name));
-      if (previous && skipsNumber(previous, name)) {
-        gaps.push(missingBetween(previous.name, name.name));
-        backlog.hasSkippedNumber = true;
-      }
+      if (previous) noteSkippedNumber(previous, name, backlog);
       previous = name;
       try {
         const generation = await openRotated(name);
@@ -148,7 +153,11 @@ export class RotatedFiles {
   }
 
   /** Where a file that is open is among `names`, as itself or compressed, or -1. */
-  async #indexOfOpen(generation: FileGeneration | undefined, names: RotatedName[], signal: AbortSignal): Promise<number> {
+  async #indexOfOpen(
+    generation: FileGeneration | undefined,
+    names: RotatedName[],
+    signal: AbortSignal,
+  ): Promise<number> {
     if (!generation) return -1;
     const { file } = generation;
     // No other file can have been given the inode of one that is open.
@@ -166,9 +175,16 @@ export class RotatedFiles {
   }
 }
 
+/** A backlog during its search. */
 interface Draft extends Backlog {
   resumes: boolean;
   hasSkippedNumber: boolean;
+}
+
+function noteSkippedNumber(older: RotatedName, newer: RotatedName, backlog: Draft): void {
+  if (!skipsNumber(older, newer)) return;
+  (backlog.files.at(-1)?.gapsAfter ?? backlog.gaps).push(missingBetween(older.name, newer.name));
+  backlog.hasSkippedNumber = true;
 }
 
 /** Where the checkpoint's file is among `names`, or -1. Of several with its content the oldest counts, which loses nothing. */
@@ -198,8 +214,8 @@ async function openRotated({ path, compression }: RotatedName): Promise<FileGene
 }
 
 /** Whether `found` was copied from the live file, rather than renamed before the live file was made. */
-function isCopyOf(live: BigIntStats, found: RotatedName, from: Checkpoint): boolean {
-  const hasInode = live.ino !== 0n && String(live.ino) === from.file?.inode;
+function isCopyOf(live: BigIntStats, found: RotatedName, from?: Checkpoint): boolean {
+  const hasInode = live.ino !== 0n && String(live.ino) === from?.file?.inode;
   const isLiveOlder = live.birthtimeNs < found.stats.birthtimeNs;
   // Compressing makes a new file too, and frees an inode that the next live file may get.
   return found.compression ? hasInode && (isLiveOlder || live.birthtimeNs === 0n) : hasInode || isLiveOlder;

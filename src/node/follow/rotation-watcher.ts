@@ -132,7 +132,8 @@ export class RotationWatcher implements NameListener {
   #isIdle(stats: BigIntStats | undefined): boolean {
     const seen = this.#seen;
     this.#seen = stats;
-    const isSame = stats && seen && stats.ino === seen.ino && stats.size === seen.size && stats.ctimeNs === seen.ctimeNs;
+    const isSame =
+      stats && seen && stats.ino === seen.ino && stats.size === seen.size && stats.ctimeNs === seen.ctimeNs;
     this.#idleLooks = isSame && !this.#failure && this.generations.length === 1 ? this.#idleLooks + 1 : 0;
     return this.#idleLooks % IDLE_POLLS > 0;
   }
