@@ -77,7 +77,7 @@ describe('NULs at the end of a followed file', () => {
     await next(file, 1);
     await expectNoLine(file);
     expect([...(await one(file.readExactly$(3)))]).toEqual([0, 0, 0]);
-    expect([...(await one((await following('\0\0\0\0a\0')).file.read$()))]).toEqual([0, 0, 0, 0, 97, 0]);
+    expect(await one((await following('\0\0\0\0a\0')).file.read$())).toEqual(Uint8Array.of(0, 0, 0, 0, 97, 0));
   });
 
   it('are a part of the line once text follows them', async () => {

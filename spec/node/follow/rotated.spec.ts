@@ -1,7 +1,6 @@
 import { appendFileSync, copyFileSync, readFileSync, renameSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { noop } from 'rxjs';
 import { type Checkpoint, followFile$, type FollowOptions, type GapReason } from 'rx-channels/node';
 import { tempPath } from '../../support/resources.js';
 import { errorOf } from '../../support/values.js';
@@ -159,21 +158,19 @@ describe('followFile$ with rotated', () => {
     await expectResumed(path, { from }, ['new'], ['truncated']);
   });
 
-  it('keeps its checkpoint in the copy while the truncated file is empty', async () => {
-    const { path, file } = await following('one\n', { rotated: true });
-    await next(file, 1);
-    copyFileSync(path, `${path}.2`);
-    writeFileSync(path, '');
+  it('goes on in a log that was moved to another disk', async () => {
+    await expectResumed(folderOf({ 'app.log.1': 'older\n', 'app.log': 'one\ntwo\n' }), { from }, ['two']);
+  });
+
+  it('gives no checkpoint in an empty file, which could not be found again', async () => {
     const held = trackResources();
-    file.readLine$().subscribe({ error: noop });
-    await eventually(() => expect(held().files).toBeGreaterThan(0));
-    await eventually(() => expect(held().files).toBe(0));
-    await file.close();
-    writeFileSync(`${path}.1`, 'two\n');
-    utimesSync(`${path}.2`, 4e9, 4e9);
-    appendFileSync(path, 'three\n');
-    const resumed = await follow(path, { from: file.checkpoint(), rotated: true });
-    expect(await next(resumed, 2)).toEqual(['two', 'three']);
+    const { path, file } = await following('last', { rotated: true });
+    rotate(path, '', 2);
+    await eventually(() => expect(held().files).toBe(2));
+    rotate(path, '', 1);
+    expect(await next(file, 1)).toEqual(['last']);
+    await expectNoLine(file);
+    expect(file.checkpoint()).toMatchObject({ offset: 4, file: { samples: [{ length: 4 }] } });
   });
 });
 

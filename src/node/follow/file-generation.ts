@@ -165,7 +165,8 @@ export class FileGeneration {
       this.isSuperseded = isQuiet;
       onChange();
       if (isQuiet) return;
-      this.#busyGraces++;
+      // The reader gets what has been written so far, before it leaves.
+      if (++this.#busyGraces === MAX_GRACES) this.isCaughtUp = false;
       this.#grace = undefined;
       this.startGrace(dispatcher, delay, onChange);
     };

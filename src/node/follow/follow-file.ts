@@ -157,13 +157,22 @@ async function seek(from: Start, opening: Opening): Promise<Found> {
 async function resume(from: Checkpoint, { live, name, rotated, settings, signal }: Opening): Promise<Found> {
   const [start, place] = [startOfFile(settings), positionOf(from, settings)];
   const hasInode = !!live && live.file.inode === from.file?.inode;
-  if (hasInode && (await hasContentOf(from, live.file))) {
-    await live.moveTo(from.offset);
+  if (hasInode && (await resumesIn(live, from))) return { place };
+  if (!rotated) return { place: start, gaps: from.file ? [(hasInode ? truncated : replaced)(name, false)] : [] };
+
+  const { files, resumes, gaps } = await rotated.since(from, live, signal);
+  // A log that was moved to another disk has its content, but not its inode.
+  const mayHaveMoved = live && gaps.at(0)?.reason === 'replaced' && from.file?.samples.length;
+  if (mayHaveMoved && (await resumesIn(live, from).catch(() => false))) {
+    await Promise.all(files.map((file) => file.close()));
     return { place };
   }
-  if (rotated) {
-    const { files, resumes, gaps } = await rotated.since(from, live, signal);
-    return { place: resumes ? place : start, earlier: files, gaps };
-  }
-  return { place: start, gaps: from.file ? [hasInode ? truncated(name, false) : replaced(name, false)] : [] };
+  return { place: resumes ? place : start, earlier: files, gaps };
+}
+
+/** Moves to the checkpoint if the file has the content for it. */
+async function resumesIn(generation: FileGeneration, from: Checkpoint): Promise<boolean> {
+  const hasContent = await hasContentOf(from, generation.file);
+  if (hasContent) await generation.moveTo(from.offset);
+  return hasContent;
 }

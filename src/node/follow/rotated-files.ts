@@ -1,5 +1,6 @@
 import type { BigIntStats } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
+import { noop } from 'rxjs';
 import { FileSystemException } from '../../errors/file.js';
 import type { TextSettings } from '../../input/input-buffer.js';
 import { fileError } from '../errno.js';
@@ -55,8 +56,8 @@ export class RotatedFiles {
         if (from.file) backlog.gaps.push(replaced(this.#name, true));
         return this.#open(names.slice(0, end < 0 ? undefined : end), backlog);
       }
-      const isCopy = !!live && isCopyOf(await live.file.handle.stat({ bigint: true }), names[at], from);
-      if (isCopy) backlog.gaps.push(truncated(this.#name, true));
+      const stats = live && (await statsOf(live));
+      if (stats && isCopyOf(stats, names[at], from)) backlog.gaps.push(truncated(this.#name, true));
       return this.#resume(from, names.slice(at, end > at ? end : undefined), backlog);
     });
   }
@@ -80,15 +81,15 @@ export class RotatedFiles {
       isKnown = at >= 0 && end > at;
       if (isKnown) {
         const later = names.slice(at + 1, end);
-        const stats = await newer.file.handle.stat({ bigint: true });
-        if (isLive && later.some((name) => name.isInSeries && isCopyOf(stats, name)))
+        const stats = isLive ? await statsOf(newer) : undefined;
+        if (stats && later.some((name) => name.isInSeries && isCopyOf(stats, name)))
           backlog.gaps.push(truncated(this.#name, true));
         await this.#open(later, backlog, names[at]);
         if (!isLive) noteSkippedNumber(names[end - 1], names[end], backlog);
         return;
       }
       // The older file is gone, but its descriptor still tells which files were written after it.
-      const { mtimeNs } = await older.file.handle.stat({ bigint: true });
+      const mtimeNs = (await statsOf(older))?.mtimeNs ?? Infinity;
       const later = names.slice(0, Math.max(end, 0)).filter(({ stats }) => stats.mtimeNs > mtimeNs);
       if (later.some(({ isInSeries }) => isInSeries)) backlog.gaps.push(missed(this.#name));
       return this.#open(later, backlog);
@@ -162,9 +163,10 @@ export class RotatedFiles {
     const { file } = generation;
     // No other file can have been given the inode of one that is open.
     const at = names.findIndex(({ stats }) => stats.ino !== 0n && String(stats.ino) === file.inode);
-    if (at >= 0 || (file.inode !== '0' && (await file.handle.stat()).nlink > 0)) return at;
+    // Only a file that has been deleted can have become a compressed one.
+    if (at >= 0 || (file.inode !== '0' && (await statsOf(generation))?.nlink)) return at;
     if (generation.position > 0) return indexOf(this.#checkpointAt(generation), names, signal);
-    await file.sample(1);
+    await file.sample(1).catch(noop);
     const start = this.#checkpointAt(generation);
     file.fingerprint.forget();
     return indexOf(start, names, signal);
@@ -205,6 +207,11 @@ async function indexOf(from: Checkpoint, names: RotatedName[], signal: AbortSign
     }
   }
   return -1;
+}
+
+/** `undefined` if the handle is stale. */
+function statsOf({ file }: FileGeneration): Promise<BigIntStats | undefined> {
+  return file.handle.stat({ bigint: true }).catch(() => undefined);
 }
 
 async function openRotated({ path, compression }: RotatedName): Promise<FileGeneration | undefined> {
