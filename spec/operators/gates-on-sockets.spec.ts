@@ -73,7 +73,8 @@ it("leaves a server's connections unaccepted while it is shut", async () => {
 });
 
 it('leaves datagrams unreceived while it is shut', async () => {
-  const receiver = owned(await one(DatagramChannel.open$({ bind: LOOPBACK })));
+  const receiver = owned(DatagramChannel.open());
+  await one(receiver.bind$(LOOPBACK));
   const paused = new BehaviorSubject(true);
   const gated = record(
     receiver.datagrams$().pipe(

@@ -32,7 +32,14 @@ async function bundle(ofLibrary: Copy, ofSpecs: Copy) {
         return resolve(path.replace('rxjs', copy), { resolveDir: folder, kind });
       }),
   };
-  const options = { bundle: true, minify: true, tsconfigRaw: {}, write: false, plugins: [copies] };
+  const options = {
+    bundle: true,
+    minify: true,
+    ignoreAnnotations: true,
+    tsconfigRaw: {},
+    write: false,
+    plugins: [copies],
+  };
   return (await build({ stdin: { contents: ENTRY, resolveDir: ROOT }, ...options })).outputFiles![0].text;
 }
 
