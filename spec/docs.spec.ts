@@ -3,10 +3,12 @@ import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'nod
 import { tmpdir } from 'node:os';
 import { buildSync } from 'esbuild';
 import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { BUNDLED, scratchFolder } from './support/compile.js';
 import { anchorsOf, brokenLinks, pagesOf } from './support/markdown.js';
 import { LOCAL_ENV, ROOT, run } from './support/program.js';
 
+const ANGULAR_COMPILER = pathToFileURL(require.resolve('@angular/compiler')).href;
 const APP_LOG = 'INFO started\nERROR disk full\nINFO stopped\n';
 
 const folder = scratchFolder();
@@ -24,6 +26,8 @@ const examples = pages.flatMap(({ page, markdown }) =>
     return {
       name: `${page}:${line}`,
       path,
+      // Outside an application's build, Angular's own packages need its compiler.
+      flags: code.includes('rx-channels/angular/http') ? ['--import', ANGULAR_COMPILER] : [],
       prints: [...code.matchAll(/\/\/ prints: (.*)$/gm)].map((match) => match[1]),
     };
   }),
@@ -63,10 +67,10 @@ describe('the manual', () => {
     expect({ stdout, status }).toEqual({ stdout: '', status: 0 });
   }, 60_000);
 
-  it.each(examples)('has an example at $name that runs', async ({ path, prints }) => {
+  it.each(examples)('has an example at $name that runs', async ({ path, flags, prints }) => {
     const cwd = mkdtempSync(join(temp, 'cwd-'));
     writeFileSync(join(cwd, 'app.log'), APP_LOG);
-    const { status, stdout, stderr } = await run(process.execPath, [path.replace(/mts$/, 'mjs')], {
+    const { status, stdout, stderr } = await run(process.execPath, [...flags, path.replace(/mts$/, 'mjs')], {
       cwd,
       env: LOCAL_ENV,
       timeout: 20_000,
