@@ -1,5 +1,7 @@
 // Compares the public API of the built library with the reports in .ci/api/. `npm run api` rewrites them.
 // An export is for ever, so every change to a report is a decision.
+// Angular's packages need this in a program that Angular has not built.
+import '@angular/compiler';
 import { Extractor, ExtractorConfig } from '@microsoft/api-extractor';
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
