@@ -11,6 +11,7 @@ import type { Transport } from '../transport/transport.js';
 import { DirectSocket } from './direct-socket.js';
 import { socketError, streamError } from './errno.js';
 import { NODE_CHARSETS } from './fast-charsets.js';
+import { IS_BUN } from './runtime.js';
 import { unacknowledged } from './send-queue.js';
 import { SlowPeer } from './slow-peer.js';
 import { nameOf as nameOfAddress, type SocketAddress } from './socket/address.js';
@@ -113,7 +114,12 @@ export class StreamTransport implements InternalTransport, Traits {
       throw (this.#refusal ??= this.#failure(writable, 'write to'));
   }
 
-  shutdownOutput(handler: Done): void {
+  /** Bun closes a socket altogether when its output ends. */
+  get shutdownOutput(): Transport['shutdownOutput'] {
+    return IS_BUN && this.socket ? undefined : this.endOutput;
+  }
+
+  protected endOutput(handler: Done): void {
     const writable = this.#writable!;
     if (writable.writableFinished || isStandardOutput(writable)) return handler.completed();
     this.#call(handler, (done) => writable.end(done), true);
@@ -140,7 +146,7 @@ export class StreamTransport implements InternalTransport, Traits {
     }
     // Without TLS's closing message a peer takes the end for a truncation. One that has gone already needs none.
     const finish = (): void => handler.completed();
-    if ('encrypted' in socket) this.shutdownOutput({ completed: finish, failed: finish });
+    if ('encrypted' in socket) this.endOutput({ completed: finish, failed: finish });
     else finish();
   }
 
@@ -179,7 +185,7 @@ export class StreamTransport implements InternalTransport, Traits {
     const needsEnd =
       writable && !this.socket && !this.#isAborted && (mayHoldBytes || !(writable.destroyed || this.#writeError));
     // `end` calls back just before 'finish', which `finished` would take for the close of a stream that is destroyed.
-    if (needsEnd) this.shutdownOutput({ completed: () => queueMicrotask(release), failed: release });
+    if (needsEnd) this.endOutput({ completed: () => queueMicrotask(release), failed: release });
     else release(this.#isAborted ? undefined : this.#refusal);
   }
 

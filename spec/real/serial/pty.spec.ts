@@ -27,6 +27,17 @@ async function open(path: string, options?: ChannelOptions) {
 }
 
 describe('the serialport package over a pair of pseudo-terminals', () => {
+  it('fails reads and writes if the path is wrong', async () => {
+    const path = tempPath();
+    const channel = streamChannel(new SerialPort({ path, baudRate: 115_200 }));
+    const message = expect.stringMatching(/No such file/);
+    expect([await errorOf(channel.readLine$()), await errorOf(channel.write$('AT'))]).toMatchObject([
+      { message },
+      { message },
+    ]);
+    expect(await errorOf(channel.close())).toMatchObject({ message });
+  });
+
   it('holds a dialogue with a prompt', async () => {
     const { paths } = await cable();
     const [{ channel: host }, { channel: modem }] = await Promise.all(

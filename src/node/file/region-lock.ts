@@ -20,6 +20,11 @@ export abstract class RegionLock {
     this.#claim = claim!;
   }
 
+  /** @internal Keeps Vue from putting a proxy around it. */
+  get [Symbol.toStringTag](): string {
+    return 'FileLock';
+  }
+
   position(): number {
     return this.#claim.region.start;
   }

@@ -53,10 +53,10 @@ export class ProcessTransport extends StreamTransport {
   }
 
   /** The pipe has taken all that was written, so nothing is lost if the child has left before its input could end. */
-  override shutdownOutput(handler: CompletionHandler<void>): void {
+  protected override endOutput(handler: CompletionHandler<void>): void {
     const finish = (): void => handler.completed();
     this.#watchInput();
-    super.shutdownOutput({ completed: finish, failed: finish });
+    super.endOutput({ completed: finish, failed: finish });
   }
 
   protected override get whyDestroyed(): string {

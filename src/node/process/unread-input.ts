@@ -2,6 +2,7 @@ import { closeSync } from 'node:fs';
 import type { Writable } from 'node:stream';
 import { descriptorOf } from '../descriptor.js';
 import { Libc } from '../native.js';
+import { IS_NODE } from '../runtime.js';
 
 const libc = /* @__PURE__ */ new Libc("measure a child's input", ['linux']);
 const fcntl =
@@ -21,7 +22,7 @@ export class UnreadInput {
   /** Call it before the input is ended. Without koffi, and on other systems, `size` is always 0. */
   constructor(stdin: Writable) {
     // Other runtimes may end the input by closing it, which a second descriptor would prevent.
-    if (process.versions.bun || process.versions.deno) return;
+    if (!IS_NODE) return;
     try {
       this.#fd = fcntl(descriptorOf(stdin), F_DUPFD_CLOEXEC, 'int', 0);
     } catch {
