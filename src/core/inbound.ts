@@ -45,6 +45,11 @@ export class Inbound implements Upstream {
     return (this.#chunks ??= chunkReader(this.input));
   }
 
+  /** The transport's error, once a read has failed. */
+  get failure(): Error | undefined {
+    return this.#failure?.error;
+  }
+
   get isSuspended(): boolean {
     return !this.#lifecycle.isOpen || this.#isPositionInUse?.() === true;
   }

@@ -82,7 +82,7 @@ export abstract class WriteOperation<T> extends Operation<T> implements QueuedOp
 
 /** A write of one payload, whose result is a `T`. */
 export abstract class SingleWrite<T> extends WriteOperation<T> {
-  protected readonly payload: Payload;
+  protected payload: Payload;
 
   constructor(context: ChannelContext, payload: Payload) {
     super(context);

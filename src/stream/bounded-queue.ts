@@ -51,15 +51,24 @@ export class BoundedQueue<T> {
     this.#ending ??= { error };
   }
 
-  take(): Taken<T> {
-    const entry = this.#entries.shift();
+  /** @param deferErrors As in `Reader.take`. */
+  take(deferErrors = false): Taken<T> {
+    if (deferErrors && (this.isEmpty || 'error' in this.#entries.first!)) return NEED_MORE;
+    const entry = this.shift();
     if (!entry) {
       if (typeof this.#ending === 'object') throw this.#ending.error;
       return this.#ending ?? NEED_MORE;
     }
-    this.#size -= entry.size;
     if ('error' in entry) throw entry.error;
     return entry.item;
+  }
+
+  /** Removes the oldest item or error, and returns it with its size. */
+  shift(): Entry<T> | undefined {
+    const entry = this.#entries.shift();
+    if (!entry) return undefined;
+    this.#size -= entry.size;
+    return entry;
   }
 
   clear(): void {
