@@ -12,6 +12,9 @@ import type { Source } from '../stream/pull-source.js';
 import { ReadOperation } from '../stream/read-operation.js';
 import { View } from './view.js';
 
+/** @internal The key under which `calls` and `reconnecting` reach a framed channel's machinery. */
+export const FRAMING: unique symbol = /* @__PURE__ */ Symbol('framing');
+
 /** A channel seen through a codec, from `channel.framed(codec)`. It can be mixed with the channel's own reads and writes. */
 export class FramedChannel<In, Out = In> extends View {
   readonly #session: CodecSession<In, Out>;
@@ -22,6 +25,11 @@ export class FramedChannel<In, Out = In> extends View {
   constructor(context: ChannelContext, session: CodecSession<In, Out>) {
     super(context);
     this.#session = session;
+  }
+
+  /** @internal */
+  get [FRAMING](): { context: ChannelContext; session: CodecSession<In, Out> } {
+    return { context: this.context, session: this.#session };
   }
 
   /**
@@ -43,7 +51,7 @@ export class FramedChannel<In, Out = In> extends View {
    * **Cancellation.** It leaves the channel exactly after the last value delivered.
    */
   values$(options?: OperationOptions): ChannelStream<In> {
-    const make = (): ChannelStream<In> => Stream.of(() => ({ context: this.context, reader: this.#session }), options);
+    const make = (): ChannelStream<In> => Stream.of(() => this.#session.openValues(this.context), options);
     return options === undefined ? (this.#values$ ??= make()) : make();
   }
 

@@ -1,1 +1,3 @@
-export {};
+export { calls } from './calls.js';
+export { reconnecting } from './reconnecting.js';
+export type * from './interfaces.js';

@@ -11,6 +11,14 @@ export class ConnectException extends SocketException {
   override readonly name: string = 'ConnectException';
 }
 
+/**
+ * The connection was lost after the message had started to go out, so the peer may or may not have acted on it.
+ * `cause` is the reason, unless the peer ended cleanly.
+ */
+export class ConnectionLostException extends IOException {
+  override readonly name: string = 'ConnectionLostException';
+}
+
 /** The address is in use, is not this machine's, or may not be used. */
 export class BindException extends SocketException {
   override readonly name: string = 'BindException';

@@ -4,24 +4,30 @@ import type { Codec, CodecContext } from '../codec/codec.js';
 import { FrameReader } from '../codec/frame-reader.js';
 import type { ChannelContext } from '../core/channel-context.js';
 import type { ChannelCore } from '../core/channel-core.js';
-import { payloadOf } from '../core/payload.js';
+import { type Payload, payloadOf } from '../core/payload.js';
 import { SingleWrite } from '../core/write-operation.js';
 import { checkCount, checkFunction } from '../errors/checks.js';
 import type { InputBuffer, Mark } from '../input/input-buffer.js';
 import type { Ending } from '../operation/operation.js';
 import { BoundedQueue } from '../stream/bounded-queue.js';
-import { type Claim, type Frame, PendingReplies, type ReplySource } from './pending-replies.js';
+import type { StreamSource } from '../stream/read-context.js';
+import { type Claim, type Frame, PendingReplies, type ReplyRouter, type ReplySource } from './pending-replies.js';
+
+/** Takes the place of a payload that has been sent. A request may wait for long, and must not hold its bytes meanwhile. */
+const SENT: Payload = { length: 0, isText: true, data: '' };
 
 const sessions = /* @__PURE__ */ new WeakMap<ChannelCore, WeakMap<object, unknown>>();
 
 /** One codec on one channel: its decoder, and the items that were decoded for a request and proved not to be its reply. */
 export class CodecSession<In, Out> implements Reader<In>, ReplySource<In> {
+  readonly kept = new BoundedQueue<In>();
   readonly #input: InputBuffer;
   readonly #replies: PendingReplies;
   readonly #codec: Codec<In, Out>;
   readonly #context: CodecContext;
   readonly #reader: FrameReader<In>;
-  readonly #kept = new BoundedQueue<In>();
+  #router: ReplyRouter<In> | undefined;
+  #subscribers = 0;
 
   private constructor(core: ChannelCore, codec: Codec<In, Out>) {
     const { charset, onMalformed, lineEnding, writeLineEnding, maxLineLength } = core.settings;
@@ -41,20 +47,42 @@ export class CodecSession<In, Out> implements Reader<In>, ReplySource<In> {
   }
 
   get hasKept(): boolean {
-    return !this.#kept.isEmpty;
+    return !this.kept.isEmpty;
   }
 
   get isFull(): boolean {
-    return this.#kept.isFull;
+    return (this.#router ?? this.kept).isFull;
+  }
+
+  get router(): ReplyRouter<In> | undefined {
+    return this.#router;
+  }
+
+  /** Whether `values$` has a subscriber, even one that is busy or paused. */
+  get hasSubscriber(): boolean {
+    return this.#subscribers > 0;
+  }
+
+  /** From now on, `router` sees each item first. */
+  setRouter(router: ReplyRouter<In>): void {
+    this.#router = router;
+    this.#replies.setRouter(router);
+    this.#replies.trackKeptItems(this.kept);
+  }
+
+  /** What one subscription of `values$` reads from. */
+  openValues(context: ChannelContext): StreamSource<In> {
+    this.#subscribers++;
+    return { context, reader: this, release: () => void this.#subscribers-- };
   }
 
   take(deferErrors: boolean): Taken<In> {
-    if (this.hasKept) return this.#kept.take();
-    return this.#replies.isWaiting ? NEED_MORE : this.#reader.take(deferErrors);
+    if (this.hasKept) return this.kept.take(deferErrors);
+    return this.#replies.isWaiting ? NEED_MORE : (this.#router ?? this.#reader).take(deferErrors);
   }
 
   drain(sink: { next(value: In): void }, most: number, control: DrainControl): number {
-    return this.hasKept || this.#replies.isWaiting ? 0 : this.#reader.drain(sink, most, control);
+    return this.hasKept || this.#router || this.#replies.isWaiting ? 0 : this.#reader.drain(sink, most, control);
   }
 
   putBack(item: In, mark?: Mark): void {
@@ -65,16 +93,17 @@ export class CodecSession<In, Out> implements Reader<In>, ReplySource<In> {
     return this.#reader.mark();
   }
 
-  decode(): Taken<Frame<In>> {
+  decode(deferErrors = false): Taken<Frame<In>> {
     const input = this.#input;
     const { offset } = input;
-    const item = this.#reader.take(false);
+    const item = this.#reader.take(deferErrors);
     return item === NEED_MORE || item === END ? (item as Taken<never>) : { item, length: input.offset - offset };
   }
 
   keep(frame: Frame<In>): void {
-    this.#kept.push(frame.item, frame.length);
-    this.#replies.trackKeptItems(this.#kept);
+    if (this.#router) return this.#router.route(frame);
+    this.kept.push(frame.item, frame.length);
+    this.#replies.trackKeptItems(this.kept);
   }
 
   encode(value: Out): string | Uint8Array {
@@ -102,6 +131,7 @@ export class Request<In, Out> extends SingleWrite<In[]> {
     const replies = PendingReplies.of(this.context.core);
     replies.check();
     this.put(this.payload);
+    this.payload = SENT;
     this.#isOwedReply = true;
     replies.add({
       source: this.#source,

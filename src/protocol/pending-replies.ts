@@ -23,6 +23,23 @@ export interface ReplySource<T> {
   decode(): Taken<Frame<T>>;
   keep(frame: Frame<T>): void;
   readonly isFull: boolean;
+  readonly router: ReplyRouter<T> | undefined;
+}
+
+/** Gives replies to calls by their ids. A channel has one only after `calls` has been applied to it. */
+export interface ReplyRouter<T> extends PriorityConsumer {
+  /** Whether a call that has not given up is waiting. */
+  readonly hasCalls: boolean;
+  /** As `ReplySource.isFull`, for the place where it keeps items. */
+  readonly isFull: boolean;
+  /** Whether `item` answers a call. */
+  isReply(item: T): boolean;
+  /** Gives the item to its call, keeps it for a stream, or drops it. */
+  route(frame: Frame<T>): void;
+  /** As `Reader.take`, while no call is waiting. It skips the items that have an id. */
+  take(deferErrors: boolean): Taken<T>;
+  /** Forgets the replies that are owed. */
+  reset(): void;
 }
 
 /** A reply that is owed. It stays in the queue if its request gives up, so that no later request gets it. */
@@ -46,6 +63,7 @@ export class PendingReplies implements PriorityConsumer {
   readonly #replies = new LinkedQueue<Reply<unknown>>();
   /** The items that were no reply, in one queue for each codec. They are unread input, though no longer bytes. */
   readonly #keptItems = new Set<BoundedQueue<unknown>>();
+  #router: ReplyRouter<unknown> | undefined;
   #count = 0;
   #liveCount = 0;
   /** Whether input may come that no request is waiting for, and that cannot be told from a later reply. */
@@ -62,14 +80,23 @@ export class PendingReplies implements PriorityConsumer {
     return instances.get(core)!;
   }
 
-  /** Whether a request that has not given up is waiting. */
+  /** Whether a request or a call that has not given up is waiting. */
   get hasLiveRequests(): boolean {
-    return this.#liveCount > 0;
+    return this.#liveCount > 0 || this.#router?.hasCalls === true;
   }
 
-  /** Whether a reply is owed, even if only to a request that has given up. */
+  /** Whether a reply is owed, even if only to a request that has given up, or the router needs the input. */
   get isWaiting(): boolean {
-    return this.#count > 0;
+    return this.#count > 0 || this.#router?.isWaiting === true;
+  }
+
+  get hasRouter(): boolean {
+    return this.#router !== undefined;
+  }
+
+  /** `router` is served whenever no request is. */
+  setRouter(router: ReplyRouter<unknown>): void {
+    this.#router = router;
   }
 
   /** Throws if no request or exchange may begin. */
@@ -104,14 +131,15 @@ export class PendingReplies implements PriorityConsumer {
   /** Kept items go first, since they came earlier. At their limit, reading pauses if every request has given up. */
   choose(next: Consumer | undefined): Consumer | undefined {
     const reply = this.#replies.first;
-    if (!reply || next?.reader?.hasKept) return next;
-    return reply.source.isFull && this.#liveCount === 0 ? undefined : this;
+    if (next?.reader?.hasKept) return next;
+    if (!reply) return this.#router ? this.#router.choose(next) : next;
+    return reply.source.isFull && this.#liveCount === 0 ? this.#router?.choose(undefined) : this;
   }
 
   serve(): boolean {
     const reply = this.#replies.first!;
     if (reply.source.isFull) {
-      this.failAll(
+      this.#failRequests(
         new BufferOverflowException('16 MiB of items that are no reply are unread. Subscribe to values$().'),
       );
       return true;
@@ -120,11 +148,12 @@ export class PendingReplies implements PriorityConsumer {
       const frame = reply.source.decode();
       if (frame === NEED_MORE) return false;
       if (frame === END) this.#shift().operation.deliverError(new EOFException('The input ended before the reply.'));
+      else if (reply.source.router?.isReply(frame.item)) reply.source.router.route(frame);
       else this.#offer(reply, frame);
     } catch (fault) {
       this.#shift();
       reply.operation.fail(fault);
-      if (this.#isEnd(fault)) this.failAll(fault);
+      if (this.#isEnd(fault)) this.#failRequests(fault);
       // Without a claim, the faulty item was the whole reply. With one, nobody knows whose it was.
       else if (reply.claim) this.#abandonReplies(fault);
     }
@@ -137,9 +166,10 @@ export class PendingReplies implements PriorityConsumer {
     if (this.#core.transport.isTransient?.(error as Error)) this.#abandonReplies(error);
   }
 
-  /** Fails the requests. Their replies are still owed. */
+  /** Fails the requests and the calls. Their replies are still owed. */
   failAll(error: Error): void {
-    for (const { operation } of this.#replies.toArray()) operation.fail(error);
+    this.#failRequests(error);
+    this.#router?.failAll(error);
   }
 
   /** Refuses requests and exchanges until `markSynchronized`. */
@@ -154,13 +184,18 @@ export class PendingReplies implements PriorityConsumer {
   /** Forgets all the replies that are owed and all the items that were kept. */
   reset(): void {
     this.#abandonReplies(undefined);
+    this.#router?.reset();
     for (const items of this.#keptItems) items.clear();
+  }
+
+  #failRequests(error: Error): void {
+    for (const { operation } of this.#replies.toArray()) operation.fail(error);
   }
 
   #abandonReplies(cause: unknown): void {
     this.markDesynchronized();
-    this.failAll(outOfStep(cause));
-    while (this.isWaiting) this.#shift();
+    this.#failRequests(outOfStep(cause));
+    while (this.#count > 0) this.#shift();
   }
 
   /** Once the output has failed, only the requests that were sent whole can still get their replies. */

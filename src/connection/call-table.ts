@@ -1,0 +1,106 @@
+import { BufferOverflowException } from '../errors/state.js';
+import type { Waker } from '../operation/linked-queue.js';
+import type { Operation } from '../operation/operation.js';
+import { MAX_ITEMS } from '../stream/bounded-queue.js';
+import type { IdPool } from './id-pool.js';
+
+/** The reply to a call that has been sent. It is still owed after the call has given up, and its id stays held. */
+export interface OwedReply<In> {
+  readonly id: number;
+  readonly isLast: ((item: In) => boolean) | undefined;
+  /** Where the call's message ends in the output. */
+  readonly end: number;
+  call: Operation<In> | undefined;
+}
+
+/** The replies that one channel owes, by id, and the calls for which the channel must be read. */
+export class CallTable<In> {
+  readonly #ids: IdPool;
+  readonly #waker: Waker;
+  readonly #owed = new Map<number, OwedReply<In>>();
+  /** The calls that wait for a reply, or for an id, which only a reply can free. */
+  readonly #waiting = new Set<Operation<In>>();
+
+  /** @param waker Woken when `hasCalls` changes. */
+  constructor(ids: IdPool, waker: Waker) {
+    this.#ids = ids;
+    this.#waker = waker;
+  }
+
+  get hasCalls(): boolean {
+    return this.#waiting.size > 0;
+  }
+
+  /** Throws if no more calls may wait. */
+  checkAdmission(): void {
+    if (this.#waiting.size < MAX_ITEMS) return;
+    throw new BufferOverflowException('A million calls are waiting. Make fewer at a time, as with pullMap.');
+  }
+
+  addWaiting(call: Operation<In>): void {
+    if (this.#waiting.add(call).size === 1) this.#waker.wake();
+  }
+
+  removeWaiting(call: Operation<In>): void {
+    if (this.#waiting.delete(call) && !this.hasCalls) this.#waker.wake();
+  }
+
+  expect(reply: OwedReply<In>): void {
+    this.#owed.set(reply.id, reply);
+  }
+
+  /** `'7'` finds the reply of 7. `'07'` and `'7.0'` do not. */
+  find(id: number | string): OwedReply<In> | undefined {
+    const number = Number(id);
+    return typeof id === 'number' || String(number) === String(id) ? this.#owed.get(number) : undefined;
+  }
+
+  /** Delivers `item`, unless its call has given up. */
+  answer(reply: OwedReply<In>, item: In): void {
+    let isLast: boolean;
+    try {
+      isLast = reply.isLast ? reply.isLast(item) : true;
+    } catch (error) {
+      return reply.call?.deliverError(error);
+    }
+    const { call } = reply;
+    if (isLast) {
+      this.forget(reply);
+      call?.deliverResult(item);
+    } else {
+      call?.deliverItem(item);
+      call?.startTimeout();
+    }
+  }
+
+  /** Frees the id, unless that has been done. */
+  forget(reply: OwedReply<In>): void {
+    reply.call = undefined;
+    if (this.#owed.get(reply.id) !== reply) return;
+    this.#owed.delete(reply.id);
+    this.#ids.release(reply.id);
+  }
+
+  forgetAll(): void {
+    for (const reply of [...this.#owed.values()]) this.forget(reply);
+  }
+
+  /** Fails the calls that wait. They send `cancel`, as if they had given up. */
+  failWaiting(error: unknown): void {
+    // Those that wait for an id go first, or they would be sent with the ids that the others free.
+    const sent = new Set([...this.#owed.values()].map(({ call }) => call));
+    for (const call of [...this.#waiting]) if (!sent.has(call)) call.fail(error);
+    for (const call of sent) call?.fail(error);
+  }
+
+  /** Fails the calls that wait, after the input has ended or failed. They send no `cancel`. */
+  failUnanswered(error: unknown): void {
+    for (const reply of this.#owed.values()) reply.call = undefined;
+    for (const call of [...this.#waiting]) call.fail(error);
+  }
+
+  /** Fails the calls whose messages do not lie whole within the first `sent` bytes of the output. */
+  failUnsent(sent: number, error: unknown): void {
+    for (const { call, end } of [...this.#owed.values()]) if (end > sent) call?.fail(error);
+  }
+}
