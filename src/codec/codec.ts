@@ -1,3 +1,4 @@
+import type { ByteQueue } from '../buffer/byte-queue.js';
 import type { DrainControl, NEED_MORE } from '../buffer/reader.js';
 import type { InputBuffer } from '../input/input-buffer.js';
 import type { LineWindow } from '../input/line-window.js';
@@ -63,6 +64,11 @@ export interface FastDecoder<T> {
   drain?(window: LineWindow, sink: { next(value: T): void }, most: number, control: DrainControl): number;
 }
 
+/** @internal Stands in for `ByteQueue.copy`. */
+export interface Copier {
+  copy(queue: ByteQueue, count: number): Uint8Array<ArrayBuffer>;
+}
+
 /** The buffered input, as a decoder sees it. Indexes count from the next byte. */
 export interface ByteSource {
   readonly size: number;
@@ -83,6 +89,8 @@ export interface ByteSource {
   readonly start: number;
   /** @internal What the error is to say was expected, if this attempt gives `NEED_MORE` at the end of the input. */
   expected: string;
+  /** @internal What `take` gets its memory from, if each result is not to have its own. */
+  copier: Copier | undefined;
   /** @internal All that the channel has buffered. */
   readonly input: InputBuffer;
   /** @internal The lines that `takeLine` would give next, while it is not spent. */

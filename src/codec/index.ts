@@ -9,6 +9,7 @@ export { lengthPrefixed, type LengthPrefixedOptions } from './length-prefixed.js
 export { lines } from './lines.js';
 export { mapCodec } from './map-codec.js';
 export { ndjson, type NdjsonOptions } from './ndjson.js';
+export { pooled } from './pooled.js';
 export { slip } from './slip.js';
 export { type ServerSentEvent, type ServerSentEventInit, sse, type SseOptions } from './sse.js';
 export { terminal, type TerminalLine } from './terminal.js';

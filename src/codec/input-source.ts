@@ -5,12 +5,13 @@ import { IndexOutOfBoundsException } from '../errors/state.js';
 import { type InputBuffer, Mark } from '../input/input-buffer.js';
 import { LineReader } from '../input/line-reader.js';
 import type { LineWindow } from '../input/line-window.js';
-import type { ByteSource, LineOptions } from './codec.js';
+import type { ByteSource, Copier, LineOptions } from './codec.js';
 
 /** Shows a decoder the input up to the end of the present message, and remembers what to put back. */
 export class InputSource implements ByteSource {
   readonly input: InputBuffer;
   expected = '';
+  copier: Copier | undefined;
   readonly window: LineWindow;
   readonly #lines: LineReader;
   readonly #isMeasured: boolean;
@@ -68,7 +69,11 @@ export class InputSource implements ByteSource {
 
   take(count: number): Bytes {
     this.#checkCount(count);
-    return count > 0 ? this.input.take(count) : new Uint8Array(0);
+    if (count === 0) return new Uint8Array(0);
+    const { input } = this;
+    const bytes = this.copier?.copy(input.queue, count) ?? input.queue.copy(count);
+    input.skip(count);
+    return bytes;
   }
 
   takeText(count: number): string {
