@@ -64,7 +64,7 @@ export class FrameReader<T> implements Reader<T> {
 
   drain(sink: { next(value: T): void }, most: number, control: DrainControl): number {
     if (this.#deferred.length > 0) return 0;
-    return (this.#decoder.decode as FastDecoder<T>).drain?.(this.#source.window, sink, most, control) ?? 0;
+    return (this.#decoder.decode as FastDecoder<T>).drain?.(this.#source, sink, most, control) ?? 0;
   }
 
   /** The value is kept rather than decoded again, since a decoder may have state or side effects. */

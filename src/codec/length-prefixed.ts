@@ -52,7 +52,9 @@ class LengthPrefixedDecoder extends BoundedDecoder<Bytes> {
   protected takeFrame(source: ByteSource, ended: boolean): Bytes | typeof NEED_MORE {
     const prefix = this.#weights.length;
     if (source.size < prefix) return NEED_MORE;
-    const length = this.#weights.reduce((sum, weight, i) => sum + weight * source.peek(i)!, 0);
+    const { bytes, start } = source.input.queue;
+    let length = 0;
+    for (let i = 0; i < prefix; i++) length += this.#weights[i] * bytes[start + i];
     if (length > this.limit) {
       this.#unskipped = prefix + length;
       throw this.tooLong(source, ended);

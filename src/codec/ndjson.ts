@@ -1,5 +1,4 @@
 import { type DrainControl, NEED_MORE } from '../buffer/reader.js';
-import type { LineWindow } from '../input/line-window.js';
 import { maxLengthOf, terminatorOf } from './checks.js';
 import type { ByteSource, Codec, FastDecoder } from './codec.js';
 import { type JsonOptions, jsonParser, stringify, withoutPadding } from './json-values.js';
@@ -28,7 +27,7 @@ export function ndjson<T = unknown>(options: NdjsonOptions<T> = {}): Codec<T> {
   };
 }
 
-function drain<T>(window: LineWindow, sink: { next(value: T): void }, most: number, control: DrainControl): number {
+function drain<T>({ window }: ByteSource, sink: { next(value: T): void }, most: number, control: DrainControl): number {
   let delivered = 0;
   while (delivered < most && !control.shouldStop && !window.isSpent) {
     const { at, count } = window;

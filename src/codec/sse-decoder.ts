@@ -1,7 +1,7 @@
 import { type DrainControl, NEED_MORE } from '../buffer/reader.js';
 import { LineTooLongException, MalformedInputException } from '../errors/io.js';
 import type { Mark } from '../input/input-buffer.js';
-import type { LineWindow } from '../input/line-window.js';
+import { CR, LF } from '../text/line-breaks.js';
 import type { ByteSource, Decoder, FastDecoder } from './codec.js';
 
 export interface ServerSentEvent {
@@ -36,6 +36,10 @@ const TA = /* @__PURE__ */ pairAt('ta', 0);
 const EV = /* @__PURE__ */ pairAt('ev', 0);
 const EN = /* @__PURE__ */ pairAt('en', 0);
 const ID = /* @__PURE__ */ pairAt('id', 0);
+/** The bytes of `data`, `even` and `id:`. */
+const DATA = 0x64617461;
+const EVEN = 0x6576656e;
+const ID_COLON = 0x69643a;
 
 /** @internal Follows "Interpreting an event stream" in the HTML standard. A block is the lines up to a blank one. */
 export class SseDecoder implements Decoder<ServerSentEvent> {
@@ -62,60 +66,87 @@ export class SseDecoder implements Decoder<ServerSentEvent> {
 
   #decode(source: ByteSource, ended: boolean): ServerSentEvent | typeof NEED_MORE {
     for (;;) {
-      const event = this.#takeBlock(source.window, source, ended);
+      const event = this.#takeBlock(source, ended);
       if (event !== undefined) return event;
       source.commit();
     }
   }
 
+  /**
+   * Parses the usual blocks that lie whole in the window, which is never larger than the limit. Names are matched in the
+   * bytes, which are much quicker to look at than a string, and values are sliced from the text.
+   */
   #drain(
-    window: LineWindow,
+    source: ByteSource,
     sink: { next(event: ServerSentEvent): void },
     most: number,
     control: DrainControl,
   ): number {
-    if (this.#isDropping) return 0;
+    const { window, input } = source;
+    if (
+      this.#isDropping ||
+      control.shouldStop ||
+      window.isSpent ||
+      input.charset.width > 1 ||
+      input.settings.lineEnding !== 'any'
+    )
+      return 0;
+    const { text } = window;
+    const { bytes, base } = input.queue;
+    let byte = input.offset - base;
+    let { at: blockAt, count: blockCount } = window;
     let delivered = 0;
-    while (delivered < most && !control.shouldStop) {
-      const { at, count } = window;
-      const event = this.#takeBlock(window, undefined, false);
-      if (event === undefined) continue;
-      if (event === NEED_MORE) {
-        window.rewind(at, count);
-        break;
+    let type = '';
+    let data: string | undefined;
+    let id: string | undefined;
+    for (let from = blockAt; from < text.length; from = window.at) {
+      const to = window.pass();
+      if (from === to) {
+        const event = this.#dispatch(type, data, id);
+        if (event) sink.next(event);
+        if (event && (++delivered === most || control.shouldStop)) return delivered;
+        ({ at: blockAt, count: blockCount } = window);
+        type = '';
+        data = id = undefined;
+      } else {
+        const start = (bytes[byte] << 24) | (bytes[byte + 1] << 16) | (bytes[byte + 2] << 8) | bytes[byte + 3];
+        if (start === DATA && bytes[byte + 4] === COLON) {
+          const value = text.slice(from + (bytes[byte + 5] === SPACE ? 6 : 5), to);
+          data = data === undefined ? value : `${data}\n${value}`;
+        } else if (start === EVEN && bytes[byte + 4] === T && bytes[byte + 5] === COLON) {
+          type = text.slice(from + (bytes[byte + 6] === SPACE ? 7 : 6), to);
+        } else if (start >> 8 === ID_COLON) {
+          id = text.slice(from + (bytes[byte + 3] === SPACE ? 4 : 3), to);
+          if (id.includes('\0')) break;
+        } else if (bytes[byte] !== COLON) {
+          break;
+        }
       }
-      sink.next(event);
-      delivered++;
+      // A line has at least as many bytes as code units.
+      for (byte += to - from; bytes[byte] !== LF && bytes[byte] !== CR;) byte++;
+      byte += window.at - to;
     }
+    window.rewind(blockAt, blockCount);
     return delivered;
   }
 
-  /**
-   * Returns `undefined` after lines that are gone for good and dispatch nothing.
-   *
-   * @param source Without it, the block must lie in `window`, which is never larger than the limit.
-   */
-  #takeBlock(
-    window: LineWindow,
-    source: ByteSource | undefined,
-    ended: boolean,
-  ): ServerSentEvent | typeof NEED_MORE | undefined {
-    const pause = source && this.#pause && this.#resume(this.#pause, source);
+  /** Returns `undefined` after lines that are gone for good and dispatch nothing. */
+  #takeBlock(source: ByteSource, ended: boolean): ServerSentEvent | typeof NEED_MORE | undefined {
+    const { window } = source;
+    const pause = this.#pause && this.#resume(this.#pause, source);
     let event = pause?.event ?? '';
     let data = pause?.data;
     let id = pause?.id;
     // The most bytes that the block's lines can have had. Their true size is slow to find, and seldom matters.
     let sizeBound = pause?.sizeBound ?? 0;
     for (;;) {
-      if (sizeBound > this.#limit && source && source.offset - source.start > this.#limit)
-        throw this.#tooLong(source, ended);
+      if (sizeBound > this.#limit && source.offset - source.start > this.#limit) throw this.#tooLong(source, ended);
       // Most lines are parsed where they lie in the window, so that only values become strings.
       let { text, at: from } = window;
       let to: number;
       if (from < text.length) {
         to = window.pass();
       } else {
-        if (!source) return NEED_MORE;
         const line = this.#takeLine(source, ended);
         if (line === NEED_MORE) {
           if (ended && this.#deliversUnfinished && data !== undefined && source.size === 0)

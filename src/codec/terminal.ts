@@ -1,16 +1,13 @@
 import { NEED_MORE } from '../buffer/reader.js';
 import { badArgument, checkLine } from '../errors/checks.js';
 import { CR, firstBreak } from '../text/line-breaks.js';
+import { appendedUtf16, utf16Ending } from '../text/malformed.js';
 import { BoundedDecoder } from './bounded-decoder.js';
 import { maxLengthOf } from './checks.js';
 import type { ByteSource, Codec, CodecOptions } from './codec.js';
+import { type TerminalLine, TerminalWindow } from './terminal-window.js';
 
-/** A piece of a program's output, and what ended it. */
-export interface TerminalLine {
-  text: string;
-  /** After `'\r'` the next text is drawn over this one. `''` is the end of the input, or of a message. */
-  end: '\r' | '\n' | '';
-}
+export type { TerminalLine };
 
 /**
  * Text up to each CR and each LF, so that a progress bar can redraw its line. A CR is delivered at once, and so a CRLF
@@ -28,8 +25,19 @@ export function terminal(options: CodecOptions = {}): Codec<TerminalLine> {
 }
 
 class TerminalDecoder extends BoundedDecoder<TerminalLine> {
+  readonly #window = new TerminalWindow();
+
   override decode(source: ByteSource, ended: boolean): TerminalLine | typeof NEED_MORE {
-    return source.input.readText(() => super.decode(source, ended)) as TerminalLine | typeof NEED_MORE;
+    const line = this.#window.take(source);
+    if (line) return line;
+    const cut = source.input.readText(() => super.decode(source, ended)) as TerminalLine | typeof NEED_MORE;
+    if (cut !== NEED_MORE) this.#window.open(source, this.limit);
+    return cut;
+  }
+
+  override reset(): void {
+    super.reset();
+    this.#window.close();
   }
 
   protected takeFrame(source: ByteSource, ended: boolean): TerminalLine | typeof NEED_MORE {
@@ -42,6 +50,7 @@ class TerminalDecoder extends BoundedDecoder<TerminalLine> {
       return this.needMore(source, length);
     }
     if (at >= 0) {
+      if (refuseUtf16(source, at) === NEED_MORE) return NEED_MORE;
       const end = source.peek(at + low) === CR ? '\r' : '\n';
       try {
         return { text: source.takeText(length), end };
@@ -60,6 +69,17 @@ class TerminalDecoder extends BoundedDecoder<TerminalLine> {
     source.skip(at < 0 ? wholeUnits(source) : at + source.input.charset.width);
     return at >= 0;
   }
+}
+
+/** Takes and throws a line of UTF-16 among UTF-8, whose break is at `at`. Only more input may be able to tell. */
+function refuseUtf16(source: ByteSource, at: number): typeof NEED_MORE | undefined {
+  const { isGuessing, queue } = source.input;
+  if (!isGuessing || (source.peek(at - 1) !== 0 && source.peek(at + 1) !== 0)) return undefined;
+  const ending = utf16Ending(queue, queue.start + at);
+  if (typeof ending !== 'number') return ending;
+  const fault = appendedUtf16(queue.copy(at), queue.offset);
+  source.skip(at + 1 + ending);
+  throw fault;
 }
 
 function indexOfBreak({ size, input: { queue, charset } }: ByteSource, from: number): number {

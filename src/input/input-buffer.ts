@@ -73,6 +73,8 @@ export class InputBuffer {
   #otherTakes = 0;
   #expectsLf = false;
   #isDiscarding = false;
+  /** False if the start of the input was read as bytes. A byte order mark may have been among them. */
+  #startsAsText = false;
   /** What `restart` has added to the offset without anything being consumed. */
   #jumped = 0;
   /** How many reads have failed at the version `#refusedAt`. */
@@ -112,7 +114,8 @@ export class InputBuffer {
 
   /** Whether the input is read as UTF-8 only for want of a charset, and signs of another are to be reported. */
   get isGuessing(): boolean {
-    return !this.settings.isCharsetChosen && this.settings.onMalformed === 'report' && this.charset.width === 1;
+    const { isCharsetChosen, onMalformed } = this.settings;
+    return this.#startsAsText && !isCharsetChosen && onMalformed === 'report' && this.charset.width === 1;
   }
 
   skip(count: number): void {
@@ -194,12 +197,15 @@ export class InputBuffer {
     if (fault) throw this.refuse(fault);
     const marked = markedCharset(this.queue, charset, isCharsetChosen);
     if (marked === NEED_MORE) return NEED_MORE;
-    if (!marked) return read();
-    const start = this.mark();
-    this.charset = marked;
-    this.queue.skip(marked.mark!.length);
+    const start = marked && this.mark();
+    if (marked) {
+      this.charset = marked;
+      this.queue.skip(marked.mark!.length);
+    }
+    this.#startsAsText = true;
     const item = read();
-    if (item === NEED_MORE) this.rewind(start);
+    this.#startsAsText = item !== NEED_MORE;
+    if (start && item === NEED_MORE) this.rewind(start);
     return item;
   }
 
@@ -236,6 +242,7 @@ export class InputBuffer {
     this.#goTo(position ?? { offset, charset: this.charset, expectsLf: false, isDiscarding: false });
     this.queue.restart(offset);
     this.scannedLine = -1;
+    this.#startsAsText = offset > 0;
   }
 
   /** Gives up on the rest of a line that was too long: what comes next is a new line. */

@@ -6,9 +6,8 @@ import {
   EARLY_BYTES,
   mayHaveUtf16,
   rulesOutUtf16,
-  sampleOf,
   unmarkedUtf16,
-  UTF_16_LINE_END,
+  utf16Ending,
 } from '../text/malformed.js';
 import type { InputBuffer } from './input-buffer.js';
 import { LineWindow } from './line-window.js';
@@ -133,7 +132,8 @@ export class LineReader implements Reader<string> {
     const { queue, isGuessing, pendingSurrogate } = input;
     const text = input.peekText(length);
     const isEarly = isGuessing && input.mayBeUtf16 && queue.offset <= EARLY_BYTES;
-    const ending = isGuessing && !isEarly ? this.#utf16Ending(text, length, lineBreak) : undefined;
+    const isSuspect = isGuessing && !isEarly && (text?.includes('\0') !== false || queue.bytes[lineBreak + 1] === 0);
+    const ending = isSuspect ? utf16Ending(queue, lineBreak) : undefined;
     if (ending === NEED_MORE) return NEED_MORE;
     const fault =
       (isEarly && unmarkedUtf16(queue, length)) ||
@@ -147,17 +147,5 @@ export class LineReader implements Reader<string> {
     if (length >= MAX_WINDOW) this.window.shrink();
     if (fault) throw fault;
     return pendingSurrogate + text;
-  }
-
-  /** If the next line is UTF-16, how many bytes of its terminator follow the one that was taken for its break. */
-  #utf16Ending(text: string | undefined, length: number, lineBreak: number): number | typeof NEED_MORE | undefined {
-    const { queue, charset } = this.#input;
-    const { bytes, start } = queue;
-    if (text !== undefined && bytes[lineBreak + 1] !== 0 && !text.includes('\0')) return undefined;
-    const ending = lineBreak < 0 ? '' : sampleOf(queue, lineBreak, 4);
-    const line = charset.decode(bytes, start, Math.max(lineBreak, start + length), true) + ending;
-    if (UTF_16_LINE_END.test(line)) return /^(\0\n\0|\0)?/.exec(ending.slice(1))![0].length;
-    // Only the byte after the CR can tell.
-    return ending === '\r' && !queue.isComplete && UTF_16_LINE_END.test(`${line}\0`) ? NEED_MORE : undefined;
   }
 }

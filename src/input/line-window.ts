@@ -79,16 +79,22 @@ export class LineWindow {
   /** Gives out the next line, which must exist, without making a string of it. Returns where in `text` it ends. */
   pass(): number {
     const { text, at } = this;
+    this.count++;
+    if (!this.#hasOnlyLf) return this.#passAmongCrs();
+    const end = text.indexOf('\n', at);
+    this.at = end + 1;
+    return end;
+  }
+
+  #passAmongCrs(): number {
+    const { text, at } = this;
     const ending = this.#ending;
     let end = text.indexOf(ending === 'any' ? '\n' : TERMINATORS[ending], at);
     let next = end + (ending === 'crlf' ? 2 : 1);
-    if (!this.#hasOnlyLf) {
-      const cr = ending === 'any' ? text.indexOf('\r', at) : -1;
-      if (cr >= 0 && (end < 0 || cr + 1 < end)) next = (end = cr) + 1;
-      else if (ending !== 'crlf' && end > at && text.charCodeAt(end - 1) === CR) end--;
-    }
+    const cr = ending === 'any' ? text.indexOf('\r', at) : -1;
+    if (cr >= 0 && (end < 0 || cr + 1 < end)) next = (end = cr) + 1;
+    else if (ending !== 'crlf' && end > at && text.charCodeAt(end - 1) === CR) end--;
     this.at = next;
-    this.count++;
     return end;
   }
 }

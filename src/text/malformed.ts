@@ -1,7 +1,9 @@
 import type { ByteQueue } from '../buffer/byte-queue.js';
 import type { Bytes } from '../buffer/bytes.js';
+import { NEED_MORE } from '../buffer/reader.js';
 import { MalformedInputException } from '../errors/io.js';
 import type { Charset } from './charset.js';
+import { UTF_8 } from './utf-8.js';
 
 /** How many of the bytes from `start` to `end` are whole, legal characters. */
 export function legalLength(bytes: Uint8Array, start: number, end: number, charset: Charset): number {
@@ -35,7 +37,7 @@ const SIGNATURES: Record<string, RegExp> = {
 /* eslint-enable no-control-regex */
 
 /** The bytes of the queue's next message from `from` on, `count` at most, each as one character. */
-export function sampleOf({ bytes, limit }: ByteQueue, from: number, count: number): string {
+function sampleOf({ bytes, limit }: ByteQueue, from: number, count: number): string {
   return String.fromCharCode(...bytes.subarray(from, Math.min(from + count, limit)));
 }
 
@@ -97,6 +99,20 @@ export function rulesOutUtf16({ bytes, start }: ByteQueue, length: number): bool
 
 /** The end of a line of UTF-16, as it reads in UTF-8. */
 export const UTF_16_LINE_END = /\r\0\n\0|([^\0\r\n]\0){2}[\r\n]\0(\n\0)?/;
+
+/**
+ * If the next line is UTF-16, how many bytes of its terminator follow the one that was taken for its break.
+ *
+ * @param lineBreak The index of that byte, or -1 for a last line without one.
+ */
+export function utf16Ending(queue: ByteQueue, lineBreak: number): number | typeof NEED_MORE | undefined {
+  const end = lineBreak < 0 ? queue.limit : lineBreak;
+  const ending = sampleOf(queue, end, 4);
+  const line = UTF_8.decode(queue.bytes, queue.start, end, true) + ending;
+  if (UTF_16_LINE_END.test(line)) return /^(\0\n\0|\0)?/.exec(ending.slice(1))![0].length;
+  // Only the byte after the CR can tell.
+  return ending === '\r' && !queue.isComplete && UTF_16_LINE_END.test(`${line}\0`) ? NEED_MORE : undefined;
+}
 
 /** The error for a line of UTF-16 among others. */
 export function appendedUtf16(bytes: Bytes, offset: number): MalformedInputException {

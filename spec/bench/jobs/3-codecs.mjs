@@ -70,7 +70,9 @@ const framesRow = (name, codecOf, target) => ({
   target,
   prepare: () => fileOf('frames', 50 * MB, frame, 'latin1'),
   ours: tallying(addFrame, (path, add) => valuesOf(path, codecOf()).forEach(add)),
-  peer: tallying(addFrame, (path, add) => once(createReadStream(path).pipe(frameStream.decode()).on('data', add), 'end')),
+  peer: tallying(addFrame, (path, add) =>
+    once(createReadStream(path).pipe(frameStream.decode()).on('data', add), 'end'),
+  ),
 });
 
 export default [
@@ -104,9 +106,15 @@ export default [
     peerName: "readline's `'line'`",
     target: { 20: 1.2, 24: 1.2 },
     prepare: () => logFile(),
-    ours: tallying(({ text }, tally) => tally.add(text), (path, add) => valuesOf(path, terminal()).forEach(add)),
-    peer: tallying((line, tally) => tally.add(line), (path, add) =>
-      once(createInterface({ input: createReadStream(path), crlfDelay: Infinity }).on('line', add), 'close')),
+    ours: tallying(
+      ({ text }, tally) => tally.add(text),
+      (path, add) => valuesOf(path, terminal()).forEach(add),
+    ),
+    peer: tallying(
+      (line, tally) => tally.add(line),
+      (path, add) =>
+        once(createInterface({ input: createReadStream(path), crlfDelay: Infinity }).on('line', add), 'close'),
+    ),
   },
   framesRow('`pooled(lengthPrefixed())`', () => pooled(lengthPrefixed()), { 20: 1.8, 24: 1.8 }),
   framesRow('`lengthPrefixed()` alone', lengthPrefixed),
