@@ -1,7 +1,7 @@
 import { eventSource$, type EventSourceOptions, HttpStatusException } from 'rx-channels/web';
 import { asyncScheduler, map, NEVER, type SchedulerLike, take, tap } from 'rxjs';
 import { afterTest } from '../support/resources.js';
-import { all, errorOf, one, record, turn } from '../support/values.js';
+import { all, errorOf, one, record, text, turn } from '../support/values.js';
 import { cutAfter, eventStream, flood, httpServer, mortalEventServer, type Visit } from './servers.js';
 
 const dataOf = (...args: Parameters<typeof eventSource$>) => eventSource$(...args).pipe(map(({ data }) => data));
@@ -158,6 +158,14 @@ describe('eventSource$', () => {
   it("refuses a relative URL at once where the page's fetch is Node's", async () => {
     const options = stubGlobals({ location: PAGE });
     expect((await errorOf(eventSource$('/x', {}, options))).name).toBe('IllegalArgumentException');
+  });
+
+  it('traces the bytes of each connection', async () => {
+    const { url } = await scripted(': hi\n', 'data: a\n\n');
+    let seen = '';
+    const trace: EventSourceOptions['trace'] = (event) => void (event.kind === 'read' && (seen += text(event.bytes!)));
+    await all(eventSource$(url, {}, { retryDelay: 0, trace }));
+    expect(seen).toBe(': hi\ndata: a\n\n');
   });
 
   it('takes a silent connection for lost', async () => {

@@ -69,9 +69,11 @@ describe('fetchLines$, fetchText$ and fetchValues$', () => {
         ),
       );
       const oneCall$ =
-        typeof reading === 'object'
-          ? fetchValues$(reading, ...request)
-          : { lines: fetchLines$, text: fetchText$ }[reading](...request);
+        reading === 'lines'
+          ? fetchLines$(...request)
+          : reading === 'text'
+            ? fetchText$(...request)
+            : fetchValues$(reading, ...request);
       expect(JSON.stringify(await outcomeOf(oneCall$))).toBe(JSON.stringify(expected));
       endings.add((expected.error as Error | undefined)?.name);
     });

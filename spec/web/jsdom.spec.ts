@@ -26,6 +26,12 @@ describe('under jsdom', () => {
     expect(await all(fetchLines$('/log', {}, { fetch }))).toEqual(['é', 'b']);
   });
 
+  it('asks for a range when it resumes', async () => {
+    const fetch = jest.fn(() => Promise.resolve({ ok: false, status: 404, headers: new Headers() } as Response));
+    await errorOf(fetchChannel$('/log', { headers: { job: '7' } }, { fetch, resume: { from: 5 } }));
+    expect(fetch.mock.calls).toMatchObject([['/log', { headers: { job: '7', range: 'bytes=5-' } }]]);
+  });
+
   it("uses the window's WebSocket", async () => {
     const lines$ = withChannel(webSocketChannel$('ws://127.0.0.1/#fragment'), (socket) => socket.lines$());
     expect((await errorOf(lines$)).name).toBe('IllegalArgumentException');

@@ -33,7 +33,7 @@ export interface EventSourceOptions
   extends
     Pick<
       OpenOptions,
-      'scheduler' | 'group' | 'interruptSignal' | 'maxLineLength' | 'idleTimeout' | 'timeout' | 'signal'
+      'scheduler' | 'group' | 'interruptSignal' | 'maxLineLength' | 'idleTimeout' | 'timeout' | 'signal' | 'trace'
     >,
     FetchOptions,
     RetryOptions {
@@ -138,7 +138,14 @@ class EventFeed implements Upstream, Reader<ServerSentEvent> {
 
   #connect(): void {
     const { scheduler, idleTimeout, maxLineLength } = this.#lifecycle.settings;
-    const options = { scheduler, idleTimeout, maxLineLength, charset: UTF_8, timeout: idleTimeout };
+    const options = {
+      scheduler,
+      idleTimeout,
+      maxLineLength,
+      charset: UTF_8,
+      timeout: idleTimeout,
+      trace: this.#options.trace,
+    };
     const request = {
       input: this.#input,
       init: () => withInit(this.#init, (init) => this.#prepare(init)),

@@ -186,8 +186,8 @@ export class ResumedDownload implements Download {
     this.#abortListener?.unsubscribe();
     if (signal) this.#abortListener = onAbort(signal, () => this.close(signal.reason));
     // With a Range, even from 0, `fetch` asks for the bytes unencoded. An If-Range would need a preflight.
-    headers.set('Range', `bytes=${start}-`);
-    return { cache: 'no-store', ...init, headers };
+    // The headers are a plain object, since jsdom's `Headers` drops a Range.
+    return { cache: 'no-store', ...init, headers: { ...Object.fromEntries(headers), range: `bytes=${start}-` } };
   }
 
   async #wait(delay: number): Promise<void> {
