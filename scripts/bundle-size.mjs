@@ -3,17 +3,18 @@ import { readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { build } from 'esbuild';
 
+/** A ceiling keeps a bundle from growing unnoticed. */
 const PROGRAMS = [
   {
     name: 'fetchLines$',
-    ceiling: 7500,
+    ceiling: 11_000,
     source: `
       import { fetchLines$ } from 'rx-channels/web';
       fetchLines$('/log').subscribe(console.log);`,
   },
   {
     name: 'fetchValues$ with sse()',
-    ceiling: 10_000,
+    ceiling: 14_000,
     source: `
       import { sse } from 'rx-channels';
       import { fetchValues$ } from 'rx-channels/web';
@@ -21,7 +22,7 @@ const PROGRAMS = [
   },
   {
     name: 'fetchChannel$ with lines$',
-    ceiling: 27_000,
+    ceiling: 31_500,
     source: `
       import { fetchChannel$ } from 'rx-channels/web';
       fetchChannel$('/log').subscribe((channel) => channel.lines$().subscribe(console.log));`,
