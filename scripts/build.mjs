@@ -40,5 +40,6 @@ try {
   console.error(error.stdout || error.message);
   process.exit(1);
 }
+await import('./portable-declarations.mjs');
 writeFileSync('dist/esm/package.json', '{ "type": "module", "sideEffects": false }\n');
 writeFileSync(STAMP, stamp);

@@ -95,7 +95,7 @@ export class SpecSerialPort {
   }
 
   /** The device sends, or the line has a fault such as `new DOMException('', 'BufferOverrunError')`. */
-  receive(...items: (string | DOMException)[]) {
+  receive(...items: (string | Uint8Array | DOMException)[]) {
     this.#incoming.push(...items.map((item) => (typeof item === 'string' ? new TextEncoder().encode(item) : item)));
     this.#onIncoming();
   }

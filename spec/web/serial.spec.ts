@@ -42,6 +42,7 @@ describe('serialChannel$', () => {
     ['BreakError', 'break'],
     ['FramingError', 'framing'],
     ['ParityError', 'parity'],
+    ['UnknownError', 'unknown'],
   ])('Serial overrun: %s is reported once, between the lines around it', async (name, kind) => {
     const { port, channel } = await opened();
     port.receive('a\n', fault(name), 'b\n');
@@ -52,6 +53,13 @@ describe('serialChannel$', () => {
     expect(seen.error).toBeInstanceOf(SerialFaultException);
     expect(await one(channel.readLine$())).toBe('b');
     await channel.close();
+  });
+
+  it('does not take noise at the start for a byte order mark', async () => {
+    const { port, channel } = await opened();
+    port.receive(Uint8Array.of(0xff, 0xfe, 0x0a), 'ready\nset\n');
+    expect(await errorOf(channel.readLine$({ timeout: 10_000 }))).toMatchObject({ name: 'MalformedInputException' });
+    expect(await all(channel.lines$().pipe(take(2)))).toEqual(['ready', 'set']);
   });
 
   it('fails for good when the device is lost, after what it had sent, and still closes the port', async () => {

@@ -46,6 +46,47 @@ async function openPuppet(options?: WebSocketOptions) {
   return { channel: await open('ws://127.0.0.1/', { WebSocket: Puppet, ...options }), socket: sockets[0] };
 }
 
+describe('messages$', () => {
+  /** A channel whose peer sends these messages and closes. */
+  const receiving = async (messages: (string | Uint8Array)[], options?: WebSocketOptions) => {
+    const { url } = await webSocketServer((socket) => (messages.forEach((data) => socket.send(data)), socket.close()));
+    return open(url, options);
+  };
+  const MIXED = [hex('ff fe'), '\uFEFFé', '', 'a\nb', hex(''), hex('61'), 'a'];
+
+  it.each(['utf-8', 'utf-16le'])("keeps each message's type, with the charset %s", async (charset) => {
+    expect(await all((await receiving(MIXED, { charset })).messages$())).toEqual(MIXED);
+  });
+
+  it('keeps the types of messages that have waited, in batches too', async () => {
+    const channel = await receiving(MIXED);
+    await one(channel.closeStatus$);
+    expect(await errorOf(channel.readExactly$(100))).toMatchObject({ name: 'EOFException' });
+    expect(await all(channel.messages$().batches())).toEqual([MIXED]);
+  });
+
+  it('gives what other reads leave, and leaves the rest', async () => {
+    const channel = await receiving([hex('01'), 'a\nb', hex('02 03'), 'c', hex('04')]);
+    expect([await one(channel.read$()), await one(channel.readLine$())]).toEqual([hex('01'), 'a']);
+    expect(await all(channel.messages$().pipe(take(1)))).toEqual(['b']);
+    await one(channel.readExactly$(1));
+    expect(await all(channel.messages$().pullMap(async (message) => message))).toEqual([hex('03'), 'c', hex('04')]);
+  });
+
+  it('reports the rest of a character that a read of bytes has cut, and goes on', async () => {
+    const channel = await receiving(['é', 'next']);
+    await one(channel.readExactly$(1));
+    expect(await errorOf(channel.messages$())).toMatchObject({ name: 'MalformedInputException' });
+    expect(await all(channel.messages$())).toEqual(['next']);
+  });
+
+  it('is refused on a plain stream of bytes', async () => {
+    const channel = await receiving(['a'], { messages: false });
+    expect(await errorOf(channel.messages$())).toMatchObject({ name: 'UnsupportedOperationException' });
+    expect(await one(channel.readLine$())).toBe('a');
+  });
+});
+
 describe('webSocketChannel$', () => {
   it('keeps messages apart, with text as text and bytes as binary', async () => {
     const { url, peers } = await webSocketServer((socket) =>

@@ -15,6 +15,11 @@ export class ByteOrder {
     return new Uint8Array(Uint16Array.of(1).buffer)[0] ? ByteOrder.LITTLE_ENDIAN : ByteOrder.BIG_ENDIAN;
   }
 
+  /** @internal Keeps Vue from wrapping it in a proxy: see `Closeable`. */
+  get [Symbol.toStringTag](): string {
+    return 'ByteOrder';
+  }
+
   toString(): string {
     return this.#name;
   }

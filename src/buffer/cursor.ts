@@ -14,6 +14,11 @@ export abstract class Cursor {
     this.#capacity = this.#limit = capacity;
   }
 
+  /** @internal Keeps Vue from wrapping it in a proxy: see `Closeable`. */
+  get [Symbol.toStringTag](): string {
+    return this.constructor.name;
+  }
+
   capacity(): number {
     return this.#capacity;
   }

@@ -9,6 +9,8 @@ import { callHandler } from './java-forms.js';
 /** Internals are under symbols, so that they cannot collide with the members of a user's subclass. */
 export const LIFECYCLE: unique symbol = /* @__PURE__ */ Symbol('lifecycle');
 
+const INSPECT: unique symbol = /* @__PURE__ */ Symbol.for('nodejs.util.inspect.custom');
+
 /** The closing methods, which a channel shares with its views. */
 export abstract class Closeable implements Channel {
   /** @internal */
@@ -30,6 +32,19 @@ export abstract class Closeable implements Channel {
    */
   get closed$(): Observable<void> {
     return (this.#closed$ ??= this[LIFECYCLE].closed$());
+  }
+
+  /**
+   * @internal Vue wraps an object in a proxy, through which private fields cannot be reached, unless it has a tag like
+   * the platform's own classes. So every class that users hold has one.
+   */
+  get [Symbol.toStringTag](): string {
+    return this.constructor.name;
+  }
+
+  /** @internal What `console.log` shows in Node, Deno and Bun. */
+  [INSPECT](): string {
+    return `${this.constructor.name} [${this.isOpen() ? 'open' : 'closed'}]`;
   }
 
   /** False from the moment of closing. The end of the input does not close a channel. */

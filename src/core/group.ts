@@ -29,6 +29,11 @@ export class AsynchronousChannelGroup {
     return new AsynchronousChannelGroup(scheduler);
   }
 
+  /** @internal Keeps Vue from wrapping it in a proxy: see `Closeable`. */
+  get [Symbol.toStringTag](): string {
+    return 'AsynchronousChannelGroup';
+  }
+
   /** Refuses new channels. Those that are open go on working, and the group terminates once all have been closed. */
   shutdown(): void {
     this.#isShutdown = true;

@@ -16,6 +16,11 @@ export class TimeUnit {
     this.#nanos = nanos;
   }
 
+  /** @internal Keeps Vue from wrapping it in a proxy: see `Closeable`. */
+  get [Symbol.toStringTag](): string {
+    return 'TimeUnit';
+  }
+
   /** Converts `duration` from `unit` to this unit, truncating as Java does. */
   convert(duration: number, unit: TimeUnit): number {
     const exact =

@@ -63,6 +63,11 @@ export abstract class SelectionKey {
   static readonly OP_ACCEPT = OP_ACCEPT;
   #attachment: unknown = null;
 
+  /** @internal Keeps Vue from wrapping it in a proxy: see `Closeable`. */
+  get [Symbol.toStringTag](): string {
+    return 'SelectionKey';
+  }
+
   abstract channel(): SelectableChannel;
 
   abstract selector(): SelectorBase;

@@ -68,6 +68,11 @@ export class Stream<T> extends Observable<T> implements ChannelStream<T> {
     return new StreamIterator(this.openPull());
   }
 
+  /** @internal Keeps Vue from wrapping it in a proxy: see `Closeable`. */
+  get [Symbol.toStringTag](): string {
+    return 'ChannelStream';
+  }
+
   /** Makes a pull subscription, which the caller must start. */
   openPull(): PullSubscription<T> {
     return new PullSubscription(this.#openSource(), this.#options);

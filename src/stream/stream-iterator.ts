@@ -29,6 +29,11 @@ export class StreamIterator<T> implements AsyncIterableIterator<T, undefined> {
     pull.start(observer);
   }
 
+  /** @internal Keeps Vue from wrapping it in a proxy: see `Closeable`. */
+  get [Symbol.toStringTag](): string {
+    return 'StreamIterator';
+  }
+
   next(): Promise<IteratorResult<T, undefined>> {
     const value = this.#pull.poll ? this.#pull.poll() : NEED_MORE;
     if (isItem(value)) return Promise.resolve({ value, done: false });

@@ -32,7 +32,8 @@ export interface SerialPortLike {
  */
 export class SerialFaultException extends IOException {
   override readonly name: string = 'SerialFaultException';
-  readonly fault: 'overrun' | 'break' | 'framing' | 'parity';
+  /** `'unknown'` is an error of the operating system, after which the port still works. */
+  readonly fault: 'overrun' | 'break' | 'framing' | 'parity' | 'unknown';
 
   constructor(fault: SerialFaultException['fault'], options?: ErrorOptions) {
     const remedy =
@@ -47,6 +48,7 @@ const FAULTS: Record<string, SerialFaultException['fault'] | undefined> = {
   BreakError: 'break',
   FramingError: 'framing',
   ParityError: 'parity',
+  UnknownError: 'unknown',
 };
 
 /** Moves the bytes of a port that is open, and closes it. */
@@ -119,7 +121,7 @@ export class SerialTransport implements InternalTransport {
       reader.releaseLock();
       this.#reader = undefined;
       const fault = FAULTS[(cause as Error | undefined)?.name ?? ''];
-      if (fault) return new SerialFaultException(fault, { cause });
+      if (fault && this.#port.readable) return new SerialFaultException(fault, { cause });
       throw portFailure('read from', cause);
     }
   }

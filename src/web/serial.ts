@@ -24,8 +24,9 @@ const tenures = /* @__PURE__ */ new WeakMap<SerialPortLike, Tenure>();
  * Opens a Web Serial port. If an earlier channel on it is still closing, this waits for that. Closing the channel sends
  * what was written, releases the port's streams and closes it, so that it can be opened again.
  *
- * An overrun, a break, a framing error or a parity error fails one read with `SerialFaultException`, at its place in
- * the input. Unplugging the device fails every later read with `IOException`.
+ * An overrun, a break, a framing or parity error, or a passing error of the system fails one read with
+ * `SerialFaultException`, at its place in the input. Unplugging the device fails every later read with
+ * `IOException`.
  *
  * **Cancellation.** A port that opens after that is closed again.
  */
@@ -49,7 +50,8 @@ export function serialChannel$(port: SerialPortLike, options: SerialChannelOptio
     try {
       await openPort(port, options);
       transport = new SerialTransport(port, options.baudRate, end);
-      return (channel = new ByteChannel(transport, options));
+      // A line has no start, so noise such as FF FE is no byte order mark. Naming the charset says so.
+      return (channel = new ByteChannel(transport, { ...options, charset: options.charset ?? 'utf-8' }));
     } catch (error) {
       if (transport) transport.close({ completed: noop, failed: noop });
       else end();

@@ -15,6 +15,13 @@ import {
   type WebSocketCloseStatus,
 } from './web-socket-link.js';
 
+export interface TransportHooks {
+  /** Called before each read. */
+  readonly onRead: () => void;
+  /** Called while closing, whenever more of what was sent is seen to have gone out. */
+  readonly onProgress: () => void;
+}
+
 /** Moves a channel's bytes over a link of either kind. */
 export class WebSocketTransport implements InternalTransport {
   readonly messages: true | undefined;
@@ -22,20 +29,21 @@ export class WebSocketTransport implements InternalTransport {
   #closeStatus: WebSocketCloseStatus = { code: NORMAL_CLOSURE, reason: '' };
   readonly #link: Link;
   readonly #charset: Charset;
-  readonly #onProgress: () => void;
+  readonly #hooks: TransportHooks;
   #status: WebSocketCloseStatus | undefined;
   /** Whether it is this end's business that the link's buffer gets out. */
   #isOwing = false;
 
-  constructor(link: Link, charset: Charset, isMessages: boolean, onProgress: () => void) {
+  constructor(link: Link, charset: Charset, isMessages: boolean, hooks: TransportHooks) {
     this.messages = isMessages || undefined;
     this.#link = link;
     this.#charset = charset;
-    this.#onProgress = onProgress;
+    this.#hooks = hooks;
     void link.closed.then((status) => (this.#status = status));
   }
 
   read(handler: ReadHandler): void {
+    this.#hooks.onRead();
     this.#link.read(handler);
   }
 
@@ -64,7 +72,7 @@ export class WebSocketTransport implements InternalTransport {
   shutdownInput(): void {
     this.#link.drain();
     // Closing has begun, and one message may take longer than `closeTimeout`.
-    this.#link.watch?.(this.#onProgress);
+    this.#link.watch?.(this.#hooks.onProgress);
   }
 
   linger(handler: CompletionHandler<void>): void {

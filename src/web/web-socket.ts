@@ -12,10 +12,13 @@ import { onAbort } from '../operation/abort-signal.js';
 import { Dispatcher } from '../operation/dispatcher.js';
 import { Latch } from '../operation/latch.js';
 import { FailedOperation, observe, type OperationOptions } from '../operation/operation.js';
+import { type ChannelStream, Stream } from '../stream/channel-stream.js';
+import type { StreamSource } from '../stream/read-context.js';
 import { encodeText } from '../text/encode.js';
 import { UTF_8 } from '../text/utf-8.js';
 import { ClassicLink, type WebSocketLike } from './web-socket-classic.js';
 import { type Link, type MessageDecoder, NORMAL_CLOSURE, type WebSocketCloseStatus } from './web-socket-link.js';
+import { messageReader, MessageTypes } from './web-socket-messages.js';
 import { StreamLink, type WebSocketStreamLike } from './web-socket-stream.js';
 import { WebSocketTransport } from './web-socket-transport.js';
 
@@ -44,23 +47,35 @@ export class WebSocketChannel extends ByteChannel {
    */
   readonly closeStatus$: Observable<WebSocketCloseStatus>;
   readonly #transport: WebSocketTransport;
+  readonly #messages: StreamSource<string | Uint8Array<ArrayBuffer>>;
+  #messages$: ChannelStream<string | Uint8Array<ArrayBuffer>> | undefined;
 
   /** @internal */
-  constructor(link: Link, protocol: string, options: WebSocketOptions | undefined) {
-    // The core's lifecycle differs from the channel's once a layer has taken over.
-    const onProgress = (): void => this[CONTEXT].core.lifecycle.onProgress();
-    const transport = new WebSocketTransport(
-      link,
-      settingsOf(options).charset,
-      options?.messages !== false,
-      onProgress,
-    );
+  constructor(link: Link, protocol: string, types: MessageTypes, options: WebSocketOptions | undefined) {
+    const transport = new WebSocketTransport(link, settingsOf(options).charset, options?.messages !== false, {
+      onRead: () => types.advanceTo(this[CONTEXT].core.input.queue.messagesPassed),
+      // The core's lifecycle differs from the channel's once a layer has taken over.
+      onProgress: () => this[CONTEXT].core.lifecycle.onProgress(),
+    });
     super(transport, options);
+    const reader = transport.messages ? messageReader(this[CONTEXT].core.input, types) : { take: refuseMessages };
+    this.#messages = { context: this[CONTEXT], reader };
     this.#transport = transport;
     this.protocol = protocol;
     const latch = new Latch<WebSocketCloseStatus>(this[LIFECYCLE].dispatcher);
     void link.closed.then((status) => latch.open(status));
     this.closeStatus$ = latch.wait$();
+  }
+
+  /**
+   * The messages that other reads leave, up to the end of the input: a string for each text message, and bytes for each
+   * binary one. With `messages: false` it fails with `UnsupportedOperationException`.
+   *
+   * **Cancellation.** It leaves the channel open, exactly after the last message delivered.
+   */
+  messages$(options?: OperationOptions): ChannelStream<string | Uint8Array<ArrayBuffer>> {
+    const make = (): ChannelStream<string | Uint8Array<ArrayBuffer>> => Stream.of(() => this.#messages, options);
+    return options === undefined ? (this.#messages$ ??= make()) : make();
   }
 
   /**
@@ -84,32 +99,37 @@ export class WebSocketChannel extends ByteChannel {
  * Opens a WebSocket. One write is one message, `read$` gives one message, and a message's end also ends a line.
  *
  * The input ends when the peer closes with 1000, 1001 or no code. Any other close fails the reads with
- * `WebSocketCloseException`, after the messages that came before it. Where there is a `WebSocketStream`, a slow reader
- * slows the peer. Elsewhere up to 16 MiB of messages wait, and then reading fails with `BufferOverflowException`.
+ * `WebSocketCloseException`, after the messages that came before it. Where there is a `WebSocketStream`, and `WebSocket`
+ * has not been replaced, a slow reader slows the peer. Elsewhere up to 16 MiB of messages wait, and then reading fails
+ * with `BufferOverflowException`.
  *
  * **Cancellation.** It gives up the connection attempt.
  */
 export function webSocketChannel$(url: string | URL, options?: WebSocketOptions): Observable<WebSocketChannel> {
   return openChannel$(options, async (signal) => {
-    const link = connect(url, options);
+    const types = new MessageTypes();
+    const link = connect(url, types, options);
     onAbort(signal, () => link.terminate());
     const protocol = await link.opened.catch((cause: unknown) => {
       const message = `Cannot open the WebSocket: ${messageOf(cause)}. Check the URL and the server.`;
       throw new ConnectException(message, { cause });
     });
-    return new WebSocketChannel(link, protocol, options);
+    return new WebSocketChannel(link, protocol, types, options);
   });
 }
 
-function connect(url: string | URL, options: WebSocketOptions | undefined): Link {
+function connect(url: string | URL, types: MessageTypes, options: WebSocketOptions | undefined): Link {
   if (typeof url !== 'string' && typeof url?.href !== 'string') throw badArgument('url', url, 'a string or a URL');
   const { charset, onMalformed, scheduler } = settingsOf(options);
-  const decode: MessageDecoder = (data) =>
-    typeof data === 'string' ? encodeText(data, charset, onMalformed) : isBytes(data) ? data : new Uint8Array(data);
+  const decode: MessageDecoder = (data) => {
+    if (options?.messages !== false) types.add(typeof data === 'string');
+    if (typeof data === 'string') return encodeText(data, charset, onMalformed);
+    return isBytes(data) ? data : new Uint8Array(data);
+  };
   const protocols = [options?.protocols ?? []].flat();
   const { WebSocket, WebSocketStream }: Platform = options?.WebSocket
     ? { WebSocket: checkFunction('WebSocket', options.WebSocket) }
-    : globalThis;
+    : platform();
   try {
     if (WebSocketStream) return new StreamLink(new WebSocketStream(String(url), { protocols }), decode);
     if (WebSocket) return new ClassicLink(new WebSocket(String(url), protocols), decode, new Dispatcher(scheduler));
@@ -121,6 +141,27 @@ function connect(url: string | URL, options: WebSocketOptions | undefined): Link
   }
   throw new UnsupportedOperationException(
     "This platform has no WebSocket. Pass the option { WebSocket }, such as the ws package's.",
+  );
+}
+
+/** A `WebSocket` that has been replaced, as by a test's mock, would be bypassed by the browser's `WebSocketStream`. */
+function platform(): Platform {
+  const { WebSocket, WebSocketStream }: Platform = globalThis;
+  const isReplaced = WebSocket && isNative(WebSocketStream, 'WebSocketStream') && !isNative(WebSocket, 'WebSocket');
+  return isReplaced ? { WebSocket } : { WebSocket, WebSocketStream };
+}
+
+/** A proxy of a native class prints as native code too, but without the name. */
+function isNative(type: unknown, name: string): boolean {
+  return (
+    typeof type === 'function' &&
+    new RegExp(`^function ${name}\\(\\) {\\s*\\[native code`).test(Function.prototype.toString.call(type))
+  );
+}
+
+function refuseMessages(): never {
+  throw new UnsupportedOperationException(
+    'This socket is a plain stream of bytes. Leave the option messages out, or use chunks$().',
   );
 }
 

@@ -35,7 +35,7 @@ export function webJobs(url: string): Jobs {
     async 'WebSocket: text, bytes and closing'() {
       const socket = await one(web.webSocketChannel$(`${socketUrl}echo`));
       await one(concat(socket.write$('é'), socket.write$(Uint8Array.of(0, 255)), socket.write$(TEXT)));
-      same([await one(socket.readLine$()), [...(await one(socket.read$()))!]], ['é', [0, 255]]);
+      same(await all(socket.messages$().pipe(take(2))), ['é', Uint8Array.of(0, 255)]);
       same(await all(socket.lines$().pipe(take(LINES.length))), LINES);
       await one(socket.closeWith$(4000, 'done'));
       same((await one(socket.closeStatus$)).code, 4000);

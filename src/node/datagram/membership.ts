@@ -23,6 +23,11 @@ export class MembershipKey {
     return new MembershipKey(memberships, membership);
   }
 
+  /** @internal Keeps Vue from wrapping it in a proxy: see `Closeable`. */
+  get [Symbol.toStringTag](): string {
+    return 'MembershipKey';
+  }
+
   channel(): MulticastChannel<InetSocketAddress, MembershipKey> {
     return this.#memberships.channel;
   }
