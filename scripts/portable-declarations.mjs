@@ -4,5 +4,9 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 
 for (const name of readdirSync('dist/cjs', { recursive: true }).filter((name) => name.endsWith('.d.ts'))) {
   const path = `dist/cjs/${name}`;
-  writeFileSync(path, readFileSync(path, 'utf8').replace(/\b(Uint\d+Array)<ArrayBuffer>/g, "ReturnType<$1['slice']>"));
+  const portable = readFileSync(path, 'utf8')
+    .replace(/\b(Uint\d+Array)<ArrayBuffer>/g, "ReturnType<$1['slice']>")
+    // The compiler writes out this default where it infers a type.
+    .replaceAll('<ArrayBufferLike>', '');
+  writeFileSync(path, portable);
 }

@@ -4,7 +4,9 @@ import ts from 'typescript';
 import { scratchFolder } from '../../support/compile.js';
 import { ROOT } from '../../support/program.js';
 
-const ENTRIES = ['', '/node', '/web', '/testing', '/angular', '/charsets'].map((path) => `rx-channels${path}`);
+const ENTRIES = ['', '/node', '/web', '/testing', '/angular', '/angular/http', '/charsets'].map(
+  (path) => `rx-channels${path}`,
+);
 const OPTIONS: ts.CompilerOptions = {
   strict: true,
   declaration: true,

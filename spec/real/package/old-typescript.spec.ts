@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { ROOT, run } from '../../support/program.js';
 
 /** The oldest Angular that the package allows, and the oldest TypeScript that it takes. */
-const OLDEST = ['@angular/core@19.0', 'typescript@5.5', 'rxjs@7.8', '@types/node@20'];
+const OLDEST = ['@angular/common@19.0', '@angular/core@19.0', 'typescript@5.5', 'rxjs@7.8', '@types/node@20'];
 
 /** Every entry point of the manifest, so that one which is added is checked too. */
 const ENTRIES = Object.keys(JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8')).exports)
@@ -36,7 +36,7 @@ beforeAll(async () => {
 
 it.each([
   ['a page, with no types of Node', /node$/, { module: 'es2022', moduleResolution: 'bundler', types: [] }],
-  ['Node', /angular$/, { module: 'node16', types: ['node'] }],
+  ['Node', /angular/, { module: 'node16', types: ['node'] }],
 ])('the declarations compile under TypeScript 5.5, without skipLibCheck, for %s', async (_, unused, options) => {
   const exports = ENTRIES.filter((entry) => !unused.test(entry)).map(
     (entry, i) => `export * as e${i} from '${entry}';`,

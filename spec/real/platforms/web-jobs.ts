@@ -8,6 +8,18 @@ export function webJobs(url: string): Jobs {
   const socketUrl = url.replace('http', 'ws');
   const unzipped$ = (path: string) => withChannel(web.fetchChannel$(url + path), (body) => web.gunzip(body).lines$());
 
+  /** Platforms differ. Either all is read, or the first member is, and then an error says why there is no more. */
+  async function unzipAllOrFirst(path: string, whole: string[]) {
+    const lines: string[] = [];
+    const isWhole = await unzipped$(path)
+      .forEach((line) => lines.push(line))
+      .then(
+        () => true,
+        (error: Error) => (/follows the first gzip member/.test(error.message) ? false : Promise.reject(error)),
+      );
+    same(lines, isWhole ? whole : LINES);
+  }
+
   return {
     async 'fetch: lines'() {
       same(await all(withChannel(web.fetchChannel$(`${url}lines`), (body) => body.lines$())), LINES);
@@ -55,15 +67,8 @@ export function webJobs(url: string): Jobs {
     async 'web gunzip: truncated data'() {
       await fails(all(unzipped$('truncated.gz')), 'EOFException');
     },
-    async 'web gunzip: two members are read, or fail after the first'() {
-      const lines: string[] = [];
-      const reading = unzipped$('twice.gz').forEach((line) => lines.push(line));
-      const isWhole = await reading.then(
-        () => true,
-        (error: Error) => (/follows the first gzip member/.test(error.message) ? false : Promise.reject(error)),
-      );
-      same(lines, isWhole ? [...LINES, ...LINES] : LINES);
-    },
+    'web gunzip: two members': () => unzipAllOrFirst('twice.gz', [...LINES, ...LINES]),
+    'web gunzip: trailing zeros': () => unzipAllOrFirst('padded.gz', LINES),
     async 'Blob: UTF-16, windows-1252 and malformed text'() {
       const linesOf = (bytes: number[], charset?: string) =>
         all(web.blobChannel(new Blob([Uint8Array.from(bytes)]), { charset }).lines$());

@@ -14,6 +14,7 @@ export async function webServer(script = '') {
     '/script.js': script,
     '/lines': TEXT,
     '/truncated.gz': PACKED.subarray(0, -8),
+    '/padded.gz': Buffer.concat([PACKED, Buffer.alloc(512)]),
     '/twice.gz': Buffer.concat([PACKED, PACKED]),
   };
   let held: ServerResponse | undefined;

@@ -1,3 +1,5 @@
+import type { ByteChannel } from 'rx-channels';
+import type { Observable } from 'rxjs';
 import type {} from 'zone.js';
 import { httpServer, webSocketServer } from '../../web/servers.js';
 import { openPage } from '../browser/page.js';
@@ -18,7 +20,7 @@ describe('with zone.js in Chromium', () => {
     const page = await openZonePage();
     const zones = await page.evaluate(
       ({ kind, text, http, ws }) => {
-        const open$ = () => {
+        const open$ = (): Observable<ByteChannel> => {
           if (kind === 'blob') return lib.rx.of(lib.blobChannel(new Blob([text])));
           if (kind === 'fetch') return lib.fetchChannel$(http);
           if (kind === 'WebSocket') return lib.webSocketChannel$(ws);

@@ -2,6 +2,7 @@ import { buildSync } from 'esbuild';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { dirname, join } from 'node:path';
+import { launchChromium } from '../../support/chromium.js';
 import { afterTest, tempPath } from '../../support/resources.js';
 import { webServer } from './web-server.js';
 
@@ -52,15 +53,34 @@ async function showInFirefox(url: string): Promise<never> {
   throw new Error(`Firefox has ended: ${await exited}`);
 }
 
-it("the web entry's jobs work in Firefox", async () => {
+/** Likewise. It rejects at an uncaught error in the page. */
+async function showInChromium(url: string): Promise<never> {
+  const browser = await launchChromium();
+  afterTest(() => browser.close());
+  const page = await browser.newPage();
+  return new Promise((_, reject) => page.on('pageerror', reject).goto(url).catch(reject));
+}
+
+const STREAMED_BODY = "fetch: a stream as the request's body";
+
+/** Runs the page's jobs in the browser that `show` starts. Returns the outcomes of those that do not simply work. */
+async function exceptionsIn(show: (url: string) => Promise<never>) {
   const entryPoints = [join(__dirname, 'page-program.ts')];
   const server = await webServer(
     buildSync({ entryPoints, bundle: true, tsconfigRaw: {}, write: false }).outputFiles[0].text,
   );
   afterTest(server.stop);
-  const outcomes = Object.entries(await Promise.race([server.report, showInFirefox(server.url)]));
-  expect(outcomes.filter(([, outcome]) => outcome !== 'works')).toEqual([
-    ["fetch: a stream as the request's body", 'refused'],
-  ]);
+  const outcomes = Object.entries(await Promise.race([server.report, show(server.url)]));
   expect(outcomes.length).toBeGreaterThan(10);
+  return Object.fromEntries(outcomes.filter(([, outcome]) => outcome !== 'works'));
+}
+
+describe("the web entry's everyday jobs", () => {
+  it('work in Firefox', async () => {
+    expect(await exceptionsIn(showInFirefox)).toEqual({ [STREAMED_BODY]: 'refused' });
+  });
+
+  it('work in Chromium, which streams a body only over HTTP/2', async () => {
+    expect(await exceptionsIn(showInChromium)).toEqual({ [STREAMED_BODY]: expect.stringMatching(/^ConnectException/) });
+  });
 });
