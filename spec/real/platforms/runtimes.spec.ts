@@ -17,6 +17,12 @@ const NEEDS_NODE = {
   'TCP: a server that does not reuse its address': 'refused',
 };
 
+const ON_DENO = {
+  ...NEEDS_NODE,
+  // Deno's DecompressionStream drops the output of the step that fails.
+  'web gunzip: trailing zeros': 'Error: The error came before the last lines',
+};
+
 const ON_BUN = {
   ...NEEDS_NODE,
   'TCP: a half-close': 'refused',
@@ -33,7 +39,7 @@ buildSync({ entryPoints, outfile: program, bundle: true, packages: 'external', f
 
 it.each([
   ['Node 26', ['node-26/bin/node'], {}],
-  ['Deno', ['deno/bin/deno', 'run', '--allow-all'], NEEDS_NODE],
+  ['Deno', ['deno/bin/deno', 'run', '--allow-all'], ON_DENO],
   ['Bun', ['bun/bin/bun', '--no-install'], ON_BUN],
 ])('the packed library does everyday jobs on %s', async (_, [command, ...flags], exceptions) => {
   const { RUNTIMES } = process.env;

@@ -17,6 +17,7 @@ export function webJobs(url: string): Jobs {
         () => true,
         (error: Error) => (/follows the first gzip member/.test(error.message) ? false : Promise.reject(error)),
       );
+    if (!isWhole && lines.length < LINES.length) throw new Error('The error came before the last lines');
     same(lines, isWhole ? whole : LINES);
   }
 
