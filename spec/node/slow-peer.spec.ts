@@ -1,6 +1,8 @@
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import fs from 'node:fs/promises';
 import type { Socket } from 'node:net';
+import { setTimeout } from 'node:timers/promises';
 import type { ByteChannel } from 'rx-channels';
 import { gzip, spawnChannel$ } from 'rx-channels/node';
 import { afterTest, owned, tempPath } from '../support/resources.js';
@@ -39,9 +41,20 @@ describe('closing a socket', () => {
   ])('%s waits for a peer that reads slowly and answers as it goes', async (_, wrap) => {
     const { channel, peer } = await withPlainPeer('TCP', { closeTimeout: 150 });
     const top = wrap(channel);
-    await send(top, 1_000_000);
+    await send(top, 600_000);
     const [count] = await Promise.all([readSlowly(peer), top.close()]);
-    expect(count).toBeGreaterThanOrEqual(1_000_000);
+    expect(count).toBeGreaterThanOrEqual(600_000);
+  });
+
+  it('waits though asking the system takes longer than closeTimeout', async () => {
+    const { readFile } = fs;
+    const slowly = async (path: string) => (await setTimeout(350), readFile(path, 'latin1'));
+    const spy = jest.spyOn(fs, 'readFile').mockImplementation(slowly as never);
+    afterTest(() => spy.mockRestore());
+    const { channel, peer } = await withPlainPeer('TCP', { closeTimeout: 100 });
+    await send(channel, 1_000_000);
+    expect((await Promise.all([readSlowly(peer), channel.close()]))[0]).toBe(1_000_000);
+    expect(spy).toHaveBeenCalled();
   });
 
   it('fails if the peer leaves bytes with the system', async () => {

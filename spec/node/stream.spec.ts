@@ -378,3 +378,10 @@ it.each(['stdout', 'stderr'] as const)("closing a worker's %s leaves it open", a
     [name]: 'first\nsecond\n',
   });
 });
+
+it("a serial port's boot noise is no byte order mark", async () => {
+  const port = Object.assign(new PassThrough(), { baudRate: 9600, isOpen: false, close() {} });
+  port.write(hex('ff fe 0a'));
+  port.end('ready\n');
+  expect(await all(owned(streamChannel(port, { onMalformed: 'replace' })).lines$())).toEqual(['\ufffd\ufffd', 'ready']);
+});

@@ -23,13 +23,16 @@ export class SlowPeer {
     this.#unread = unread;
   }
 
-  /** @param unread 0 where the system does not tell. */
-  isAtWork(received: number, unread: number): boolean {
+  /**
+   * @param unread 0 where the system does not tell.
+   * @param receivedAtTimeout What the next call compares with, so that it covers a whole `closeTimeout` however late this one is.
+   */
+  isAtWork(received: number, unread: number, receivedAtTimeout = received): boolean {
     // The first count has nothing to be compared with, so a second is needed.
     const hasRead = this.#unread === undefined ? unread > 0 : unread < this.#unread;
     const hasAnswered = received > this.#received;
     this.#unread = unread;
-    this.#received = received;
+    this.#received = receivedAtTimeout;
     return hasRead || (hasAnswered && this.#extensions-- > 0);
   }
 }

@@ -2,7 +2,7 @@ import type { Readable, Writable } from 'node:stream';
 import { ByteChannel } from '../channel/byte-channel.js';
 import type { ChannelOptions } from '../core/options.js';
 import { badArgument } from '../errors/checks.js';
-import { isStandardOutput } from './stream-inspection.js';
+import { isSerialPort, isStandardOutput } from './stream-inspection.js';
 import { type NodeStreams, StreamTransport } from './stream-transport.js';
 
 /**
@@ -16,7 +16,9 @@ export function streamChannel(
 ): ByteChannel {
   const streams = streamsOf(stream);
   const transport = new StreamTransport();
-  const channel = new ByteChannel(transport, options);
+  // A serial line has no start, so noise such as FF FE is no byte order mark. Naming the charset says so.
+  const isSerial = streams.readable && isSerialPort(streams.readable);
+  const channel = new ByteChannel(transport, isSerial ? { ...options, charset: options?.charset ?? 'utf-8' } : options);
   // The end of the input must not end the output.
   if (streams.readable && 'allowHalfOpen' in streams.readable) streams.readable.allowHalfOpen = true;
   transport.attach(streams, 'the stream', options);

@@ -46,6 +46,7 @@ export class StreamTransport implements InternalTransport, Traits {
   #slowPeer: SlowPeer | undefined;
   #onReadError: (error: Error) => void = noop;
   #onWriteError: (error: Error) => void = noop;
+  #isCounting = false;
   #written = 0;
   #isAborted = false;
 
@@ -116,7 +117,7 @@ export class StreamTransport implements InternalTransport, Traits {
 
   /** Bun closes a socket altogether when its output ends. */
   get shutdownOutput(): Transport['shutdownOutput'] {
-    return IS_BUN && this.socket ? undefined : this.endOutput;
+    return IS_BUN && this.socket ? undefined : (handler) => this.endOutput(handler);
   }
 
   protected endOutput(handler: Done): void {
@@ -154,8 +155,13 @@ export class StreamTransport implements InternalTransport, Traits {
     const { socket } = this;
     const slowPeer = this.#slowPeer;
     if (!socket || !slowPeer) return stop();
+    // On a busy machine the count can outlast `closeTimeout`. Two that ended together would show no progress.
+    if (this.#isCounting) return;
+    this.#isCounting = true;
+    const { bytesRead } = socket;
     void unacknowledged(socket).then((unread) => {
-      if (slowPeer.isAtWork(socket.bytesRead, unread)) return;
+      this.#isCounting = false;
+      if (slowPeer.isAtWork(socket.bytesRead, unread, bytesRead)) return;
       stop(unread > 0 ? undelivered('The peer took nothing more within closeTimeout', unread) : undefined);
     });
   }

@@ -125,3 +125,10 @@ it.each([{ stderr: 'inherit' }, { killSignal: 'TERM' }, { killGroup: 1 }, { endO
     ]);
   },
 );
+
+it('trace does not hear a separate stderr', async () => {
+  const trace = jest.fn();
+  const child = await sh('echo warning >&2', { trace });
+  expect(await all(child.stderr.lines$())).toEqual(['warning']);
+  expect(trace).not.toHaveBeenCalled();
+});

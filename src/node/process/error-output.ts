@@ -39,6 +39,7 @@ export class ErrorOutput extends PendingRead implements InternalTransport {
       group: undefined,
       interruptSignal: undefined,
       idleTimeout: 0,
+      trace: undefined,
     });
     stream.on('data', (chunk: Uint8Array) => this.#onData(chunk));
     stream.on('error', noop).on('close', () => this.wake());

@@ -18,8 +18,8 @@ export async function socketPair(): Promise<[ours: Socket, theirs: Socket]> {
     // Without `exclusive`, a worker of a cluster would ask its primary to listen.
     await once(server.listen({ ...checkAddress({ path }), exclusive: true }), 'listening');
     theirs = connect(path);
-    const [[ours]] = await Promise.all([once(server, 'connection'), once(theirs, 'connect')]);
-    return [ours as Socket, theirs];
+    const [accepted] = await Promise.all([once(server, 'connection'), once(theirs, 'connect')]);
+    return [accepted[0] as Socket, theirs];
   } catch (error) {
     theirs?.destroy();
     throw error;
