@@ -115,7 +115,7 @@ describe('provideStreamingHttp', () => {
     const seen: unknown[] = [];
     const note = (event: unknown) => seen.push(event);
     const watch: HttpInterceptorFn = (request, next) =>
-      next(request).pipe(tap({ next: note, error: note, complete: () => note('end') }), retry(1));
+      next(request).pipe(tap<HttpEvent<unknown>>({ next: note, error: note, complete: () => note('end') }), retry(1));
     expect(await (await fetchWith([watch])(url)).text()).toBe('1');
     expect(seen).toEqual([expect.any(HttpErrorResponse), expect.any(HttpResponse), 'end']);
     expect(seen).toMatchObject([{ status: 401, error: '0' }, { status: 200, body: null }, 'end']);

@@ -26,7 +26,6 @@ const FRAMEWORKS = [
     server: `
       import { renderToString } from 'react-dom/server';
       console.log(renderToString(<Answer question="first" />));`,
-    // Strict mode repeats the effects of a component that is mounted afresh, as the second one is.
     client: `
       import { StrictMode } from 'react';
       import { hydrateRoot } from 'react-dom/client';
