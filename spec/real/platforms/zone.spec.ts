@@ -37,7 +37,7 @@ describe('with zone.js in Chromium', () => {
         };
         return Zone.current
           .fork({ name: 'app' })
-          .run(() => lib.withChannel(open$(), (channel) => channel.lines$()).forEach(onLine))
+          .run<Promise<void>>(() => lib.withChannel(open$(), (channel) => channel.lines$()).forEach(onLine))
           .then(() => zones);
       },
       { kind, text: TEXT, http: http.url, ws: ws.url },
