@@ -43,7 +43,9 @@ function extract(file, types) {
     messageCallback: (message) => (message.handled = message.logLevel !== 'error' && message.category === 'console'),
   });
   if (!succeeded) throw new Error(`Cannot extract the API of ${types}.`);
-  return readFileSync(`${DRAFTS}/${file}`, 'utf8').split(/\n\n(?=\S)/);
+  // The report spells typed arrays as the source does, not as portable-declarations.mjs does for older compilers.
+  const report = readFileSync(`${DRAFTS}/${file}`, 'utf8').replace(/ReturnType<(\w+)\['slice'\]>/g, '$1<ArrayBuffer>');
+  return report.split(/\n\n(?=\S)/);
 }
 
 const isDeclaration = (paragraph) => paragraph.startsWith('// @');
