@@ -13,13 +13,15 @@ import { dirname, join } from 'node:path';
 import { take } from 'rxjs';
 import { ndjson, sse, terminal } from 'rx-channels';
 import { afterTest, tempPath } from '../../support/resources.js';
-import { all, bytes, errorOf, one, record } from '../../support/values.js';
+import { all, bytes, errorOf, one } from '../../support/values.js';
 import { eventually, MIB } from '../support.js';
 import {
   expectNoLine,
   follow,
   following,
   followWithGaps,
+  handlePrototype,
+  looked,
   next,
   restoredAfterTest,
   rotate,
@@ -30,12 +32,6 @@ function writeAt(path: string, position: number, content: Uint8Array) {
   const descriptor = openSync(path, 'r+');
   writeSync(descriptor, content, 0, content.length, position);
   closeSync(descriptor);
-}
-
-async function handlePrototype() {
-  const handle = await fsPromises.open(__filename);
-  await handle.close();
-  return Object.getPrototypeOf(handle) as FileHandle;
 }
 
 describe('NULs at the end of a followed file', () => {
@@ -110,30 +106,12 @@ describe('the hole that a truncation leaves under a writer that does not append'
 
 describe('a rotation', () => {
   it('gives the lines of the newer file while the name is missing again', async () => {
-    const held = trackResources();
     const { path, file } = await following('a\n');
     rotate(path, '');
-    await eventually(() => expect(held().files).toBe(2));
+    await looked();
     renameSync(path, `${path}.2`);
     appendFileSync(`${path}.2`, 'b\n');
     expect(await next(file, 2)).toEqual(['a', 'b']);
-  });
-
-  it('leaves a file that a writer never leaves, and says so', async () => {
-    const path = tempPath('');
-    const { file, gaps } = await followWithGaps(path);
-    rotate(path, 'new\n');
-    // The old file grows whenever it is measured, so that no pause of this process can make it look quiet.
-    const prototype = await handlePrototype();
-    const stat = Reflect.get(prototype, 'stat') as (...args: unknown[]) => Promise<never>;
-    restoredAfterTest(jest.spyOn(prototype, 'stat')).mockImplementation(function (this: FileHandle, ...args) {
-      appendFileSync(`${path}.1`, 'old\n');
-      return stat.apply(this, args);
-    });
-    const seen = record(file.lines$());
-    await eventually(() => expect(seen.values.at(-1)).toBe('new'));
-    expect([new Set(seen.values), gaps]).toEqual([new Set(['old', 'new']), ['abandoned']]);
-    await file.close();
   });
 
   it('ends the last piece of terminal output', async () => {

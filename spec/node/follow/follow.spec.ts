@@ -2,29 +2,37 @@ import {
   appendFileSync,
   fstatSync,
   mkdirSync,
-  readFileSync,
   renameSync,
   rmSync,
   statSync,
   symlinkSync,
   writeFileSync,
 } from 'node:fs';
-import { type FileHandle, open } from 'node:fs/promises';
+import type { FileHandle } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import fc from 'fast-check';
-import { of, take, timeout } from 'rxjs';
+import { of, take } from 'rxjs';
 import { Channels, ndjson } from 'rx-channels';
 import { FileChannel, followFile$ } from 'rx-channels/node';
 import { afterTest, tempPath } from '../../support/resources.js';
 import { all, bytes, errorOf, one, record, text } from '../../support/values.js';
-import { eventually, openDescriptors } from '../support.js';
-import { expectNoLine, follow, following, next, rotate, trackResources } from './support.js';
+import { eventually } from '../support.js';
+import {
+  expectNoLine,
+  follow,
+  following,
+  handlePrototype,
+  keepWriting,
+  looked,
+  manualGrace,
+  next,
+  rotate,
+  trackResources,
+} from './support.js';
 
 /** Makes the reads of the next handle to read `path` fail, until the function returned is called. */
 async function breakReads(path: string, code: string) {
-  const handle = await open(path);
-  const prototype = Object.getPrototypeOf(handle) as FileHandle;
-  const { ino } = await handle.stat().finally(() => handle.close());
+  const [prototype, { ino }] = [await handlePrototype(), statSync(path)];
   const read = Reflect.get(prototype, 'read') as (...args: unknown[]) => never;
   const broken = new Set<FileHandle>();
   const spy = jest.spyOn(prototype, 'read').mockImplementation(function (this: FileHandle, ...args) {
@@ -68,6 +76,7 @@ describe('followFile$', () => {
       fc.constantFrom('\n', '\r', '\r\n', 'a', '\u0a0d'),
       fc.integer({ min: -4, max: 0 }).map((slack) => `${'b'.repeat(16_383 + slack)}\r\n`),
     );
+    const path = tempPath();
     const property = fc.asyncProperty(
       fc.array(piece, { maxLength: 24, size: 'max' }),
       fc.nat(12),
@@ -77,7 +86,8 @@ describe('followFile$', () => {
         const [old, added] = [bytes(`\ufeff${pieces.join('')}half`, encoding), bytes('!\r\n', encoding)];
         const lines = await all(Channels.newChannel([old, added], { lineEnding }).lines$());
         const expected = lines.slice(0, lineEnding === 'cr' ? -1 : undefined).slice(-lastLines - 1);
-        const { path, file } = await following(old, { from: { lastLines }, lineEnding });
+        writeFileSync(path, old);
+        const file = await follow(path, { from: { lastLines }, lineEnding });
         appendFileSync(path, added);
         expect(await next(file, expected.length)).toEqual(expected);
         await file.close();
@@ -108,17 +118,15 @@ describe('followFile$', () => {
 
   it('stops looking back once nobody waits', async () => {
     const path = tempPath('line\n'.repeat(400_000));
-    const handle = await open(path);
-    const prototype = Object.getPrototypeOf(handle) as FileHandle;
-    await handle.close();
-    const before = openDescriptors();
+    const prototype = await handlePrototype();
+    const held = trackResources();
     const reads = jest.spyOn(prototype, 'read');
     afterTest(() => reads.mockRestore());
     const opening = followFile$(path, { from: { lastLines: 1e9 } }).subscribe();
     await eventually(() => expect(reads.mock.calls.length).toBeGreaterThan(1));
     opening.unsubscribe();
     const readsSoFar = reads.mock.calls.length;
-    await eventually(() => expect(openDescriptors()).toBe(before));
+    await eventually(() => expect(held().files).toBe(0));
     expect(reads).toHaveBeenCalledTimes(readsSoFar);
   });
 
@@ -170,16 +178,17 @@ describe('followFile$', () => {
   });
 
   it('repeats nothing when a rotation is undone', async () => {
+    const held = trackResources();
     const { path, file } = await following('a\nha');
     expect(await next(file, 1)).toEqual(['a']);
-    const opened = openDescriptors();
     rotate(path, '');
-    await eventually(() => expect(openDescriptors()).toBe(opened + 1));
+    await looked();
+    expect(held().files).toBe(2);
     renameSync(`${path}.1`, path);
     await expectNoLine(file);
     appendFileSync(path, 'lf\n');
     expect(await next(file, 1)).toEqual(['half']);
-    await eventually(() => expect(openDescriptors()).toBe(opened));
+    await eventually(() => expect(held().files).toBe(1));
   });
 
   it('refuses a URL that names no file, as FileChannel.open$ does', async () => {
@@ -190,38 +199,41 @@ describe('followFile$', () => {
   });
 
   it('gives a second writer of the renamed file its grace', async () => {
-    const { path, file } = await following('', { rotationGrace: 200 });
+    const { rotationGrace, pass } = manualGrace();
+    const { path, file } = await following('', { rotationGrace });
     rotate(path, 'new\n');
     await expectNoLine(file);
     appendFileSync(`${path}.1`, 'late\n');
-    expect(await next(file, 2)).toEqual(['late', 'new']);
+    expect(await next(file, 1)).toEqual(['late']);
+    // The second is needed if the first began before the write.
+    void pass().then(pass);
+    expect(await next(file, 1)).toEqual(['new']);
   });
 
   it('stays with a renamed file that is not quiet, though the reader is behind', async () => {
-    const { path, file } = await following('old\n', { rotationGrace: 200 });
+    const { rotationGrace, pass, started } = manualGrace();
+    const { path, file } = await following('old\n', { rotationGrace });
+    let written = 0;
+    const stop = await keepWriting(path, () => (written++, 'late\n'));
     rotate(path, 'new\n');
-    const writer = setInterval(() => appendFileSync(`${path}.1`, 'late\n'), 5);
-    afterTest(() => clearInterval(writer));
-    await eventually(() => expect(statSync(`${path}.1`).size).toBeGreaterThan(300));
-    clearInterval(writer);
-    const count = readFileSync(`${path}.1`, 'utf8').split('\n').length - 1;
-    await next(file, count);
+    await pass();
+    await started();
+    stop();
+    await next(file, 1 + written);
     await expectNoLine(file);
     appendFileSync(`${path}.1`, 'last\n');
+    void pass().then(pass);
     expect(await next(file, 2)).toEqual(['last', 'new']);
   });
 
   it('keeps 64 files for a reader that is behind, and then says that one was missed', async () => {
-    const { path, file } = await following('0\n');
-    const opened = openDescriptors();
-    for (let i = 1; i < 64; i++) {
+    const held = trackResources();
+    const { path, file } = await following('0\n', { pollInterval: 1 });
+    for (let i = 1; i <= 65; i++) {
       rotate(path, `${i}\n`, i);
-      await eventually(() => expect(openDescriptors()).toBe(opened + i));
+      await looked();
     }
-    for (const i of [64, 65]) {
-      rotate(path, `${i}\n`, i);
-      await errorOf(file.closed$.pipe(timeout(30)));
-    }
+    expect(held().files).toBe(64);
     const seen = record(file.lines$());
     await eventually(() => expect(seen.error?.message).toContain('A file was missed'));
     expect(seen.values).toEqual(Array.from({ length: 64 }, (_, i) => String(i)));
@@ -258,9 +270,7 @@ describe('followFile$', () => {
 
   it('False truncation: repeats nothing of a file that grows between a stat and a read', async () => {
     const path = tempPath('0\n');
-    const handle = await open(path);
-    const prototype = Object.getPrototypeOf(handle) as FileHandle;
-    const { ino } = await handle.stat().finally(() => handle.close());
+    const [prototype, { ino }] = [await handlePrototype(), statSync(path)];
     const read = Reflect.get(prototype, 'read') as (...args: unknown[]) => never;
     let written = 1;
     const spy = jest.spyOn(prototype, 'read').mockImplementation(function (this: FileHandle, ...args) {

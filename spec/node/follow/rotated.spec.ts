@@ -1,11 +1,22 @@
 import { appendFileSync, copyFileSync, readFileSync, renameSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
+import fsPromises from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { type Checkpoint, followFile$, type FollowOptions, type GapReason } from 'rx-channels/node';
 import { tempPath } from '../../support/resources.js';
 import { errorOf } from '../../support/values.js';
 import { eventually } from '../support.js';
-import { expectNoLine, follow, following, followWithGaps, next, rotate, trackResources } from './support.js';
+import {
+  expectNoLine,
+  follow,
+  following,
+  followWithGaps,
+  looked,
+  next,
+  restoredAfterTest,
+  rotate,
+  trackResources,
+} from './support.js';
 
 /** What the first release stored after the first line of `one\ntwo\n`. */
 const STORED = JSON.parse(
@@ -40,7 +51,7 @@ async function expectResumed(path: string, options: FollowOptions, lines: string
   expect([gaps, held().files]).toEqual([expectedGaps, 0]);
 }
 
-/** A checkpoint whose inode no file has, so that it is the same wherever the test runs. */
+/** The stored checkpoint with an inode that no file has, so that it is the same wherever the test runs. */
 const from: Checkpoint = { ...STORED, file: { ...STORED.file!, inode: '1' } };
 
 describe('followFile$ with rotated', () => {
@@ -60,7 +71,7 @@ describe('followFile$ with rotated', () => {
     const contents = ['older\n', 'one\ntwo\n', 'three\n', 'four\n'];
     const rotated = Object.fromEntries(suffixes.map((suffix, i) => [`app.log${suffix}`, contents[i]]));
     const path = folderOf({ ...rotated, 'app.log': 'five\n', 'app.log.pos': '{}\n', 'other.log.1': 'other\n' });
-    await expectResumed(path, { from: STORED }, ['two', 'three', 'four', 'five']);
+    await expectResumed(path, { from }, ['two', 'three', 'four', 'five']);
   });
 
   it.each<[string, Record<string, string>, string[], GapReason[]]>([
@@ -74,6 +85,12 @@ describe('followFile$ with rotated', () => {
     [
       'a compression in progress',
       { 'app.log.2': 'one\ntwo\n', 'app.log.1': 'b\n', 'app.log.1.gz': 'b' },
+      ['two', 'b'],
+      [],
+    ],
+    [
+      'a late write to the compressed one of two',
+      { 'app.log.1': 'b\n', 'app.log.2.gz': 'one\ntwo\n' },
       ['two', 'b'],
       [],
     ],
@@ -121,8 +138,39 @@ describe('followFile$ with rotated', () => {
     const numbers = Array.from({ length: 70 }, (_, i) => String(70 - i));
     const rotated = Object.fromEntries(numbers.map((number) => [`app.log.${number}`, `${number}\n`]));
     const path = folderOf({ 'app.log.71': 'one\ntwo\n', ...rotated, 'app.log': 'live\n' });
+    const listings = restoredAfterTest(jest.spyOn(fsPromises, 'readdir'));
     await expectResumed(path, { from }, ['two', ...numbers, 'live']);
-  }, 30_000);
+    // One search serves many files.
+    expect(listings.mock.calls.length).toBeLessThan(20);
+  });
+
+  it('does not wait for an empty log to be written before it reads the files in between', async () => {
+    const path = tempPath('a\n');
+    const { file, gaps } = await followWithGaps(path, { rotated: true });
+    rotate(path, 'b\n', 2);
+    rotate(path, '', 1);
+    expect([await next(file, 2), gaps]).toEqual([['a', 'b'], []]);
+
+    const numbers = Array.from({ length: 34 }, (_, i) => String(34 - i));
+    const rotated = Object.fromEntries(numbers.map((number) => [`app.log.${number}`, `${number}\n`]));
+    const behind = folderOf({ 'app.log.35': 'one\ntwo\n', ...rotated, 'app.log': '' });
+    await expectResumed(behind, { from }, ['two', ...numbers]);
+  });
+
+  it('stops listing a large folder once nobody waits', async () => {
+    const path = tempPath('', 'app.log');
+    const names = Array.from({ length: 10_000 }, (_, i) => `app.log.${i}`);
+    restoredAfterTest(jest.spyOn(fsPromises, 'readdir')).mockResolvedValue(names as never);
+    const held = trackResources();
+    const { stat } = fsPromises;
+    const stats = restoredAfterTest(jest.spyOn(fsPromises, 'stat')).mockImplementation((...args) => {
+      opening.unsubscribe();
+      return stat(...args);
+    });
+    const opening = followFile$(path, { from, rotated: true }).subscribe();
+    await eventually(() => expect([opening.closed, held().files]).toEqual([true, 0]));
+    expect(stats.mock.calls.length).toBeLessThan(100);
+  });
 
   it('finds a file that came and went between two looks', async () => {
     const path = tempPath('a\n');
@@ -163,10 +211,9 @@ describe('followFile$ with rotated', () => {
   });
 
   it('gives no checkpoint in an empty file, which could not be found again', async () => {
-    const held = trackResources();
     const { path, file } = await following('last', { rotated: true });
     rotate(path, '', 2);
-    await eventually(() => expect(held().files).toBe(2));
+    await looked();
     rotate(path, '', 1);
     expect(await next(file, 1)).toEqual(['last']);
     await expectNoLine(file);

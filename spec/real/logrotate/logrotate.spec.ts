@@ -1,10 +1,10 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { appendFileSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { takeWhile } from 'rxjs';
+import { createInterface } from 'node:readline';
+import { BehaviorSubject, first, fromEvent, map, takeWhile, tap } from 'rxjs';
 import { followFile$, spawnChannel$ } from 'rx-channels/node';
-import { eventually } from '../../node/support.js';
 import { LOCAL_ENV, run } from '../../support/program.js';
 import { afterTest, owned, tempPath } from '../../support/resources.js';
 import { all, one } from '../../support/values.js';
@@ -19,91 +19,115 @@ const reopening = (pid: number) => `create\npostrotate\nkill -HUP ${pid}\nendscr
 
 async function startWriter(path: string) {
   const writer = owned(await one(spawnChannel$(process.execPath, [join(__dirname, 'writer.mjs'), path])));
-  await one(writer.readLine$());
-  return writer;
+  const countAfter = async (request: Promise<unknown>) => Number(await request.then(() => one(writer.readLine$())));
+  // Both give how many lines have been written in all.
+  const add = (lines: number) => countAfter(one(writer.write$(`${lines}\n`)));
+  const stop = () => countAfter(one(writer.shutdownOutput$()));
+  await add(1);
+  return { pid: writer.process.pid!, add, stop };
 }
 
-/** Has logrotate rotate the log, once that has more than `size` bytes. */
-async function rotateAt(size: number, path: string, directives: string) {
-  await eventually(() => expect(statSync(path).size).toBeGreaterThan(size));
+async function logrotate(path: string, directives: string) {
   writeFileSync(`${path}.conf`, `${path} {\nrotate 99\n${directives}\n}\n`, { mode: 0o644 });
   const result = await run('logrotate', ['--force', '--state', `${path}.state`, `${path}.conf`]);
   expect(result).toMatchObject({ status: 0, stderr: '' });
 }
 
-/** Follows a log that logrotate rotates under a writer. */
+/** Follows a log that logrotate rotates under a writer. `between` are lines that were written while it was not running. */
 async function followRotations(directives: (pid: number) => string) {
   const path = tempPath('', 'app.log');
-  const log = owned(await one(followFile$(path)));
-  const lines = all(log.lines$().pipe(takeWhile((line) => line !== 'end')));
+  const log = owned(await one(followFile$(path, { rotationGrace: 10 })));
+  const latest = new BehaviorSubject(-1);
+  const numbers$ = log.lines$().pipe(
+    takeWhile((line) => line !== 'end'),
+    map(numberOf),
+    tap(latest),
+  );
+  const numbers = all(numbers$);
   const writer = await startWriter(path);
-  for (let i = 0; i < ROTATIONS; i++) await rotateAt(10_000, path, directives(writer.process.pid!));
-  await one(writer.shutdownOutput$());
-  const written = Number(await one(writer.readLine$()));
+  const between: number[] = [];
+  for (let i = 0; i < ROTATIONS; i++) {
+    const count = await writer.add(500);
+    between.push(...Array.from({ length: 500 }, (_, i) => count - 1 - i));
+    await one(latest.pipe(first((number) => number >= count - 1)));
+    await logrotate(path, directives(writer.pid));
+  }
+  const written = await writer.stop();
   expect(readFileSync(`${path}.${ROTATIONS}`, 'utf8')).toMatch(/^line 0 /);
-  return { written, numbers: (await lines).map(numberOf) };
+  return { written, between, numbers: await numbers };
 }
 
 describe('under logrotate, twenty times', () => {
   it('gives every line once, in order, in create mode', async () => {
     const { written, numbers } = await followRotations(reopening);
     expect([numbers.length, numbers.findIndex((number, i) => number !== i)]).toEqual([written, -1]);
-  }, 60_000);
+  });
 
   it('repeats nothing and gives only whole lines with copytruncate', async () => {
-    const { written, numbers } = await followRotations(() => 'copytruncate');
+    const { between, numbers } = await followRotations(() => 'copytruncate');
     expect(numbers.filter((number, i) => !(number > (numbers[i - 1] ?? -1)))).toEqual([]);
-    expect(numbers.length).toBeGreaterThan(written / 2);
-  }, 60_000);
+    const given = new Set(numbers);
+    expect(between.filter((number) => !given.has(number))).toEqual([]);
+  });
 });
+
+function startShipper(folder: string) {
+  for (const output of ['shipped', 'gaps']) appendFileSync(join(folder, output), '');
+  const program = join(__dirname, 'shipper.mjs');
+  const child = spawn(process.execPath, [program], {
+    cwd: folder,
+    env: LOCAL_ENV,
+    stdio: ['ignore', 'pipe', 'inherit'],
+  });
+  afterTest(() => child.kill('SIGKILL'));
+  const exit = once(child, 'exit');
+  const reports$ = fromEvent(createInterface({ input: child.stdout }), 'line');
+  return {
+    /** Waits until it next stores a place with this many old files. */
+    stored: (oldFiles = 0) => one(reports$.pipe(first((line) => line === String(oldFiles)))),
+    async kill() {
+      child.kill('SIGKILL');
+      expect(await exit).toEqual([null, 'SIGKILL']);
+    },
+    async result() {
+      expect(await exit).toEqual([0, null]);
+      return { lines: new Set(linesOf(join(folder, 'shipped'))), gaps: linesOf(join(folder, 'gaps')) };
+    },
+  };
+}
 
 /** Ships at least 40,000 lines. Five times the shipper is killed, and three rotations pass before it is started again. */
 async function shipWithKills(directives: (pid: number, rotation: number) => string) {
   const path = tempPath('', 'app.log');
   const folder = dirname(path);
-  const [shipped, gaps] = ['shipped', 'gaps'].map((name) => join(folder, name));
-  for (const output of [shipped, gaps]) writeFileSync(output, '');
-  const startShipper = () => {
-    const options = { cwd: folder, env: LOCAL_ENV, stdio: 'inherit' } as const;
-    const shipper = spawn(process.execPath, [join(__dirname, 'shipper.mjs')], options);
-    afterTest(() => shipper.kill('SIGKILL'));
-    return { shipper, exit: once(shipper, 'exit') };
-  };
-  const placeOf = () => readFileSync(join(folder, 'place.json'), 'utf8');
-
-  let running = startShipper();
+  let shipper = startShipper(folder);
   const writer = await startWriter(path);
   let rotation = 0;
-  const rotate = () => rotateAt(37_000, path, directives(writer.process.pid!, rotation++));
-  for (let kills = 0, place = ''; kills < 5; kills++) {
-    await eventually(() => expect(placeOf()).not.toBe(place));
+  const rotate = async () => {
+    await writer.add(1600);
+    await logrotate(path, directives(writer.pid, rotation++));
+  };
+  for (let kills = 0; kills < 5; kills++) {
+    await shipper.stored();
     for (let i = 0; i < 2; i++) await rotate();
-    running.shipper.kill('SIGKILL');
-    expect(await running.exit).toEqual([null, 'SIGKILL']);
-    place = placeOf();
+    await shipper.kill();
     for (let i = 0; i < 3; i++) await rotate();
-    running = startShipper();
+    shipper = startShipper(folder);
   }
-  await one(writer.shutdownOutput$());
-  const written = Number(await one(writer.readLine$()));
+  const written = await writer.stop();
   expect(written).toBeGreaterThanOrEqual(40_000);
-  expect(await running.exit).toEqual([0, null]);
-  return { folder, written, lines: new Set(linesOf(shipped)), gaps: linesOf(gaps) };
+  return { folder, written, ...(await shipper.result()) };
 }
 
 describe('a shipper that is killed five times and falls behind', () => {
   it.each<[string, (pid: number, rotation: number) => string]>([
     ['numbered, compressed files', (pid) => `compress\ndelaycompress\n${reopening(pid)}`],
     ['dated files', (pid, rotation) => `dateext\ndateformat -%Y%m%d-${100 + rotation}\n${reopening(pid)}`],
-  ])(
-    'loses no line of %s',
-    async (_, directives) => {
-      const { written, lines, gaps } = await shipWithKills(directives);
-      const numbers = [...lines].slice(0, -1).map(numberOf);
-      expect([numbers.length, numbers.findIndex((number, i) => number !== i), gaps]).toEqual([written, -1, []]);
-    },
-    120_000,
-  );
+  ])('loses no line of %s', async (_, directives) => {
+    const { written, lines, gaps } = await shipWithKills(directives);
+    const numbers = [...lines].slice(0, -1).map(numberOf);
+    expect([numbers.length, numbers.findIndex((number, i) => number !== i), gaps]).toEqual([written, -1, []]);
+  });
 
   it('ships every line that copytruncate has kept, and is warned of the others', async () => {
     const { folder, lines, gaps } = await shipWithKills(() => 'copytruncate');
@@ -111,5 +135,25 @@ describe('a shipper that is killed five times and falls behind', () => {
     const kept = logs.flatMap((name) => linesOf(join(folder, name)));
     expect(kept.filter((line) => !lines.has(line)).slice(0, 10)).toEqual([]);
     expect(new Set(gaps)).toEqual(new Set(['truncated']));
-  }, 120_000);
+  });
+});
+
+it('ships the lines of a writer that never reopens its log, and those of the newer files, across a kill', async () => {
+  const path = tempPath('', 'app.log');
+  const shipper = startShipper(dirname(path));
+  const writer = await startWriter(path);
+  await shipper.stored();
+  await logrotate(path, 'create');
+  appendFileSync(path, 'second file\n');
+  await shipper.stored(1);
+  await shipper.kill();
+  await logrotate(path, 'create');
+  appendFileSync(path, 'third file\n');
+  const restarted = startShipper(dirname(path));
+  while (!linesOf(join(dirname(path), 'shipped')).includes('third file')) await restarted.stored(1);
+  const written = await writer.stop();
+  const { lines, gaps } = await restarted.result();
+  const numbers = [...lines].map(numberOf).filter((number) => number >= 0);
+  expect([numbers.length, numbers.findIndex((number, i) => number !== i), gaps]).toEqual([written, -1, []]);
+  expect([...lines].filter((line) => !line.startsWith('line')).sort()).toEqual(['end', 'second file', 'third file']);
 });

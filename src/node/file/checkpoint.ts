@@ -24,7 +24,12 @@ export interface Checkpoint {
     /** Runs of bytes that the file must still have: its first, and the latest that were read. */
     readonly samples: readonly { readonly offset: number; readonly length: number; readonly sha256: string }[];
   } | null;
+  /** The places in a followed log's renamed files that a writer has stayed with. Usually there are none, and it is absent. */
+  readonly oldFiles?: readonly Omit<Checkpoint, 'oldFiles'>[];
 }
+
+/** The most renamed files that stay open once they have been left. There is one more until the reader has closed another. */
+export const MAX_OLD_FILES = 8;
 
 type StoredFile = NonNullable<Checkpoint['file']>;
 type Digest = StoredFile['samples'][number];
@@ -49,6 +54,15 @@ function digestOf({ offset, bytes, sha256 }: Sample): Digest {
 
 /** Fields that it does not know are ignored, so that users and later releases may add some. */
 export function checkCheckpoint(value: unknown, expected: string): Checkpoint {
+  const checkpoint = checkPlace(value, expected);
+  const { oldFiles = [] } = checkpoint;
+  if (!Array.isArray(oldFiles) || oldFiles.length > MAX_OLD_FILES + 1)
+    throw badArgument('from.oldFiles', oldFiles, `an array of at most ${MAX_OLD_FILES + 1} checkpoints`);
+  for (const old of oldFiles) checkPlace(old, 'a checkpoint whose oldFiles are checkpoints');
+  return checkpoint;
+}
+
+function checkPlace(value: unknown, expected: string): Checkpoint {
   if (typeof value !== 'object' || !value || !('version' in value)) {
     throw badArgument('from', value, `${expected} (the object that checkpoint() gave, or JSON.parse of its text)`);
   }

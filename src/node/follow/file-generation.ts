@@ -30,10 +30,15 @@ export class FileGeneration {
   isSuperseded = false;
   /** What is known to be lost between this file and the next. */
   gapsAfter: Gap[] = [];
+  /** Whether the rotated files have been searched for those that follow it. */
+  hasBeenSearchedFrom = false;
+  /** Whether a search has opened the file that follows it, so that no other search is needed. */
+  isNextKnown = false;
 
   /** Runs while a writer may still add to the file, though a later one has its name. */
   #grace: Unsubscribable | undefined;
   #busyGraces = 0;
+  #overdueSize: number | undefined;
   /** The identity that `stat` gives it. Some versions of Node on Windows give `fstat` another device. */
   #identityByName: string;
   #position = 0;
@@ -67,9 +72,14 @@ export class FileGeneration {
     return this.#position;
   }
 
-  /** Whether it has kept newer files waiting for too long, and is not quiet yet. */
-  get isOverdue(): boolean {
-    return this.#busyGraces >= MAX_GRACES && !this.isSuperseded;
+  /** If it has kept newer files waiting for too long and is not quiet yet, its size then. The reader leaves it there. */
+  get overdueSize(): number | undefined {
+    return this.isSuperseded ? undefined : this.#overdueSize;
+  }
+
+  /** `undefined` if the handle is stale. */
+  stats(): Promise<BigIntStats | undefined> {
+    return this.file.handle.stat({ bigint: true }).catch(() => undefined);
   }
 
   /** Whether `stats`, of a name, prove that this file has that name. */
@@ -80,6 +90,14 @@ export class FileGeneration {
   /** Takes note that `stats` are what `stat` says of this file. */
   learn(stats: BigIntStats): void {
     if (String(stats.ino) === this.file.inode) this.#identityByName = identityOf(stats);
+  }
+
+  /** The last of `others` that is open on the same file. */
+  async findIn(others: readonly FileGeneration[]): Promise<FileGeneration | undefined> {
+    for (const other of [...others].reverse()) {
+      if (await other.isSameAs(this).catch(() => false)) return other;
+    }
+    return undefined;
   }
 
   /** Whether both are open on one file. On a file system whose inodes are all 0, sizes and contents must tell. */
@@ -160,13 +178,12 @@ export class FileGeneration {
     const measure = (): Promise<number | void> => this.file.size().catch(noop);
     const before = measure();
     const decide = async (): Promise<void> => {
-      const isQuiet = (await before) === (await measure());
+      const [sizeBefore, size] = [await before, await measure()];
       if (this.#grace !== grace) return;
-      this.isSuperseded = isQuiet;
+      this.isSuperseded = size === sizeBefore;
+      if (++this.#busyGraces === MAX_GRACES) this.#overdueSize = size ?? 0;
       onChange();
-      if (isQuiet) return;
-      // The reader gets what has been written so far, before it leaves.
-      if (++this.#busyGraces === MAX_GRACES) this.isCaughtUp = false;
+      if (this.isSuperseded) return;
       this.#grace = undefined;
       this.startGrace(dispatcher, delay, onChange);
     };
@@ -177,6 +194,7 @@ export class FileGeneration {
     this.#grace?.unsubscribe();
     this.#grace = undefined;
     this.#busyGraces = 0;
+    this.#overdueSize = undefined;
     this.isSuperseded = false;
   }
 

@@ -2,6 +2,7 @@ import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { types } from 'node:util';
 import type { Observable } from 'rxjs';
+import { NO_BYTES } from '../../buffer/bytes.js';
 import { ByteChannel, CONTEXT } from '../../channel/byte-channel.js';
 import { openChannel$, type OpenOptions } from '../../channel/opener.js';
 import { type Settings, settingsOf } from '../../core/options.js';
@@ -21,8 +22,9 @@ import {
 import { checkPath } from '../file/open-options.js';
 import { FileGeneration } from './file-generation.js';
 import { type FollowParts, FollowTransport } from './follow-transport.js';
-import { type Gap, type GapReason, replaced, truncated } from './gap.js';
+import { type Gap, type GapReason, Gaps, oldFileLost, replaced, truncated } from './gap.js';
 import { findLastLines } from './last-lines.js';
+import { OldFiles } from './old-files.js';
 import { RotatedFiles } from './rotated-files.js';
 import { RotationWatcher } from './rotation-watcher.js';
 
@@ -44,7 +46,10 @@ export interface FollowOptions extends OpenOptions {
   onGap?: ((reason: GapReason, message: string) => void) | undefined;
   /** How often the file is looked at, besides when its folder reports a change. By default every 250 ms. */
   pollInterval?: number | undefined;
-  /** How long a renamed file must be quiet, once the new one has content, before it is left. By default 500 ms. */
+  /**
+   * How long a renamed file must be quiet, once the new one has content, before that is read. By default 500 ms. The
+   * new file waits at most ten times as long. What is added to the renamed one later comes between its lines.
+   */
   rotationGrace?: number | undefined;
 }
 
@@ -98,16 +103,22 @@ export function followFile$(path: string | URL, options: FollowOptions = {}): Ob
 
     const live = await FileGeneration.open(fullPath, name);
     const files = live ? [live] : [];
+    const oldFiles = new OldFiles();
+    const gaps = new Gaps(onGap);
     try {
-      const { place, earlier = [], gaps = [] } = await seek(from, { live, name, rotated, settings, signal });
-      files.unshift(...earlier);
+      const opening = { live, name, rotated, settings, signal };
+      const found = await seek(from, opening);
+      files.unshift(...(found.earlier ?? []));
+      gaps.add(...(found.gaps ?? []));
+      if (typeof from === 'object') gaps.add(...(await reopenOldFiles(from, oldFiles, opening)));
       signal.throwIfAborted();
-      if (onGap) for (const { reason, message } of gaps.splice(0)) onGap(reason, message);
-      const channel = new FollowedFile({ watcher, rotated, onGap, gaps }, place, channelOptions);
+      // Without onGap, a gap fails the first read and not the opening.
+      if (onGap) gaps.report(signal);
+      const channel = new FollowedFile({ watcher, oldFiles, rotated, gaps }, found.place, channelOptions);
       watcher.start(files);
       return channel;
     } catch (error) {
-      await Promise.all(files.map((file) => file.close()));
+      await Promise.all([oldFiles.close(), ...files.map((file) => file.close())]);
       throw error;
     }
   });
@@ -168,6 +179,19 @@ async function resume(from: Checkpoint, { live, name, rotated, settings, signal 
     return { place };
   }
   return { place: resumes ? place : start, earlier: files, gaps };
+}
+
+/** Adds the checkpoint's old files to `oldFiles`. Returns a gap for each that is not found. */
+async function reopenOldFiles(from: Checkpoint, oldFiles: OldFiles, opening: Opening): Promise<Gap[]> {
+  const { name, rotated, settings, signal } = opening;
+  const gaps: Gap[] = [];
+  for (const old of from.oldFiles ?? []) {
+    const generation = await rotated?.find(old, signal);
+    // It has not been seen to grow in this run, so the time of its last write tells how long it has been quiet.
+    if (generation) oldFiles.add(generation, { place: positionOf(old, settings), unread: NO_BYTES }, true, 0);
+    else gaps.push(oldFileLost(name, !!rotated));
+  }
+  return gaps;
 }
 
 /** Moves to the checkpoint if the file has the content for it. */

@@ -56,10 +56,19 @@ export class RotatedFiles {
         if (from.file) backlog.gaps.push(replaced(this.#name, true));
         return this.#open(names.slice(0, end < 0 ? undefined : end), backlog);
       }
-      const stats = live && (await statsOf(live));
+      const stats = live && (await live.stats());
       if (stats && isCopyOf(stats, names[at], from)) backlog.gaps.push(truncated(this.#name, true));
       return this.#resume(from, names.slice(at, end > at ? end : undefined), backlog);
     });
+  }
+
+  /** The checkpoint's file alone, moved to that place. */
+  async find(from: Checkpoint, signal: AbortSignal): Promise<FileGeneration | undefined> {
+    const { files } = await this.#search(signal, async (names, backlog) => {
+      const at = await indexOf(from, names, signal);
+      if (at >= 0) await this.#resume(from, [names[at]], backlog);
+    });
+    return files.at(0);
   }
 
   /** The copy that was made of a file before it was truncated, and the files after that. None if there is no copy. */
@@ -81,7 +90,7 @@ export class RotatedFiles {
       isKnown = at >= 0 && end > at;
       if (isKnown) {
         const later = names.slice(at + 1, end);
-        const stats = isLive ? await statsOf(newer) : undefined;
+        const stats = isLive ? await newer.stats() : undefined;
         if (stats && later.some((name) => name.isInSeries && isCopyOf(stats, name)))
           backlog.gaps.push(truncated(this.#name, true));
         await this.#open(later, backlog, names[at]);
@@ -89,7 +98,7 @@ export class RotatedFiles {
         return;
       }
       // The older file is gone, but its descriptor still tells which files were written after it.
-      const mtimeNs = (await statsOf(older))?.mtimeNs ?? Infinity;
+      const mtimeNs = (await older.stats())?.mtimeNs ?? Infinity;
       const later = names.slice(0, Math.max(end, 0)).filter(({ stats }) => stats.mtimeNs > mtimeNs);
       if (later.some(({ isInSeries }) => isInSeries)) backlog.gaps.push(missed(this.#name));
       return this.#open(later, backlog);
@@ -107,10 +116,10 @@ export class RotatedFiles {
       let live: FileGeneration | undefined;
       let isDone = false;
       try {
-        const names = await listRotated(this.#path, this.#pattern);
+        const names = await listRotated(this.#path, this.#pattern, signal);
         live = await FileGeneration.open(this.#path, this.#name).catch(() => undefined);
         await fill(names, backlog, live);
-        const isSteady = layoutOf(names) === layoutOf(await listRotated(this.#path, this.#pattern));
+        const isSteady = layoutOf(names) === layoutOf(await listRotated(this.#path, this.#pattern, signal));
         // A number is also missing for a moment in the middle of a rotation.
         isDone = isSteady && (!backlog.hasSkippedNumber || searches >= MAX_SEARCHES / 4);
         if (isDone) return backlog;
@@ -144,7 +153,9 @@ export class RotatedFiles {
       previous = name;
       try {
         const generation = await openRotated(name);
-        if (generation) files.push(generation);
+        if (!generation) continue;
+        if (files.length > 0) files.at(-1)!.isNextKnown = true;
+        files.push(generation);
       } catch (error) {
         // Skipping a file for want of descriptors would lose what a later try can read.
         if (/^E[MN]FILE$/.test((error as FileSystemException).code ?? '')) throw error;
@@ -164,7 +175,7 @@ export class RotatedFiles {
     // No other file can have been given the inode of one that is open.
     const at = names.findIndex(({ stats }) => stats.ino !== 0n && String(stats.ino) === file.inode);
     // Only a file that has been deleted can have become a compressed one.
-    if (at >= 0 || (file.inode !== '0' && (await statsOf(generation))?.nlink)) return at;
+    if (at >= 0 || (file.inode !== '0' && (await generation.stats())?.nlink)) return at;
     if (generation.position > 0) return indexOf(this.#checkpointAt(generation), names, signal);
     await file.sample(1).catch(noop);
     const start = this.#checkpointAt(generation);
@@ -207,11 +218,6 @@ async function indexOf(from: Checkpoint, names: RotatedName[], signal: AbortSign
     }
   }
   return -1;
-}
-
-/** `undefined` if the handle is stale. */
-function statsOf({ file }: FileGeneration): Promise<BigIntStats | undefined> {
-  return file.handle.stat({ bigint: true }).catch(() => undefined);
 }
 
 async function openRotated({ path, compression }: RotatedName): Promise<FileGeneration | undefined> {

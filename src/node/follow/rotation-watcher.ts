@@ -33,6 +33,7 @@ export class RotationWatcher implements NameListener {
   #watch: Unsubscribable | undefined;
   #looking: Promise<void> | undefined;
   #mustLookAgain = false;
+  #polls = 0;
   /** What the last look saw, and how many in a row have seen just that. */
   #seen: BigIntStats | undefined;
   #idleLooks = 0;
@@ -46,6 +47,11 @@ export class RotationWatcher implements NameListener {
     this.#path = path;
     this.name = name;
     this.#timing = timing;
+  }
+
+  /** How many polls there have been. */
+  get polls(): number {
+    return this.#polls;
   }
 
   start(generations: readonly FileGeneration[]): void {
@@ -66,6 +72,7 @@ export class RotationWatcher implements NameListener {
   }
 
   onPoll(): void {
+    this.#polls++;
     if (this.#failure) this.#failure.polls++;
     this.#lookSoon();
   }
@@ -156,17 +163,10 @@ export class RotationWatcher implements NameListener {
     if (!opened) return;
     this.#noteUnopened(BigInt(opened.file.inode));
     this.#unopened = undefined;
-    const known = await this.#find(opened);
+    const known = await opened.findIn(this.generations);
     (known ?? opened).learn(stats);
     if (known && (await this.#undoRotation(known))) await opened.close();
     else this.generations.push(opened);
-  }
-
-  async #find(opened: FileGeneration): Promise<FileGeneration | undefined> {
-    for (const generation of [...this.generations].reverse()) {
-      if (await generation.isSameAs(opened).catch(() => false)) return generation;
-    }
-    return undefined;
   }
 
   /**
