@@ -158,7 +158,7 @@ describe('a renamed file without a writer', () => {
     const reset = jest.fn();
     const byte: Decoder<number> = { decode: (input) => (input.size > 0 ? input.take(1)[0] : NEED_MORE), reset };
     rotate(path, 'a');
-    const seen = record(file.framed({ decoder: () => byte }).values$());
+    const seen = record(file.framed({ decoder: () => byte, encode: String }).values$());
     await eventually(() => expect(seen.values).toEqual([97]));
     reset.mockClear();
     rmSync(`${path}.1`);

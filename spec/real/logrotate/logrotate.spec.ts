@@ -71,10 +71,10 @@ describe('under logrotate, twenty times', () => {
   });
 });
 
-function startShipper(folder: string) {
+function startShipper(folder: string, rotationGrace = 500) {
   for (const output of ['shipped', 'gaps']) appendFileSync(join(folder, output), '');
   const program = join(__dirname, 'shipper.mjs');
-  const child = spawn(process.execPath, [program], {
+  const child = spawn(process.execPath, [program, String(rotationGrace)], {
     cwd: folder,
     env: LOCAL_ENV,
     stdio: ['ignore', 'pipe', 'inherit'],
@@ -83,8 +83,8 @@ function startShipper(folder: string) {
   const exit = once(child, 'exit');
   const reports$ = fromEvent(createInterface({ input: child.stdout }), 'line');
   return {
-    /** Waits until it next stores a place with this many old files. */
-    stored: (oldFiles = 0) => one(reports$.pipe(first((line) => line === String(oldFiles)))),
+    /** Waits until it next stores a place with at least this many old files. */
+    stored: (oldFiles = 0) => one(reports$.pipe(first((line) => Number(line) >= oldFiles))),
     async kill() {
       child.kill('SIGKILL');
       expect(await exit).toEqual([null, 'SIGKILL']);
@@ -140,7 +140,7 @@ describe('a shipper that is killed five times and falls behind', () => {
 
 it('ships the lines of a writer that never reopens its log, and those of the newer files, across a kill', async () => {
   const path = tempPath('', 'app.log');
-  const shipper = startShipper(dirname(path));
+  const shipper = startShipper(dirname(path), 20);
   const writer = await startWriter(path);
   await shipper.stored();
   await logrotate(path, 'create');
@@ -149,7 +149,7 @@ it('ships the lines of a writer that never reopens its log, and those of the new
   await shipper.kill();
   await logrotate(path, 'create');
   appendFileSync(path, 'third file\n');
-  const restarted = startShipper(dirname(path));
+  const restarted = startShipper(dirname(path), 20);
   while (!linesOf(join(dirname(path), 'shipped')).includes('third file')) await restarted.stored(1);
   const written = await writer.stop();
   const { lines, gaps } = await restarted.result();

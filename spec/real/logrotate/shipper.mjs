@@ -6,7 +6,8 @@ import { followFile$ } from 'rx-channels/node';
 
 const from = existsSync('place.json') ? JSON.parse(readFileSync('place.json', 'utf8')) : 'start';
 const onGap = (reason) => appendFileSync('gaps', `${reason}\n`);
-const log = await lastValueFrom(followFile$('app.log', { from, rotated: true, onGap, rotationGrace: 50 }));
+const rotationGrace = Number(process.argv[2]);
+const log = await lastValueFrom(followFile$('app.log', { from, rotated: true, onGap, rotationGrace }));
 
 // A kill may have cut the last write short.
 truncateSync('shipped', readFileSync('shipped').lastIndexOf('\n') + 1);
