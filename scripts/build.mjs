@@ -5,9 +5,15 @@ import { execFile } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { posix } from 'node:path';
 import { promisify } from 'node:util';
+import { build } from 'esbuild';
+import { joinModules } from './join-modules.mjs';
 
 const STAMP = 'dist/.sources';
+const SCRIPTS = ['scripts/build.mjs', 'scripts/join-modules.mjs'];
+/** Holds the CommonJS modules until they are joined. */
+const UNJOINED = 'dist/unjoined';
 /** With this much room for young objects, tsc takes a quarter less time. */
 const V8_FLAGS = ['--min-semi-space-size=64', '--max-semi-space-size=64'];
 /** Only declarations depend on types, so a build without them need load none. */
@@ -19,12 +25,22 @@ const compile = (...flags) => promisify(execFile)(process.execPath, [...tsc, ...
 
 function hashOfSources() {
   const sources = readdirSync('src', { recursive: true }).filter((name) => /\.(ts|json)$/.test(name));
-  const tools = ['scripts/build.mjs', 'package.json', 'tsconfig.json', resolve('typescript/package.json')];
+  const tools = [...SCRIPTS, 'package.json', 'tsconfig.json', resolve('typescript/package.json')];
   const hash = createHash('sha256');
   for (const path of [...tools, ...sources.sort().map((name) => `src/${name}`)]) {
     hash.update(path).update(readFileSync(path));
   }
   return hash.digest('hex');
+}
+
+/** The folder of each entry point in package.json, with the names that it exports. */
+async function entryPoints() {
+  const entries = Object.values(JSON.parse(readFileSync('package.json', 'utf8')).exports);
+  const files = entries.flatMap(({ module }) => module ?? []);
+  const options = { bundle: true, packages: 'external', format: 'esm', outdir: 'dist', write: false, metafile: true };
+  const { outputs } = (await build({ entryPoints: files, ...options })).metafile;
+  const folderOf = (file) => posix.dirname(posix.relative('dist/esm', file));
+  return new Map(Object.values(outputs).map(({ entryPoint, exports }) => [folderOf(entryPoint), exports]));
 }
 
 const stamp = hashOfSources();
@@ -33,7 +49,8 @@ if (process.argv.includes('--if-changed') && existsSync(STAMP) && readFileSync(S
 rmSync('dist', { recursive: true, force: true });
 try {
   await Promise.all([
-    compile('--outDir', 'dist/cjs', '--declaration'),
+    compile('--outDir', 'dist/cjs', '--declaration', '--emitDeclarationOnly'),
+    compile('--outDir', UNJOINED, '--removeComments', ...UNTYPED),
     compile('--outDir', 'dist/esm', '--module', 'es2022', '--moduleResolution', 'bundler', ...UNTYPED),
   ]);
 } catch (error) {
@@ -41,5 +58,7 @@ try {
   process.exit(1);
 }
 await import('./portable-declarations.mjs');
+joinModules(UNJOINED, 'dist/cjs', await entryPoints());
+rmSync(UNJOINED, { recursive: true });
 writeFileSync('dist/esm/package.json', '{ "type": "module", "sideEffects": false }\n');
 writeFileSync(STAMP, stamp);
