@@ -39,16 +39,25 @@ export interface ChannelOptions {
   trace?: ((event: TraceEvent) => void) | undefined;
 }
 
-/** Options that have been checked, with their defaults filled in. */
-export interface Settings extends TextSettings {
+/** The options that concern reading alone. */
+export type ReadingOptions = Pick<
+  ChannelOptions,
+  'charset' | 'onMalformed' | 'lineEnding' | 'maxLineLength' | 'idleTimeout' | 'scheduler'
+>;
+
+export interface ReadingSettings extends TextSettings {
   readonly scheduler: SchedulerLike | undefined;
+  readonly maxLineLength: number;
+  readonly idleTimeout: number;
+}
+
+/** Options that have been checked, with their defaults filled in. */
+export interface Settings extends ReadingSettings {
   readonly group: AsynchronousChannelGroup | undefined;
   readonly interruptSignal: AbortSignal | undefined;
   readonly writeLineEnding: LineEnding;
-  readonly maxLineLength: number;
   readonly writeBufferSize: number;
   readonly maxQueuedBytes: number;
-  readonly idleTimeout: number;
   readonly closeTimeout: number;
   /** A layer does not inherit it, since the channel beneath the layer goes on reporting to it. */
   readonly tracer: Tracer | undefined;
@@ -60,29 +69,40 @@ export function schedulerOf(options: ChannelOptions | undefined): SchedulerLike 
   return options?.scheduler ?? options?.group?.scheduler;
 }
 
+/** @internal All that reading without a channel needs, so that its bundle leaves the rest out. */
+export function readingSettingsOf(options: ReadingOptions = {}, scheduler = options?.scheduler): ReadingSettings {
+  if (typeof options !== 'object' || !options) throw badArgument('options', options, 'an object');
+  if (scheduler && typeof scheduler.schedule !== 'function') throw badArgument('scheduler', scheduler, 'a scheduler');
+  return {
+    scheduler,
+    charset: resolveCharset(options.charset ?? UTF_8),
+    isCharsetChosen: options.charset != null,
+    onMalformed: checkChoice('onMalformed', options.onMalformed ?? 'report', ['report', 'replace'] as const),
+    lineEnding: checkChoice('lineEnding', options.lineEnding ?? 'any', ['any', ...LINE_ENDINGS] as const),
+    maxLineLength: checkCount('maxLineLength', options.maxLineLength ?? 16_777_216, 1),
+    idleTimeout: checkDuration('idleTimeout', options.idleTimeout ?? 0) || Infinity,
+  };
+}
+
 /** @internal */
 export function settingsOf(options: ChannelOptions = {}, charsets?: Traits['charsets']): Settings {
-  if (typeof options !== 'object' || !options) throw badArgument('options', options, 'an object');
+  const { scheduler, charset, isCharsetChosen, onMalformed, lineEnding, maxLineLength, idleTimeout } =
+    readingSettingsOf(options, schedulerOf(options));
   const { group, interruptSignal, trace } = options;
-  const scheduler = schedulerOf(options);
   if (group && typeof group.isShutdown !== 'function') throw badArgument('group', group, 'an AsynchronousChannelGroup');
-  if (scheduler && typeof scheduler.schedule !== 'function') throw badArgument('scheduler', scheduler, 'a scheduler');
-  const charset = resolveCharset(options.charset ?? UTF_8);
-  const lineEnding = checkChoice('lineEnding', options.lineEnding ?? 'any', ['any', ...LINE_ENDINGS] as const);
-  const writeLineEnding = options.writeLineEnding ?? writtenAs(lineEnding);
   return {
     scheduler,
     group,
     interruptSignal: interruptSignal && checkSignal('interruptSignal', interruptSignal),
     charset: charsets?.get(charset) ?? charset,
-    isCharsetChosen: options.charset != null,
-    onMalformed: checkChoice('onMalformed', options.onMalformed ?? 'report', ['report', 'replace'] as const),
+    isCharsetChosen,
+    onMalformed,
     lineEnding,
-    writeLineEnding: checkChoice('writeLineEnding', writeLineEnding, LINE_ENDINGS),
-    maxLineLength: checkCount('maxLineLength', options.maxLineLength ?? 16_777_216, 1),
+    writeLineEnding: checkChoice('writeLineEnding', options.writeLineEnding ?? writtenAs(lineEnding), LINE_ENDINGS),
+    maxLineLength,
     writeBufferSize: checkCount('writeBufferSize', options.writeBufferSize ?? CHUNK_SIZE),
     maxQueuedBytes: checkCount('maxQueuedBytes', options.maxQueuedBytes ?? 67_108_864),
-    idleTimeout: checkDuration('idleTimeout', options.idleTimeout ?? 0) || Infinity,
+    idleTimeout,
     closeTimeout: checkDuration('closeTimeout', options.closeTimeout ?? 10_000) || Infinity,
     tracer: trace && tracerOf(checkFunction('trace', trace), scheduler),
   };

@@ -4,7 +4,7 @@ import { checkCodec } from '../../codec/checks.js';
 import type { Codec } from '../../codec/codec.js';
 import { FrameReader } from '../../codec/frame-reader.js';
 import { text } from '../../codec/text.js';
-import { type ChannelOptions, type Settings, settingsOf } from '../../core/options.js';
+import { type ReadingOptions, type ReadingSettings, readingSettingsOf } from '../../core/options.js';
 import { checkCount } from '../../errors/checks.js';
 import { InputBuffer } from '../../input/input-buffer.js';
 import { LineReader } from '../../input/line-reader.js';
@@ -19,10 +19,7 @@ import { type Requested, ResponseBody } from './response-body.js';
 import { eventStreamCheck } from './status.js';
 
 /** The options of `fetchLines$`, `fetchText$` and `fetchValues$`. `idleTimeout` starts once the headers have come. */
-export interface FetchStreamOptions
-  extends
-    Pick<ChannelOptions, 'charset' | 'onMalformed' | 'lineEnding' | 'maxLineLength' | 'idleTimeout' | 'scheduler'>,
-    FetchOptions {
+export interface FetchStreamOptions extends ReadingOptions, FetchOptions {
   /** Fails the stream with `CancellationException`, at any time. */
   signal?: AbortSignal | undefined;
 }
@@ -71,24 +68,24 @@ export function fetchValues$<T>(
   return read$({ input, init, options, check }, (buffer, settings) => frameReader(codec, buffer, settings));
 }
 
-function frameReader<T>(codec: Codec<T, never>, buffer: InputBuffer, settings: Settings): Reader<T> {
+function frameReader<T>(codec: Codec<T, never>, buffer: InputBuffer, settings: ReadingSettings): Reader<T> {
   checkCodec(codec);
-  const { charset, onMalformed, lineEnding, writeLineEnding, maxLineLength } = settings;
+  const { charset, onMalformed, lineEnding, maxLineLength } = settings;
   const maxLength = checkCount('maxLength', codec.maxLength ?? maxLineLength, 1);
-  const decoder = codec.decoder({ charset, onMalformed, lineEnding, writeLineEnding, maxLength });
+  const decoder = codec.decoder({ charset, onMalformed, lineEnding, maxLength });
   return new FrameReader(buffer, decoder, maxLength, false);
 }
 
 function read$<T>(
   requested: Requested & { readonly options: FetchStreamOptions | undefined },
-  readerOf: (buffer: InputBuffer, settings: Settings) => Reader<T>,
+  readerOf: (buffer: InputBuffer, settings: ReadingSettings) => Reader<T>,
 ): Observable<T> {
   return new Observable<T>((subscriber) => {
     const observer = inCurrentZone(subscriber);
     // Until the options have been checked, their scheduler cannot be trusted with an error.
     let dispatcher = new Dispatcher(undefined);
     try {
-      const settings = settingsOf(requested.options);
+      const settings = readingSettingsOf(requested.options);
       dispatcher = new Dispatcher(settings.scheduler);
       const signal = requested.options?.signal;
       if (signal && checkSignal('signal', signal).aborted) throw cancellation(signal.reason);
