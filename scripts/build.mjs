@@ -1,4 +1,4 @@
-// Builds dist/: CommonJS with types for Node and Jest, and ES modules for bundlers.
+// Builds dist/: CommonJS with types for Node and Jest, joined into a few files, and ES modules for bundlers.
 // Node gets CommonJS under `import` too, so that a process holds one copy of each class and of RxJS.
 // With --if-changed it does nothing if dist/ was built from the same sources.
 import { execFile } from 'node:child_process';
