@@ -1,6 +1,6 @@
 // A lone subscriber gets the values of a long input in a loop of their own. It must see what single reads see.
 import fc from 'fast-check';
-import { type ByteChannel, type Codec, type Decoder, ndjson, NEED_MORE, sse } from 'rx-channels';
+import { type ByteChannel, type Codec, type Decoder, ndjson, NEED_MORE, sse, terminal } from 'rx-channels';
 import { catchError, EMPTY, type Observable, of, repeat, take } from 'rxjs';
 import { all, one } from '../support/values.js';
 import { channelOf, chunksOf, bytesOf } from './feed.js';
@@ -22,6 +22,7 @@ const upTo = (count: number, values$: Observable<unknown>) =>
 describe.each<[string, (options?: { maxLength: number }) => Codec<unknown, never>, fc.Arbitrary<string>, string]>([
   ['ndjson', ndjson, often(['{"a":"é"}', '[1]', 'null', ''], ['{', ' ', '\ufeff2', TOO_LONG]), '1\n'],
   ['sse', sse, often(['data: é', 'id: 1', 'event: e', '', ''], [': hi', 'id', 'retry: 5', TOO_LONG]), 'data: 1\n\n'],
+  ['terminal', terminal, often(['50% █', 'done', ''], [TOO_LONG]), '1\n'],
 ])('%s', (_, make, line, sample) => {
   it('gives the values and faults of single reads, and stops at the same byte', async () => {
     const input = fc.array(fc.tuple(line, often(['\n'], ['\r', '\r\n'])), { minLength: 200, maxLength: 600 });

@@ -60,8 +60,8 @@ export interface Decoder<T> {
 
 /** @internal The fast path of a `decode` function. It is a property of the function, so a wrapper of that sees every value. */
 export interface FastDecoder<T> {
-  /** As `Reader.drain`, for values that lie whole in the window of `source`. What could fail is left there for `decode`. */
-  drain?(source: ByteSource, sink: { next(value: T): void }, most: number, control: DrainControl): number;
+  /** As `Reader.drain`, for values that were decoded ahead. What could fail is left there for `decode`. */
+  drain?: (source: ByteSource, sink: { next(value: T): void }, most: number, control: DrainControl) => number;
 }
 
 /** @internal Stands in for `ByteQueue.copy`. */

@@ -63,8 +63,13 @@ export class FrameReader<T> implements Reader<T> {
   }
 
   drain(sink: { next(value: T): void }, most: number, control: DrainControl): number {
-    if (this.#deferred.length > 0) return 0;
-    return (this.#decoder.decode as FastDecoder<T>).drain?.(this.#source, sink, most, control) ?? 0;
+    const input = this.#input;
+    const { drain } = this.#decoder.decode as FastDecoder<T>;
+    if (!drain || this.#deferred.length > 0 || input.version !== this.#version) return 0;
+    const delivered = drain(this.#source, sink, most, control);
+    // Unless it was told to stop, only the decoder has taken input, and so it needs no reset.
+    if (!control.shouldStop) this.#version = input.version;
+    return delivered;
   }
 
   /** The value is kept rather than decoded again, since a decoder may have state or side effects. */

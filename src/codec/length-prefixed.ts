@@ -51,19 +51,20 @@ class LengthPrefixedDecoder extends BoundedDecoder<Bytes> {
 
   protected takeFrame(source: ByteSource, ended: boolean): Bytes | typeof NEED_MORE {
     const prefix = this.#weights.length;
-    if (source.size < prefix) return NEED_MORE;
-    const { bytes, start } = source.input.queue;
+    const { size, input } = source;
+    if (size < prefix) return NEED_MORE;
+    const { bytes, start } = input.queue;
     let length = 0;
     for (let i = 0; i < prefix; i++) length += this.#weights[i] * bytes[start + i];
     if (length > this.limit) {
       this.#unskipped = prefix + length;
       throw this.tooLong(source, ended);
     }
-    if (source.size < prefix + length) {
+    if (size < prefix + length) {
       if (ended) source.expected = `a prefix and the ${length} bytes that it announces`;
       return NEED_MORE;
     }
-    source.skip(prefix);
+    input.skip(prefix);
     return source.take(length);
   }
 

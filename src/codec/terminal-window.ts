@@ -1,3 +1,4 @@
+import type { DrainControl } from '../buffer/reader.js';
 import { CR, lastBreak, LF } from '../text/line-breaks.js';
 import { mayHaveUtf16 } from '../text/malformed.js';
 import type { ByteSource } from './codec.js';
@@ -43,6 +44,17 @@ export class TerminalWindow {
   close(): void {
     this.#offset = -1;
     this.#reach = 0;
+  }
+
+  drain(source: ByteSource, sink: { next(line: TerminalLine): void }, most: number, control: DrainControl): number {
+    let delivered = 0;
+    for (
+      let line: TerminalLine | undefined;
+      delivered < most && !control.shouldStop && (line = this.take(source));
+      delivered++
+    )
+      sink.next(line);
+    return delivered;
   }
 
   take(source: ByteSource): TerminalLine | undefined {

@@ -4,7 +4,7 @@ import { CR, firstBreak } from '../text/line-breaks.js';
 import { appendedUtf16, utf16Ending } from '../text/malformed.js';
 import { BoundedDecoder } from './bounded-decoder.js';
 import { maxLengthOf } from './checks.js';
-import type { ByteSource, Codec, CodecOptions } from './codec.js';
+import type { ByteSource, Codec, CodecOptions, FastDecoder } from './codec.js';
 import { type TerminalLine, TerminalWindow } from './terminal-window.js';
 
 export type { TerminalLine };
@@ -26,6 +26,12 @@ export function terminal(options: CodecOptions = {}): Codec<TerminalLine> {
 
 class TerminalDecoder extends BoundedDecoder<TerminalLine> {
   readonly #window = new TerminalWindow();
+
+  constructor(limit: number) {
+    super(limit);
+    const fastPath: FastDecoder<TerminalLine> = { drain: this.#window.drain.bind(this.#window) };
+    this.decode = Object.assign(this.decode.bind(this), fastPath);
+  }
 
   override decode(source: ByteSource, ended: boolean): TerminalLine | typeof NEED_MORE {
     const line = this.#window.take(source);
