@@ -1,5 +1,6 @@
+import type { ByteQueue } from '../buffer/byte-queue.js';
 import { type Bytes, checkBytes } from '../buffer/bytes.js';
-import { NEED_MORE } from '../buffer/reader.js';
+import { type DrainControl, NEED_MORE } from '../buffer/reader.js';
 import { checkChoice } from '../errors/checks.js';
 import { IllegalArgumentException } from '../errors/state.js';
 import { BoundedDecoder } from './bounded-decoder.js';
@@ -47,15 +48,14 @@ class LengthPrefixedDecoder extends BoundedDecoder<Bytes> {
   constructor(weights: readonly number[], limit: number) {
     super(limit);
     this.#weights = weights;
+    this.decode = Object.assign(this.decode.bind(this), { drain: this.#drain.bind(this) });
   }
 
   protected takeFrame(source: ByteSource, ended: boolean): Bytes | typeof NEED_MORE {
     const prefix = this.#weights.length;
     const { size, input } = source;
     if (size < prefix) return NEED_MORE;
-    const { bytes, start } = input.queue;
-    let length = 0;
-    for (let i = 0; i < prefix; i++) length += this.#weights[i] * bytes[start + i];
+    const length = this.#announced(input.queue);
     if (length > this.limit) {
       this.#unskipped = prefix + length;
       throw this.tooLong(source, ended);
@@ -73,5 +73,34 @@ class LengthPrefixedDecoder extends BoundedDecoder<Bytes> {
     source.skip(count);
     this.#unskipped -= count;
     return this.#unskipped === 0;
+  }
+
+  #drain(
+    { input, copier }: ByteSource,
+    sink: { next(frame: Bytes): void },
+    most: number,
+    control: DrainControl,
+  ): number {
+    const { queue } = input;
+    const prefix = this.#weights.length;
+    let delivered = 0;
+    if (this.#unskipped > 0 || input.available === 0) return 0;
+    for (; delivered < most && !control.shouldStop && !queue.hasMessage && queue.size >= prefix; delivered++) {
+      const length = this.#announced(queue);
+      if (length > this.limit || queue.size < prefix + length) break;
+      queue.skip(prefix);
+      const frame = copier?.copy(queue, length) ?? queue.copy(length);
+      input.skip(length);
+      sink.next(frame);
+    }
+    return delivered;
+  }
+
+  /** The length in the next prefix, which must have arrived. */
+  #announced({ bytes, start }: ByteQueue): number {
+    const weights = this.#weights;
+    let length = 0;
+    for (let i = 0; i < weights.length; i++) length += weights[i] * bytes[start + i];
+    return length;
   }
 }

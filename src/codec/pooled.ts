@@ -1,7 +1,7 @@
 import type { ByteQueue } from '../buffer/byte-queue.js';
 import type { Bytes } from '../buffer/bytes.js';
 import { checkCodec } from './checks.js';
-import type { Codec, Copier } from './codec.js';
+import type { Codec, Copier, Decoder, FastDecoder } from './codec.js';
 
 const BLOCK_SIZE = 8192;
 
@@ -18,12 +18,14 @@ export function pooled<In, Out>(codec: Codec<In, Out>): Codec<In, Out> {
     decoder(context) {
       const inner = codec.decoder(context);
       const pool = new Pool();
+      const decode: Decoder<In>['decode'] = (source, ended) => {
+        source.copier = pool;
+        return inner.decode(source, ended);
+      };
       return {
         checksLength: inner.checksLength,
-        decode(source, ended) {
-          source.copier = pool;
-          return inner.decode(source, ended);
-        },
+        // The values pass unchanged, so the fast path still holds.
+        decode: Object.assign(decode, { drain: (inner.decode as FastDecoder<In>).drain }),
         reset() {
           pool.clear();
           inner.reset?.();
