@@ -2,7 +2,9 @@ import { once } from 'node:events';
 import { readdirSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { extname } from 'node:path';
-import { pipeline } from 'node:stream';
+import { sse, withChannel } from 'rx-channels';
+import { streamChannel } from 'rx-channels/node';
+import { of } from 'rxjs';
 import { sampleLog } from './sample-log.mjs';
 
 const TYPES = { '.html': 'text/html; charset=utf-8', '.js': 'text/javascript', '.css': 'text/css' };
@@ -16,7 +18,7 @@ export async function serve(port) {
 
   const server = createServer((request, response) => {
     const [path, query] = request.url.split('?');
-    if (path === '/log') return sendLog(response, Number(new URLSearchParams(query).get('rate')));
+    if (path === '/log') return sendLog(request, response, Number(new URLSearchParams(query).get('rate')));
     const name = path.slice(1) || 'index.html';
     if (!files.has(name)) return response.writeHead(404).end('There is no such page.');
     response.writeHead(200, { 'content-type': TYPES[extname(name)] }).end(files.get(name));
@@ -25,14 +27,12 @@ export async function serve(port) {
   return `http://127.0.0.1:${server.address().port}/`;
 }
 
-function sendLog(response, rate) {
-  if (!(rate >= 1 && rate <= MAX_RATE)) return response.writeHead(400).end(`rate must be from 1 to ${MAX_RATE}.`);
-  // Without nosniff a browser holds back the first kilobyte of plain text, to guess at its type.
-  response.writeHead(200, {
-    'content-type': 'text/plain; charset=utf-8',
-    'x-content-type-options': 'nosniff',
-    'cache-control': 'no-store',
+function sendLog(request, response, rate) {
+  if (!(rate > 0 && rate <= MAX_RATE)) return response.writeHead(400).end(`rate must be over 0, up to ${MAX_RATE}.`);
+  response.writeHead(200, { 'content-type': 'text/event-stream', 'cache-control': 'no-store' });
+  // Events are made only as fast as the viewer takes them. The log has no end, so writing fails when the viewer leaves.
+  const events = sampleLog(rate, request.headers['last-event-id']);
+  withChannel(of(streamChannel(response)), (channel) => channel.framed(sse()).writeAll$(events)).subscribe({
+    error: () => response.destroy(),
   });
-  // The log has no end, so this ends only when the viewer goes away. A paused viewer holds it up.
-  pipeline(sampleLog(rate), response, () => {});
 }

@@ -1,81 +1,137 @@
 import { DecimalPipe } from '@angular/common';
-import { ChangeDetectionStrategy, Component, computed, signal } from '@angular/core';
-import type { ChannelOptions } from 'rx-channels';
-import { injectLines } from 'rx-channels/angular';
-import { blobChannel, fetchChannel$ } from 'rx-channels/web';
-import { Lines } from './lines.component';
-import { matcher } from './rows';
+import {
+  ChangeDetectionStrategy,
+  Component,
+  computed,
+  effect,
+  inject,
+  linkedSignal,
+  signal,
+  untracked,
+  viewChild,
+} from '@angular/core';
+import { Log, RATES, type Source } from './log.service';
+import type { LineList } from './log/line-list';
+import { visibleText } from './log/screen-text';
+import { connectionNotice, encodingNotice, faultNotice, type Notice } from './notices';
+import { type Hit, Search } from './search.service';
+import { type Drop, FileDrop } from './view/file-drop.component';
+import { Lines } from './view/lines.component';
+import { SearchBox } from './view/search-box.component';
+import { StatusBar } from './view/status-bar.component';
 
-/** A stray byte in a log should show as �, and not end the reading. */
-const TEXT: ChannelOptions = { onMalformed: 'replace', maxLineLength: 1_048_576 };
-
+/** The page. It connects the controls to the log, the search and the list. */
 @Component({
   selector: 'app-viewer',
-  imports: [DecimalPipe, Lines],
+  imports: [DecimalPipe, FileDrop, Lines, SearchBox, StatusBar],
+  providers: [Log, Search],
   templateUrl: './viewer.component.html',
   changeDetection: ChangeDetectionStrategy.OnPush,
-  host: {
-    '(document:dragover)': '$event.preventDefault(); isDragging.set(true)',
-    '(document:dragleave)': 'isDragging.set($event.relatedTarget !== null)',
-    '(document:drop)': '$event.preventDefault(); isDragging.set(false); openFile($event.dataTransfer?.files)',
-  },
 })
 export class Viewer {
-  protected readonly rates = [20, 1000, 100_000];
-  protected readonly rate = signal(this.rates[0]);
-  protected readonly file = signal<File | undefined>(undefined);
-  protected readonly query = signal('');
-  protected readonly paused = signal(false);
-  protected readonly isDragging = signal(false);
-  private readonly pattern = computed(() => matcher(this.query()));
+  protected readonly log = inject(Log);
+  protected readonly search = inject(Search);
+  protected readonly rates = RATES;
+  protected readonly filters = signal(false);
+  protected readonly wrap = signal(matchMedia('(width < 700px)').matches);
+  private readonly view = viewChild.required(Lines);
 
-  protected readonly log = injectLines(
-    () => {
-      const file = this.file();
-      if (!file) return fetchChannel$(`log?rate=${this.rate()}`, {}, TEXT);
-      // Reading the query here makes a new one search the file from its start. A live stream carries on.
-      this.query();
-      return blobChannel(file, TEXT);
-    },
-    { paused: this.paused, filter: (line) => this.pattern()?.test(line) ?? true },
-  );
+  // These three last until another source is opened.
+  protected readonly readError = linkedSignal<Source, Error | undefined>({
+    source: this.log.source,
+    computation: () => undefined,
+  });
+  readonly #dropMessage = linkedSignal({ source: this.log.source, computation: () => '' });
+  readonly #dismissed = linkedSignal({ source: this.log.source, computation: (): string[] => [] });
 
-  /** Lines that were kept before the query changed have yet to pass it. */
-  protected readonly shown = computed(() => {
-    const pattern = this.pattern();
-    return pattern ? this.log.lines().filter((line) => pattern.test(line)) : this.log.lines();
+  /** Until a new filter has its first result, the lines that are shown stay. */
+  protected readonly shown = linkedSignal<LineList | undefined, LineList>({
+    source: () => (this.filters() && this.search.pattern() ? this.search.matches() : this.log.lines()),
+    computation: (list, previous) => list ?? previous?.value ?? this.log.lines(),
   });
 
-  protected readonly state = computed(() => {
-    const status = this.log.status();
-    if (status === 'open') return this.paused() ? 'Paused' : this.file() ? 'Reading' : 'Live';
-    return { idle: 'Connecting', opening: 'Connecting', closed: 'Ended', error: 'Failed' }[status];
+  protected readonly heading = computed(() => {
+    const dropped = (this.log.pages()[0]?.from ?? 1) - 1;
+    return dropped > 0 ? `The ${dropped.toLocaleString('en')} lines before these are no longer kept.` : '';
   });
 
-  protected readonly progress = computed(() => {
-    const size = this.file()?.size;
-    return size && this.log.status() !== 'closed' ? Math.floor((100 * this.log.consumed()) / size) : 100;
+  protected readonly whyEmpty = computed(() => {
+    if (this.log.lines().count > 0) return this.search.progress() < 1 ? 'Searching…' : 'No line matches.';
+    if (this.log.error()) return '';
+    return this.log.hasEnded() ? 'The file is empty.' : 'Waiting for the first line…';
   });
+
+  protected readonly notices = computed(() => {
+    const { file, encoding } = this.log.source();
+    const state = this.log.state();
+    const error = this.readError() ?? this.search.error() ?? this.log.error();
+    const notices: (Notice | undefined | false)[] = [
+      error && faultNotice(error, file),
+      connectionNotice(this.log.connection(), this.log.paused()),
+      state?.kind === 'file' && encodingNotice(state, encoding !== undefined),
+      this.#dropMessage() !== '' && { text: this.#dropMessage() },
+    ];
+    return notices.filter((notice): notice is Notice => !!notice && !this.#dismissed().includes(notice.text));
+  });
+
+  constructor() {
+    effect(() => {
+      const hit = this.search.hit();
+      if (hit) untracked(() => this.#reveal(hit));
+    });
+    // Once a stream goes on, its oldest matches are dropped, and a hit's place among the rest would be wrong.
+    effect(() => {
+      if (this.log.isLive() && !this.log.paused()) this.search.hit.set(undefined);
+    });
+  }
 
   protected openLive(rate: number): void {
-    this.rate.set(rate);
-    this.file.set(undefined);
-    this.restart();
+    if (rate === this.log.source().rate) return;
+    this.view().reset();
+    this.log.source.set({ rate });
   }
 
-  protected openFile(files: FileList | null | undefined): void {
-    if (!files?.length) return;
-    this.file.set(files[0]);
-    this.restart();
+  /** A file that is chosen again, as one must be after it has grown, keeps its place and its encoding. */
+  protected openFile(file: File | undefined): void {
+    if (!file) return;
+    const source = this.log.source();
+    const isSame = file.name === source.file?.name && this.notices().some((notice) => notice.needsFile);
+    if (!isSame) this.view().reset();
+    this.log.source.set({ file, encoding: isSame ? source.encoding : undefined });
   }
 
-  protected search(query: string): void {
-    this.query.set(query);
-    if (this.file()) this.paused.set(false);
+  protected onDrop({ file, message }: Drop): void {
+    this.openFile(file);
+    if (file) this.view().focus();
+    this.#dismissed.update((texts) => texts.filter((text) => text !== message));
+    this.#dropMessage.set(message);
   }
 
-  protected restart(): void {
-    this.paused.set(false);
-    this.log.reopen();
+  /** In a file, typing goes to the next match. A stream goes on, and its matches are marked as they come. */
+  protected find(query: string): void {
+    const start = this.search.hit()?.line.number ?? this.view().topLine;
+    this.search.query.set(query);
+    if (query && !this.log.isLive()) this.search.step('next', start);
+  }
+
+  protected step(direction: 'next' | 'previous'): void {
+    if (!this.search.pattern()) return;
+    if (this.log.isLive()) this.log.paused.set(true);
+    this.search.step(direction, this.view().topLine);
+  }
+
+  protected goTo(number: number): void {
+    this.filters.set(false);
+    this.view().reveal(number);
+    this.view().focus();
+  }
+
+  protected dismiss({ text }: Notice): void {
+    this.#dismissed.update((texts) => [...texts, text]);
+  }
+
+  #reveal({ line }: Hit): void {
+    const isMatchCutOff = !this.search.pattern()?.test(visibleText(line.text));
+    this.view().reveal(line.number, isMatchCutOff);
   }
 }
