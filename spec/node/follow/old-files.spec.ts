@@ -192,7 +192,7 @@ describe('a checkpoint while a writer stays', () => {
 
   it('is of the newest file, and has the place in the old one beside that', async () => {
     const { from } = await stopped();
-    expect(from).toMatchObject({ version: 1, offset: 4, oldFiles: [{ version: 1, offset: 9 }] });
+    expect(from).toMatchObject({ version: 1, offset: 4, oldFiles: [{ version: 1, offset: 9, lateWrites: true }] });
   });
 
   it('goes on in both with rotated', async () => {
@@ -226,6 +226,26 @@ describe('a checkpoint while a writer stays', () => {
     if (rotated) rmSync(old);
     const { file, gaps } = await followWithGaps(path, { from, rotated });
     expect([await next(file, 1), gaps]).toEqual([['newer'], ['replaced']]);
+  });
+
+  it.each<[string, (old: string) => void, string[]]>([
+    ['first written late while it is stopped', (old) => appendFileSync(old, 'late\n'), ['late']],
+    [
+      'compressed with a late line',
+      (old) => (writeFileSync(`${old}.gz`, gzipSync('old\nlate\n')), rmSync(old)),
+      ['late'],
+    ],
+    ['deleted, which is no gap', (old) => rmSync(old), []],
+  ])('has with rotated the place in a quiet file that is %s', async (_, change, lines) => {
+    const { path, file: first } = await following('old\n', { rotated: true });
+    rotate(path, 'new\n');
+    await next(first, 2);
+    await first.close();
+    change(`${path}.1`);
+    appendFileSync(path, 'newer\n');
+    const { file, gaps } = await followWithGaps(path, { from: first.checkpoint(), rotated: true });
+    expect([await next(file, 1 + lines.length), gaps]).toEqual([['newer', ...lines], []]);
+    await expectNoLine(file);
   });
 
   it('is refused if its old files are damaged or too many', async () => {

@@ -17,7 +17,7 @@ for await (const lines of log.lines$().batches()) {
   const place = log.checkpoint();
   writeFileSync('place.json.new', JSON.stringify(place));
   renameSync('place.json.new', 'place.json');
-  console.log(place.oldFiles?.length ?? 0);
+  console.log(place.oldFiles?.filter((old) => old.lateWrites).length ?? 0);
   if (lines.includes('end')) break;
 }
 await log.close();

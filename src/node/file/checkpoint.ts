@@ -24,8 +24,8 @@ export interface Checkpoint {
     /** Runs of bytes that the file must still have: its first, and the latest that were read. */
     readonly samples: readonly { readonly offset: number; readonly length: number; readonly sha256: string }[];
   } | null;
-  /** The places in a followed log's renamed files that a writer has stayed with. Usually there are none, and it is absent. */
-  readonly oldFiles?: readonly Omit<Checkpoint, 'oldFiles'>[];
+  /** The places in a followed log's renamed files that a writer may have stayed with. Absent if there are none. */
+  readonly oldFiles?: readonly (Omit<Checkpoint, 'oldFiles'> & { readonly lateWrites: boolean })[];
 }
 
 /** The most renamed files that stay open once they have been left. There is one more until the reader has closed another. */
@@ -58,7 +58,10 @@ export function checkCheckpoint(value: unknown, expected: string): Checkpoint {
   const { oldFiles = [] } = checkpoint;
   if (!Array.isArray(oldFiles) || oldFiles.length > MAX_OLD_FILES + 1)
     throw badArgument('from.oldFiles', oldFiles, `an array of at most ${MAX_OLD_FILES + 1} checkpoints`);
-  for (const old of oldFiles) checkPlace(old, 'a checkpoint whose oldFiles are checkpoints');
+  for (const old of oldFiles as NonNullable<Checkpoint['oldFiles']>) {
+    checkPlace(old, 'a checkpoint whose oldFiles are checkpoints');
+    checkChoice('from.oldFiles[].lateWrites', old.lateWrites, [true, false]);
+  }
   return checkpoint;
 }
 

@@ -13,6 +13,7 @@ import { SAMPLE_SIZE } from '../file/fingerprint.js';
 import { identityOf, OpenFile } from '../file/open-file.js';
 import { WITHOUT_BLOCKING } from '../file/special-file.js';
 import type { Gap } from './gap.js';
+import { GzippedFile } from './gzipped-file.js';
 import { endOfNuls, lengthWithoutNuls } from './nuls.js';
 
 /** How many times `rotationGrace` a renamed file that is still written may keep the newer ones waiting. */
@@ -70,6 +71,10 @@ export class FileGeneration {
 
   get position(): number {
     return this.#position;
+  }
+
+  get isCompressed(): boolean {
+    return this.file instanceof GzippedFile;
   }
 
   /** If it has kept newer files waiting for too long and is not quiet yet, its size then. The reader leaves it there. */

@@ -181,15 +181,17 @@ async function resume(from: Checkpoint, { live, name, rotated, settings, signal 
   return { place: resumes ? place : start, earlier: files, gaps };
 }
 
-/** Adds the checkpoint's old files to `oldFiles`. Returns a gap for each that is not found. */
-async function reopenOldFiles(from: Checkpoint, oldFiles: OldFiles, opening: Opening): Promise<Gap[]> {
+/** Adds the checkpoint's old files to `oldFiles`. Returns a gap for each that had a writer, and is not found. */
+async function reopenOldFiles({ oldFiles: stored }: Checkpoint, oldFiles: OldFiles, opening: Opening): Promise<Gap[]> {
+  if (!stored) return [];
   const { name, rotated, settings, signal } = opening;
+  const found = (await rotated?.filesOf(stored, signal)) ?? [];
   const gaps: Gap[] = [];
-  for (const old of from.oldFiles ?? []) {
-    const generation = await rotated?.find(old, signal);
+  for (const [index, old] of stored.entries()) {
+    const bookmark = { place: positionOf(old, settings), unread: NO_BYTES };
     // It has not been seen to grow in this run, so the time of its last write tells how long it has been quiet.
-    if (generation) oldFiles.add(generation, { place: positionOf(old, settings), unread: NO_BYTES }, true, 0);
-    else gaps.push(oldFileLost(name, !!rotated));
+    if (found[index]) oldFiles.add(found[index], bookmark, old.lateWrites, 0);
+    else if (old.lateWrites) gaps.push(oldFileLost(name, !!rotated));
   }
   return gaps;
 }

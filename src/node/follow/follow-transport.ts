@@ -67,7 +67,9 @@ export class FollowTransport implements InternalTransport {
   }
 
   checkpoint(): Checkpoint {
-    const [current, oldFiles] = [this.#currentCheckpoint(), this.#oldFiles.checkpoints(this.#input())];
+    const current = this.#currentCheckpoint();
+    // Only a search of the rotated files can tell later whether a quiet one has grown.
+    const oldFiles = this.#oldFiles.checkpoints(this.#input(), !!this.#rotated);
     return oldFiles.length > 0 ? { ...current, oldFiles } : current;
   }
 
@@ -169,14 +171,14 @@ export class FollowTransport implements InternalTransport {
     return undefined;
   }
 
-  /** Ends the reading of a file that has lost its name. Unless there is a `gap`, it becomes an old file. */
+  /** Ends the reading of a file that has lost its name. Unless there is a `gap`, one that can grow becomes an old file. */
   async #leave(generation: FileGeneration, rest: Ending['rest'], gap?: Gap): Promise<Ending> {
     await this.#findFilesAfter(generation);
     this.#gaps.add(...(gap ? [gap] : []), ...generation.gapsAfter);
     const goOn = (): void => {
       if (this.#rotated) this.#lastEnd = this.#currentCheckpoint();
       this.#watcher.generations.shift();
-      if (gap) void generation.close();
+      if (gap || generation.isCompressed) void generation.close();
       else this.#oldFiles.add(generation, bookmarkOf(this.#input()), rest === 'keep');
       this.#restartInput();
     };

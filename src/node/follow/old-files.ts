@@ -1,7 +1,6 @@
 import type { InputBuffer, ReadPosition } from '../../input/input-buffer.js';
 import { type Checkpoint, checkpointOf, MAX_OLD_FILES } from '../file/checkpoint.js';
 import type { FileGeneration } from './file-generation.js';
-import { GzippedFile } from './gzipped-file.js';
 
 /** How long an old file stays open without growing, in milliseconds. */
 const MAX_QUIET_TIME = 5 * 60_000;
@@ -16,7 +15,7 @@ export interface Bookmark {
 export interface OldFile {
   readonly generation: FileGeneration;
   bookmark: Bookmark;
-  /** Whether a writer is known to have stayed with it. Only then is it a part of checkpoints. */
+  /** Whether a writer is known to have stayed with it. */
   isStillWritten: boolean;
   /** Its size at the last look. A visit reads no further, so that a fast writer cannot hold up the other files. */
   size: number;
@@ -114,11 +113,14 @@ export class OldFiles {
     return file.generation.close();
   }
 
-  /** The places in those that are still written. */
-  checkpoints(input: InputBuffer): Checkpoint[] {
+  /** @param listsQuiet Whether to list those without late writes too, if they have content to be found by. */
+  checkpoints(input: InputBuffer, listsQuiet: boolean): NonNullable<Checkpoint['oldFiles']> {
     return this.#files
-      .filter((file) => file.isStillWritten)
-      .map((file) => checkpointOf(file === this.visited ? input.mark() : file.bookmark.place, file.generation.file));
+      .filter(({ isStillWritten, generation }) => isStillWritten || (listsQuiet && generation.position > 0))
+      .map((file) => ({
+        ...checkpointOf(file === this.visited ? input.mark() : file.bookmark.place, file.generation.file),
+        lateWrites: file.isStillWritten,
+      }));
   }
 
   async close(): Promise<void> {
@@ -138,9 +140,10 @@ function restore(input: InputBuffer, { place, unread }: Bookmark): void {
 
 async function measure(file: OldFile): Promise<void> {
   const stats = await file.generation.stats();
+  const { isCompressed } = file.generation;
   // Nothing more will come of a stale handle or a compressed file, but what a writer has added is read to the end.
-  if (!stats || file.generation.file instanceof GzippedFile) {
-    if (file.isStillWritten) file.size = Infinity;
+  if (!stats || isCompressed) {
+    if (file.isStillWritten || isCompressed) file.size = Infinity;
     file.isFinished = true;
     return;
   }

@@ -62,13 +62,16 @@ export class RotatedFiles {
     });
   }
 
-  /** The checkpoint's file alone, moved to that place. */
-  async find(from: Checkpoint, signal: AbortSignal): Promise<FileGeneration | undefined> {
-    const { files } = await this.#search(signal, async (names, backlog) => {
-      const at = await indexOf(from, names, signal);
-      if (at >= 0) await this.#resume(from, [names[at]], backlog);
+  /** The file of each checkpoint, moved to that place, or `undefined` if it is not found. */
+  async filesOf(checkpoints: readonly Checkpoint[], signal: AbortSignal): Promise<(FileGeneration | undefined)[]> {
+    const found: (FileGeneration | undefined)[] = [];
+    await this.#search(signal, async (names, backlog) => {
+      for (const [index, from] of checkpoints.entries()) {
+        const at = await indexOf(from, names, signal);
+        found[index] = at < 0 ? undefined : await openAt(from, names[at], backlog);
+      }
     });
-    return files.at(0);
+    return found;
   }
 
   /** The copy that was made of a file before it was truncated, and the files after that. None if there is no copy. */
@@ -135,12 +138,7 @@ export class RotatedFiles {
   }
 
   async #resume(from: Checkpoint, [first, ...later]: RotatedName[], backlog: Draft): Promise<void> {
-    const generation = await openRotated(first);
-    if (generation) backlog.files.push(generation);
-    // A copy that ends before the checkpoint has nothing more to give.
-    backlog.resumes = !!generation && (await reaches(generation.file, from.offset));
-    if (backlog.resumes) await generation!.moveTo(from.offset);
-    else await backlog.files.pop()?.close();
+    backlog.resumes = !!(await openAt(from, first, backlog));
     await this.#open(later, backlog, first);
   }
 
@@ -192,6 +190,17 @@ export class RotatedFiles {
 interface Draft extends Backlog {
   resumes: boolean;
   hasSkippedNumber: boolean;
+}
+
+/** Adds a file to the backlog, moved to the checkpoint. A copy that ends before that has nothing more to give. */
+async function openAt(from: Checkpoint, name: RotatedName, backlog: Draft): Promise<FileGeneration | undefined> {
+  const generation = await openRotated(name);
+  if (!generation) return undefined;
+  // It is added at once, so that a search that fails closes it.
+  backlog.files.push(generation);
+  if (!(await reaches(generation.file, from.offset))) return void (await backlog.files.pop()!.close());
+  await generation.moveTo(from.offset);
+  return generation;
 }
 
 function noteSkippedNumber(older: RotatedName, newer: RotatedName, backlog: Draft): void {
