@@ -4,13 +4,15 @@ import {
   ConnectionLostException,
   IllegalArgumentException,
   IOException,
+  ndjson,
   NoSuchFileException,
   Pipe,
   reconnecting,
   type ReconnectingOptions,
   SocketException,
 } from 'rx-channels';
-import { scriptedChannel } from 'rx-channels/testing';
+import { scriptedChannel, testOpener } from 'rx-channels/testing';
+import { HttpStatusException } from 'rx-channels/web';
 import { concat, concatMap, defer, EMPTY, first, NEVER, of, retry, throwError } from 'rxjs';
 import { manualChannel } from '../support/manual-transport.js';
 import { marbles, named } from '../support/marbles.js';
@@ -229,6 +231,34 @@ describe('reconnecting', () => {
     await one(connection.closed$);
     expect([values.values, values.error, transport.calls]).toEqual([['a'], RESET, ['abort', 'close']]);
   });
+
+  it('follows a failed write after closeTimeout, if the input never pauses', async () => {
+    const { channel } = manualChannel(
+      { closeTimeout: 30 },
+      {
+        read: (handler) => void setImmediate(() => handler.completed(Uint8Array.of(10))),
+        write: (_, handler) => handler.failed(RESET),
+      },
+    );
+    const connection = reconnecting(of(channel), LINES, { replyId: () => 0, maxRetries: 0 });
+    expect(await errorOf(connection.call$(ask))).toMatchObject({ name: 'ConnectionLostException', cause: RESET });
+  });
+
+  it('waits at least as long as a Retry-After header asks', () =>
+    marbles(({ scheduler, expectObservable }) => {
+      const { peer, connect } = peers(scheduler);
+      const busy = new HttpStatusException(503, new Headers({ 'Retry-After': '2' }), '');
+      expectObservable(connect([busy, peer(NEVER)]).send$('a')).toBe('2s (d|)', DONE);
+    }));
+
+  it('follows a greeting that was cut off', () =>
+    marbles(({ scheduler, cold, expectObservable }) => {
+      const { peer } = peers(scheduler);
+      const open$ = testOpener(scheduler, [peer(cold('a|', { a: '{"hel' })), peer(cold('a', { a: '{}\n' }))]);
+      const options = { scheduler, retryDelay: 10, jitter: false };
+      const connection = reconnecting(open$, ndjson(), { ...options, handshake: (wire) => wire.read$() });
+      expectObservable(connection.send$(1)).toBe('11ms (d|)', DONE);
+    }));
 
   it('follows a failed write, though the input stays silent', () =>
     marbles(({ scheduler, expectObservable, flush }) => {

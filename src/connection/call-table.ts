@@ -18,8 +18,10 @@ export class CallTable<In> {
   readonly #ids: IdPool;
   readonly #waker: Waker;
   readonly #owed = new Map<number, OwedReply<In>>();
-  /** The calls that wait for a reply, or for an id, which only a reply can free. */
-  readonly #waiting = new Set<Operation<In>>();
+  /** The calls that wait for an id. The channel is read for them too, since only a reply can free one. */
+  readonly #withoutId = new Set<Operation<In>>();
+  /** How many calls are waiting, for a reply or for an id. */
+  #count = 0;
 
   /** @param waker Woken when `hasCalls` changes. */
   constructor(ids: IdPool, waker: Waker) {
@@ -28,25 +30,27 @@ export class CallTable<In> {
   }
 
   get hasCalls(): boolean {
-    return this.#waiting.size > 0;
+    return this.#count > 0;
   }
 
   /** Throws if no more calls may wait. */
   checkAdmission(): void {
-    if (this.#waiting.size < MAX_ITEMS) return;
+    if (this.#count < MAX_ITEMS) return;
     throw new BufferOverflowException('A million calls are waiting. Make fewer at a time, as with pullMap.');
   }
 
-  addWaiting(call: Operation<In>): void {
-    if (this.#waiting.add(call).size === 1) this.#waker.wake();
+  addWithoutId(call: Operation<In>): void {
+    this.#withoutId.add(call);
+    this.#onCallAdded();
   }
 
-  removeWaiting(call: Operation<In>): void {
-    if (this.#waiting.delete(call) && !this.hasCalls) this.#waker.wake();
+  removeWithoutId(call: Operation<In>): void {
+    if (this.#withoutId.delete(call)) this.#onCallRemoved();
   }
 
   expect(reply: OwedReply<In>): void {
     this.#owed.set(reply.id, reply);
+    this.#onCallAdded();
   }
 
   /** `'7'` finds the reply of 7. `'07'` and `'7.0'` do not. */
@@ -73,9 +77,16 @@ export class CallTable<In> {
     }
   }
 
+  /** No call waits for `reply` any more, though it is still owed. */
+  abandon(reply: OwedReply<In>): void {
+    if (!reply.call) return;
+    reply.call = undefined;
+    this.#onCallRemoved();
+  }
+
   /** Frees the id, unless that has been done. */
   forget(reply: OwedReply<In>): void {
-    reply.call = undefined;
+    this.abandon(reply);
     if (this.#owed.get(reply.id) !== reply) return;
     this.#owed.delete(reply.id);
     this.#ids.release(reply.id);
@@ -87,20 +98,31 @@ export class CallTable<In> {
 
   /** Fails the calls that wait. They send `cancel`, as if they had given up. */
   failWaiting(error: unknown): void {
-    // Those that wait for an id go first, or they would be sent with the ids that the others free.
-    const sent = new Set([...this.#owed.values()].map(({ call }) => call));
-    for (const call of [...this.#waiting]) if (!sent.has(call)) call.fail(error);
-    for (const call of sent) call?.fail(error);
+    // Those without an id go first, or they would be sent with the ids that the others free.
+    for (const call of this.#withoutId) call.fail(error);
+    for (const { call } of [...this.#owed.values()]) call?.fail(error);
   }
 
   /** Fails the calls that wait, after the input has ended or failed. They send no `cancel`. */
   failUnanswered(error: unknown): void {
-    for (const reply of this.#owed.values()) reply.call = undefined;
-    for (const call of [...this.#waiting]) call.fail(error);
+    for (const reply of this.#owed.values()) {
+      const { call } = reply;
+      this.abandon(reply);
+      call?.fail(error);
+    }
+    for (const call of this.#withoutId) call.fail(error);
   }
 
   /** Fails the calls whose messages do not lie whole within the first `sent` bytes of the output. */
   failUnsent(sent: number, error: unknown): void {
     for (const { call, end } of [...this.#owed.values()]) if (end > sent) call?.fail(error);
+  }
+
+  #onCallAdded(): void {
+    if (++this.#count === 1) this.#waker.wake();
+  }
+
+  #onCallRemoved(): void {
+    if (--this.#count === 0) this.#waker.wake();
   }
 }

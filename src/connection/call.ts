@@ -43,7 +43,7 @@ class Call<In, Out> extends Outgoing<In, In, Out> implements IdUser {
     const message = this.#message!;
     this.#id = id;
     this.leave();
-    this.endpoint!.table.removeWaiting(this);
+    this.endpoint!.table.removeWithoutId(this);
     this.write(() => message(id));
   }
 
@@ -53,7 +53,6 @@ class Call<In, Out> extends Outgoing<In, In, Out> implements IdUser {
     this.#reply = { id: this.#id!, isLast: this.#isLast, end: context.core.outbound.bytesStarted, call: this };
     this.#message = this.#id = undefined;
     table.expect(this.#reply);
-    table.addWaiting(this);
   }
 
   protected begin({ context, ids, table }: Endpoint<In, Out>): void {
@@ -61,7 +60,7 @@ class Call<In, Out> extends Outgoing<In, In, Out> implements IdUser {
     ids.checkAdmission();
     table.checkAdmission();
     this.join(ids.waiters);
-    if (this.isQueued) table.addWaiting(this);
+    if (this.isQueued) table.addWithoutId(this);
   }
 
   protected override detach(): void {
@@ -69,14 +68,14 @@ class Call<In, Out> extends Outgoing<In, In, Out> implements IdUser {
     const id = this.#id;
     this.#id = undefined;
     super.detach();
-    endpoint?.table.removeWaiting(this);
+    endpoint?.table.removeWithoutId(this);
     if (id !== undefined) endpoint!.ids.release(id);
     else if (endpoint && this.#reply?.call) this.#giveUp(endpoint, this.#reply);
   }
 
   #giveUp(endpoint: Endpoint<In, Out>, reply: OwedReply<In>): void {
     const { options, table } = endpoint;
-    reply.call = undefined;
+    table.abandon(reply);
     if (!options.cancel || !this.scope.isOpen) return;
     endpoint.post(() => options.cancel!(reply.id), { onWriteStarted: () => table.forget(reply) });
   }

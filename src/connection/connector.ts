@@ -3,6 +3,7 @@ import type { Closer } from '../core/lifecycle.js';
 import { checkDuration } from '../errors/checks.js';
 import { RetryPolicy } from '../operation/back-off.js';
 import type { CompletionHandler } from '../operation/completion-handler.js';
+import { retryAfter } from '../operation/retry-after.js';
 import { Attempt, type AttemptListener, type AttemptSettings, connectionLost } from './attempt.js';
 import type { ConnectionState } from './interfaces.js';
 import { StateFeed } from './state-feed.js';
@@ -80,7 +81,11 @@ export class Connector<In, Out> implements AttemptListener, Closer {
     this.#timer?.unsubscribe();
     this.#discardAttempt(error);
     try {
-      delay = this.#retries.next(error, { isTransient, hasJitter: options.jitter ?? true });
+      delay = this.#retries.next(error, {
+        isTransient,
+        leastDelay: delayAskedBy(error),
+        hasJitter: options.jitter ?? true,
+      });
     } catch (thrown) {
       error = thrown as Error;
     }
@@ -113,4 +118,9 @@ export class Connector<In, Out> implements AttemptListener, Closer {
     attempt.discard(error);
     attempt.closed$.subscribe(() => this.#discarded.delete(attempt));
   }
+}
+
+/** An `HttpStatusException` has the headers of its response. That class belongs to another entry point. */
+function delayAskedBy(error: Error | undefined): number {
+  return error?.name === 'HttpStatusException' && 'headers' in error ? retryAfter(error.headers as Headers) : 0;
 }

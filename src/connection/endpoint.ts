@@ -21,7 +21,7 @@ export class Endpoint<In, Out> {
   readonly table: CallTable<In>;
   readonly router: Router<In>;
   readonly #session: CodecSession<In, Out>;
-  readonly #onBroken: (error: Error) => void;
+  readonly #onWriteFailed: () => void;
 
   /** @param onBroken Called when the output proves to have failed, possibly several times. */
   constructor(
@@ -40,7 +40,11 @@ export class Endpoint<In, Out> {
     this.table = new CallTable(ids, context.core);
     this.router = new Router(context, session, this.table, options);
     this.#session = session;
-    this.#onBroken = onBroken;
+    // A transport may refuse a write before it starts. The output's listeners do not hear of that.
+    this.#onWriteFailed = () => {
+      const error = this.outputError;
+      if (error && context.scope.isOpen) onBroken(error);
+    };
     session.setRouter(this.router);
     const { outbound } = context.core;
     outbound.listen({ onProgress: () => outbound.failure && onBroken(outbound.failure.error) });
@@ -65,7 +69,7 @@ export class Endpoint<In, Out> {
   prepare(message: Out, listener: WriteListener): MessageWrite {
     const { context } = this;
     const payload = payloadOf(this.#session.encode(message), context.core.settings);
-    return new MessageWrite(context, payload, listener, () => this.#onWriteFailed());
+    return new MessageWrite(context, payload, listener, this.#onWriteFailed);
   }
 
   /**
@@ -81,12 +85,6 @@ export class Endpoint<In, Out> {
       onWriteFailed(error);
       reportUnhandled(error);
     }
-  }
-
-  /** A transport may refuse a write before it starts. The output's listeners do not hear of that. */
-  #onWriteFailed(): void {
-    const error = this.outputError;
-    if (error && this.context.scope.isOpen) this.#onBroken(error);
   }
 }
 

@@ -1,6 +1,7 @@
-import { EmptyError, TimeoutError } from 'rxjs';
+import { EmptyError, TimeoutError, type Unsubscribable } from 'rxjs';
 import { FRAMING, type FramedChannel } from '../channel/framed-channel.js';
-import { EOFException, InterruptedByTimeoutException } from '../errors/io.js';
+import { InvalidJsonException } from '../codec/json-values.js';
+import { CharacterCodingException, EOFException, InterruptedByTimeoutException } from '../errors/io.js';
 import type { Dispatcher } from '../operation/dispatcher.js';
 import { Operation } from '../operation/operation.js';
 import type { Frame } from '../protocol/pending-replies.js';
@@ -23,6 +24,9 @@ export interface LinkSettings<In, Out> {
   readonly origins: WeakMap<object, Origin>;
 }
 
+/** What a handshake fails with if the input ends before an item, or in the middle of one. */
+const ERRORS_AT_THE_END = [EOFException, EmptyError, InvalidJsonException, CharacterCodingException];
+
 /** After a write has failed, a platform gets this many milliseconds to hand over each chunk that had arrived. */
 const LAST_INPUT_WAIT = 20;
 
@@ -38,6 +42,7 @@ export class Link<In, Out> extends Operation<never> implements Recipient<In> {
   readonly #silence: SilenceWatch;
   #heartbeat: Heartbeat<In, Out> | undefined;
   #outputError: Error | undefined;
+  #lastInputTimer: Unsubscribable | undefined;
   #isHandingOver = false;
 
   constructor(wire: FramedChannel<In, Out>, settings: LinkSettings<In, Out>) {
@@ -79,7 +84,7 @@ export class Link<In, Out> extends Operation<never> implements Recipient<In> {
   isLoss(error: unknown): boolean {
     const { inbound, input } = this.endpoint.context.core;
     if (error instanceof InterruptedByTimeoutException || error instanceof TimeoutError) return true;
-    if (error instanceof EOFException || error instanceof EmptyError) return input.queue.ended;
+    if (input.queue.ended && ERRORS_AT_THE_END.some((type) => error instanceof type)) return true;
     // A transport that refuses writes may make a new error for each, with the same message.
     return [inbound.failure, this.endpoint.outputError].some((failure) => isLike(error, failure));
   }
@@ -117,6 +122,7 @@ export class Link<In, Out> extends Operation<never> implements Recipient<In> {
   protected override onEnd(): void {
     this.#silence.cancel();
     this.#heartbeat?.cancel();
+    this.#lastInputTimer?.unsubscribe();
     this.#settings.streams.setReader(undefined);
   }
 
@@ -136,12 +142,19 @@ export class Link<In, Out> extends Operation<never> implements Recipient<In> {
     if (Object(item) === item) this.#settings.origins.set(item as object, this.#origin);
   }
 
-  /** The peer's last words may still be unread, so the link is lost only once the input has run dry. */
+  /**
+   * Input that has arrived may still be unread, so the link is lost only once no more comes. A peer that keeps sending
+   * gets the channel's `closeTimeout`, unless it is a paused stream that holds the input up.
+   */
   #onBroken(error: Error): void {
+    const { dispatcher } = this.#settings;
+    const { readLoop, core } = this.endpoint.context;
+    const lose = (): void => this.onInputEnd(error);
     if (this.#outputError || this.hasEnded) return;
     this.#outputError = error;
-    this.#silence.after(this.#settings.dispatcher.scheduler ? 0 : LAST_INPUT_WAIT, () => this.onInputEnd(error));
-    this.endpoint.context.readLoop.wake();
+    this.#silence.after(dispatcher.scheduler ? 0 : LAST_INPUT_WAIT, lose);
+    this.#lastInputTimer = dispatcher.after(core.settings.closeTimeout, () => this.isFull || lose());
+    readLoop.wake();
   }
 }
 

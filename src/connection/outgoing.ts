@@ -79,14 +79,11 @@ export abstract class Outgoing<T, In, Out> extends Operation<T> implements Write
   }
 
   protected write(makeMessage: () => Out): void {
-    const endpoint = this.#endpoint!;
-    // While a scope fails its operations, one may free the id that another waits for. That one's turn to fail is coming.
-    const isWanted = (): boolean => !this.hasEnded && this.scope.isOpen && endpoint.context.scope.isOpen;
     try {
-      if (!isWanted()) return;
-      const write = endpoint.prepare(makeMessage(), this);
+      if (!this.#mayWrite) return;
+      const write = this.#endpoint!.prepare(makeMessage(), this);
       // Making the message runs the application's code, which may have cancelled it.
-      if (isWanted()) (this.#write = write).send();
+      if (this.#mayWrite) (this.#write = write).send();
     } catch (error) {
       this.fail(error);
     }
@@ -104,5 +101,10 @@ export abstract class Outgoing<T, In, Out> extends Operation<T> implements Write
   protected override onEnd(): void {
     this.#sender.remove?.(this);
     this.detach();
+  }
+
+  /** While a scope fails its operations, one may free the id that another waits for. That one is about to fail too. */
+  get #mayWrite(): boolean {
+    return this.scope.isOpen && this.#endpoint?.context.scope.isOpen === true;
   }
 }

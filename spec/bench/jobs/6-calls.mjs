@@ -11,6 +11,7 @@ import { HOST } from '../remote.mjs';
 
 const IN_FLIGHT = 4000;
 const BURSTS = 5;
+const PARAMS = Array.from({ length: IN_FLIGHT }, (_, i) => ({ text: logLine(i) }));
 const SELF = fileURLToPath(import.meta.url);
 
 /** A JSON-RPC server with LSP's framing, on plain `net`. It answers the requests of each chunk in reverse order. */
@@ -60,7 +61,7 @@ async function peerClient() {
 async function callInBursts(call, count, bursts) {
   const tally = new Tally();
   for (let burst = 0; burst < bursts; burst++) {
-    const results = await Promise.all(Array.from({ length: count }, (_, i) => call({ text: logLine(i) })));
+    const results = await Promise.all(Array.from({ length: count }, (_, i) => call(PARAMS[i % IN_FLIGHT])));
     results.forEach(tally.add);
   }
   return tally;
