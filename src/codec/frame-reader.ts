@@ -64,7 +64,7 @@ export class FrameReader<T> implements Reader<T> {
 
   drain(sink: { next(value: T): void }, most: number, control: DrainControl): number {
     const input = this.#input;
-    const { drain } = this.#decoder.decode as FastDecoder<T>;
+    const drain = (this.#decoder.decode as FastDecoder<T>).drain;
     if (!drain || this.#deferred.length > 0 || input.version !== this.#version) return 0;
     const delivered = drain(this.#source, sink, most, control);
     // Unless it was told to stop, only the decoder has taken input, and so it needs no reset.

@@ -23,6 +23,9 @@ export class InvalidJsonException extends IOException {
   /** The text of the line or message. */
   readonly line: string;
 
+  constructor(line: string, offset: number, cause: unknown);
+  /** @internal */
+  constructor(line: string, offset: number, cause: unknown, kind: Kind);
   constructor(line: string, offset: number, cause: unknown, kind: Kind = 'line') {
     super(`The ${kind} at offset ${offset} is not a valid value (${messageOf(cause)}). ${remedyFor(line, kind)}`, {
       cause,

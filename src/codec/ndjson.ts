@@ -3,13 +3,14 @@ import { maxLengthOf, terminatorOf } from './checks.js';
 import type { ByteSource, Codec, FastDecoder } from './codec.js';
 import { type JsonOptions, jsonParser, stringify, withoutPadding } from './json-values.js';
 
-export type NdjsonOptions<T> = JsonOptions<T>;
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type
+export interface NdjsonOptions<T> extends JsonOptions<T> {}
 
 /** One JSON value a line. Blank lines are skipped. A value that has no JSON form, such as `undefined`, is refused. */
-export function ndjson<T = unknown>(options: NdjsonOptions<T> = {}): Codec<T> {
+export function ndjson<In = unknown, Out = In>(options: NdjsonOptions<In> = {}): Codec<In, Out> {
   const parser = jsonParser(options, 'line');
 
-  function decode(source: ByteSource): T | typeof NEED_MORE {
+  function decode(source: ByteSource): In | typeof NEED_MORE {
     for (let line = source.takeLine(); line !== NEED_MORE; line = source.takeLine()) {
       const value = parser(line, source);
       if (value !== NEED_MORE) return value;
@@ -18,7 +19,7 @@ export function ndjson<T = unknown>(options: NdjsonOptions<T> = {}): Codec<T> {
   }
 
   // The fast path would show `parse` an invalid line twice.
-  if (!options.parse) Object.assign<object, FastDecoder<T>>(decode, { drain });
+  if (!options.parse) Object.assign<object, FastDecoder<In>>(decode, { drain });
 
   return {
     maxLength: maxLengthOf(options),
