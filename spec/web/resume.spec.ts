@@ -4,13 +4,15 @@ import { fetchChannel$, type FetchInit, type ResumeOptions } from 'rx-channels/w
 import { take } from 'rxjs';
 import { owned } from '../support/resources.js';
 import { all, bytes, errorOf, one, record, turn } from '../support/values.js';
-import { bodyOf, chunked } from './fake-fetch.js';
+import { bodyOf, chunked, manualFetch } from './fake-fetch.js';
 import { httpServer } from './servers.js';
 
 interface Server {
   etag?: 'strong' | 'weak' | undefined;
   /** As another origin does. */
   hidesRange?: boolean;
+  /** Another origin does not hide `Content-Length`. */
+  givesLength?: boolean;
   ignoresRange?: boolean;
   /** The most bytes in one 206. */
   limit?: number | undefined;
@@ -35,6 +37,7 @@ function serve(versions: (string | Uint8Array)[], server: Server = {}) {
     if (status !== 200 && !server.hidesRange) headers.set('Content-Range', `bytes ${range}/${file.length}`);
     if (status === 416) return new Response('Not satisfiable', { status, headers });
     if (server.etag) headers.set('ETag', server.etag === 'weak' ? 'W/"0"' : `"${versions.indexOf(version)}"`);
+    if (server.givesLength) headers.set('Content-Length', `${part.length}`);
     const cut = server.cuts?.[index];
     return new Response(bodyOf(chunked(part.subarray(0, cut), server.sizes ?? []), cut !== undefined), {
       status,
@@ -65,6 +68,7 @@ describe('fetchChannel$ with resume', () => {
     const server = fc.record({
       etag: fc.constantFrom(undefined, 'strong' as const, 'weak' as const),
       hidesRange: fc.boolean(),
+      givesLength: fc.boolean(),
       ignoresRange: fc.constantFrom(false, false, false, true),
       limit: fc.constantFrom(undefined, undefined, 100, 1024, 1500),
       cuts: fc.array(fc.oneof(fc.nat(3), fc.nat(3000)), { maxLength: 3 }),
@@ -97,6 +101,10 @@ describe('fetchChannel$ with resume', () => {
     ['fewer bytes, and a hidden length', { hidesRange: true }, 'a'],
     ['no bytes', { hidesRange: true }, ''],
     ['a length before the cut', { etag: 'strong' }, 'a'],
+    ['a length at the cut', { etag: 'strong' }, 'X\nY'],
+    ['a hidden length before the cut', { etag: 'strong', hidesRange: true, givesLength: true }, 'X'],
+    ['the same start, and fewer bytes than were announced', {}, 'a\nbX\n'],
+    ['the same start, and a hidden length at the cut', { hidesRange: true, givesLength: true }, 'a\nb'],
   ])('never splices two versions: %s', async (_, server, second) => {
     const { fetch } = serve(['a\nb\nc\n', second], { ...server, cuts: [3] });
     expect(await failureOf(fetch)).toEqual([['a'], CHANGED]);
@@ -136,6 +144,52 @@ describe('fetchChannel$ with resume', () => {
     const resume: ResumeOptions = { maxRetries: 2, onRetry: ({ attempt }) => attempts.push(attempt) };
     expect(await failureOf(fetch, resume, init)).toEqual([['a'], expect.stringContaining('cut off')]);
     expect([attempts, init.mock.calls.length]).toEqual([[1, 1, 2], 4]);
+  });
+
+  describe('with idleTimeout', () => {
+    beforeEach(() => jest.useFakeTimers({ doNotFake: ['setImmediate', 'nextTick', 'queueMicrotask'] }));
+    afterEach(() => jest.useRealTimers());
+
+    async function read(fetch: Fetch, resume: ResumeOptions, time: number) {
+      const channel$ = fetchChannel$('/file', {}, { fetch, resume, idleTimeout: 5000 });
+      const seen: unknown[] = [];
+      const subscription = withChannel(channel$, (channel) => channel.lines$()).subscribe({
+        next: (line) => seen.push(line),
+        error: (error: Error) => seen.push(error.name),
+        complete: () => seen.push('end'),
+      });
+      await turn();
+      await jest.advanceTimersByTimeAsync(time);
+      subscription.unsubscribe();
+      await turn();
+      expect(jest.getTimerCount()).toBe(0);
+      return seen;
+    }
+
+    it('hangs up on a silent body, and on silence in place of headers, and asks again', async () => {
+      const [silent, working] = [manualFetch(), serve(['a\nb\n'])];
+      silent.write('a\nb');
+      const answers: Fetch[] = [silent.fetch, () => new Promise(() => {}), working.fetch];
+      const signals: AbortSignal[] = [];
+      const fetch: Fetch = (input, init) => answers[signals.push(init.signal!) - 1](input, init);
+      const onRetry = jest.fn(() => expect(signals.at(-1)!.aborted).toBe(true));
+      expect(await read(fetch, { onRetry }, 14_000)).toEqual(['a', 'b', 'end']);
+      expect(onRetry.mock.calls).toMatchObject(Array(2).fill([{ error: { name: 'InterruptedByTimeoutException' } }]));
+    });
+
+    it('fails once the retries are used up', async () => {
+      const seen = await read(() => manualFetch().fetch(), { maxRetries: 1 }, 12_000);
+      expect(seen).toEqual(['InterruptedByTimeoutException']);
+    });
+
+    it('does not take a file that has stopped growing for silence', async () => {
+      const { fetch } = serve([...Array<string>(9).fill('a\n'), 'a\nb\n']);
+      expect(await read(fetch, { follow: 1000, maxRetries: 0 }, 12_000)).toEqual(['a', 'b']);
+    });
+
+    it('leaves no timer when it is closed while a request is unanswered', async () => {
+      expect(await read(() => new Promise(() => {}), {}, 1000)).toEqual([]);
+    });
   });
 
   it('retries a 5xx, but not a 4xx, and sends no If-Range', async () => {

@@ -3,7 +3,7 @@
 import { Component, input } from '@angular/core';
 import { injectLines } from 'rx-channels/angular';
 import { injectFetch } from 'rx-channels/angular/http';
-import { fetchChannel$ } from 'rx-channels/web';
+import { fetchChannel$, type FetchChannelOptions } from 'rx-channels/web';
 
 @Component({
   selector: 'app-build-log',
@@ -14,9 +14,11 @@ import { fetchChannel$ } from 'rx-channels/web';
 })
 export class BuildLog {
   readonly url = input.required<string>();
-  readonly #fetch = injectFetch();
-  readonly log = injectLines(
-    () => fetchChannel$(this.url(), {}, { fetch: this.#fetch, resume: { follow: 500 }, onMalformed: 'replace' }),
-    { partial: true, keep: 2000 },
-  );
+  readonly #options: FetchChannelOptions = {
+    fetch: injectFetch(),
+    resume: { follow: 500 },
+    idleTimeout: 30_000, // A request that is silent for this long is sent again.
+    onMalformed: 'replace',
+  };
+  readonly log = injectLines(() => fetchChannel$(this.url(), {}, this.#options), { partial: true, keep: 2000 });
 }

@@ -20,6 +20,7 @@ export interface FetchChannelOptions extends OpenOptions, FetchOptions {
   /**
    * Reads a resource through as many GETs as it takes, each with a `Range`, so that a lost connection loses and repeats
    * nothing. A read fails with `IOException` if the resource proves to have been replaced. `response` is the first.
+   * `idleTimeout` then takes a silent connection for lost, and fails a read only once the retries are used up.
    */
   resume?: boolean | ResumeOptions | undefined;
 }
@@ -39,13 +40,11 @@ export function fetchChannel$(
   options?: FetchChannelOptions,
 ): Observable<FetchChannel> {
   const requested = { input, init, options };
-  return downloadChannel$(
-    (dispatcher) =>
-      options?.resume
-        ? new ResumedDownload(requested, options.resume, dispatcher)
-        : new ResponseBody(requested, dispatcher),
-    options,
-  );
+  if (!options?.resume) return downloadChannel$((dispatcher) => new ResponseBody(requested, dispatcher), options);
+  const { resume, idleTimeout } = options;
+  // Each request is timed, and not the channel, which must outlast the waits between them.
+  const untimed = { ...options, idleTimeout: 0 };
+  return downloadChannel$((dispatcher) => new ResumedDownload(requested, resume, dispatcher, idleTimeout), untimed);
 }
 
 /** Opens a download for each subscription, and emits it as a channel. */

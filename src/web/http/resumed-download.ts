@@ -1,6 +1,6 @@
 import type { Unsubscribable } from 'rxjs';
-import { badArgument, checkCount } from '../../errors/checks.js';
-import { IOException } from '../../errors/io.js';
+import { badArgument, checkCount, checkDuration } from '../../errors/checks.js';
+import { InterruptedByTimeoutException, IOException } from '../../errors/io.js';
 import { SocketException } from '../../errors/network.js';
 import { IllegalArgumentException } from '../../errors/state.js';
 import { onAbort } from '../../operation/abort-signal.js';
@@ -28,6 +28,8 @@ interface Part {
   readonly start: number;
   /** The length of the whole resource. Another origin hides it, unless it exposes `Content-Range`. */
   readonly total: number | undefined;
+  /** The resource is at least this long, by the response's headers. */
+  readonly leastTotal: number;
   /** How many of its bytes have been read. */
   length: number;
   hasNewBytes: boolean;
@@ -42,25 +44,30 @@ export class ResumedDownload implements Download {
   readonly #dispatcher: Dispatcher;
   readonly #retries: RetryPolicy;
   readonly #follow: number | undefined;
+  readonly #idleTimeout: number;
   readonly #received: ReceivedBytes;
   /** The strong ETag that every response must have. Without one, the bytes that are read again show a change. */
   #etag: string | undefined;
   /** How many bytes to read again, at most. It shrinks for a server whose parts would hold nothing else. */
   #overlap = MAX_OVERLAP;
   #longestPart = 0;
+  /** The greatest `leastTotal` so far. A resource that ends before it is another version. */
+  #leastTotal = 0;
   #body: ResponseBody | undefined;
   #part: Part | undefined;
   #cancellation: Error | undefined;
   #abortListener: Unsubscribable | undefined;
+  /** Ends the present `#wait` early. */
   #stopWaiting: (() => void) | undefined;
 
-  constructor(requested: Requested, resume: true | ResumeOptions, dispatcher: Dispatcher) {
+  constructor(requested: Requested, resume: true | ResumeOptions, dispatcher: Dispatcher, idleTimeout = 0) {
     const options = resume === true ? {} : resume;
     if (typeof options !== 'object') throw badArgument('resume', resume, 'true or an object');
     this.#requested = requested;
     this.#dispatcher = dispatcher;
     this.#retries = new RetryPolicy(options);
     this.#follow = options.follow === undefined ? undefined : checkCount('follow', options.follow, 1);
+    this.#idleTimeout = checkDuration('idleTimeout', idleTimeout) || Infinity;
     this.#received = new ReceivedBytes(checkCount('from', options.from ?? 0));
   }
 
@@ -104,8 +111,7 @@ export class ResumedDownload implements Download {
     for (;;) {
       while (!this.#part) await this.#request();
       const part = this.#part;
-      const chunk = part.status === RANGE_NOT_SATISFIABLE ? null : await this.#body!.read();
-      this.#checkOpen();
+      const chunk = part.status === RANGE_NOT_SATISFIABLE ? null : await this.#unlessSilent(this.#body!.read());
       if (chunk) {
         const fresh = this.#received.add(chunk, part.start + part.length);
         part.length += chunk.length;
@@ -115,7 +121,11 @@ export class ResumedDownload implements Download {
         return fresh;
       }
       this.#disconnect();
-      if (this.#mayGoOnAfter(part)) continue;
+      if (this.#mayGoOnAfter(part)) {
+        if (!part.hasNewBytes) this.#shrinkOverlap(part);
+        continue;
+      }
+      this.#checkEnd(part.start + part.length);
       if (this.#follow === undefined) return null;
       this.#overlap = MAX_OVERLAP;
       this.#retries.reset();
@@ -123,25 +133,33 @@ export class ResumedDownload implements Download {
     }
   }
 
-  /** Whether the resource may go on behind a part that has ended. Throws if it ends before what has been received. */
+  /** Whether the resource may go on behind a part that has ended, since a server may send less than was asked for. */
   #mayGoOnAfter({ status, start, total, length, hasNewBytes }: Part): boolean {
-    const received = this.#received;
     const end = start + length;
     // A part that is shorter than an earlier one was not cut short by a server's limit on its parts.
-    const isLongest = length >= this.#longestPart;
+    const mayBeAtLimit = length >= this.#longestPart;
     this.#longestPart = Math.max(length, this.#longestPart);
-    const mayBeShort = status === PARTIAL_CONTENT && (isLongest || (hasNewBytes && !this.#follow));
-    if (total === undefined ? mayBeShort : end < total) {
-      if (hasNewBytes) return true;
-      // While the last byte has not been seen again, the resource may have become shorter. So that one is asked for.
-      const overlap = Math.max(Math.min(length, this.#overlap) >> 1, end < received.end ? 1 : 0);
-      if (length === 0 || overlap >= this.#overlap) throw new SocketException('The response has none of the range.');
-      this.#overlap = overlap;
-      return true;
-    }
+    if (total !== undefined) return end < total;
+    // Only another request can tell. When following, the next one comes anyway.
+    const mustAsk = hasNewBytes && (!this.#follow || end < this.#leastTotal);
+    return status === PARTIAL_CONTENT && (mayBeAtLimit || mustAsk);
+  }
+
+  /** A part held only bytes that were read again. Halving their number leaves room for new ones. */
+  #shrinkOverlap({ start, length }: Part): void {
+    // While the last byte has not been seen again, the resource may have become shorter. So that one is asked for.
+    const least = start + length < this.#received.end ? 1 : 0;
+    const overlap = Math.max(Math.min(length, this.#overlap) >> 1, least);
+    if (length === 0 || overlap >= this.#overlap) throw new SocketException('The response has none of the range.');
+    this.#overlap = overlap;
+  }
+
+  /** Throws if the resource ends before bytes that have been received or announced. */
+  #checkEnd(end: number): void {
+    const received = this.#received;
     // A file that is followed may have yet to reach `from`.
-    if (end < received.end && (received.kept > 0 || !this.#follow)) throw received.replaced();
-    return false;
+    const isAwaited = this.#follow && received.kept === 0;
+    if (end < this.#leastTotal || (end < received.end && !isAwaited)) throw received.replaced();
   }
 
   /** Sends the next request. It leaves no part if that must be sent again. */
@@ -158,8 +176,10 @@ export class ResumedDownload implements Download {
       },
       this.#dispatcher,
     );
-    const response = await this.#body.open();
+    const response = await this.#unlessSilent(this.#body.open());
     const part = partOf(response, start);
+    if (part.total !== undefined && part.total < this.#leastTotal) throw received.replaced();
+    this.#leastTotal = Math.max(part.leastTotal, this.#leastTotal);
     if (part.status === RANGE_NOT_SATISFIABLE || this.#checkVersion(response)) this.#part = part;
     else this.#disconnect();
     return response;
@@ -190,11 +210,25 @@ export class ResumedDownload implements Download {
     return { cache: 'no-store', ...init, headers: { ...Object.fromEntries(headers), range: `bytes=${start}-` } };
   }
 
-  async #wait(delay: number): Promise<void> {
+  /** A connection can die without a sign, as when a laptop sleeps. So one that is silent for too long is lost. */
+  async #unlessSilent<T>(answer: Promise<T>): Promise<T> {
+    let isSilent = true;
+    const hear = (): void => void (isSilent = false);
+    await this.#wait(this.#idleTimeout, answer.then(hear, hear));
+    if (isSilent) throw new InterruptedByTimeoutException(`No input for ${this.#idleTimeout} ms (idleTimeout).`);
+    return answer;
+  }
+
+  /** Waits for `delay` milliseconds, or until `event` if that comes first. It throws as soon as the download is closed. */
+  async #wait(delay: number, event?: Promise<void>): Promise<void> {
     this.#checkOpen();
     let timer!: Unsubscribable;
-    await new Promise<void>((resolve) => (timer = this.#dispatcher.after(delay, (this.#stopWaiting = resolve))));
+    await new Promise<void>((resolve) => {
+      timer = this.#dispatcher.after(delay, (this.#stopWaiting = resolve));
+      void event?.then(resolve);
+    });
     timer.unsubscribe();
+    this.#checkOpen();
   }
 
   #checkOpen(): void {
@@ -212,12 +246,14 @@ function partOf({ status, headers }: Response, asked: number): Part {
   const [, first, length] = /^bytes (?:(\d+)-\d+|\*)\/(\d+)?/i.exec(headers.get('Content-Range') ?? '') ?? [];
   const total = length ? Number(length) : undefined;
   let start = status === RANGE_NOT_SATISFIABLE ? Math.min(total ?? asked, asked) : 0;
+  let leastTotal = total ?? 0;
   if (status === PARTIAL_CONTENT) {
     start = Number(first ?? asked);
+    leastTotal ||= start + (Number(headers.get('Content-Length')) || 0);
     // The offsets of an encoded part count bytes that `fetch` never shows.
     if (start > asked || (headers.get('Content-Encoding') ?? 'identity') !== 'identity') {
       throw new IOException('The server sent another range than was asked for, or compressed it. Leave resume out.');
     }
   }
-  return { status, start, total, length: 0, hasNewBytes: false };
+  return { status, start, total, leastTotal, length: 0, hasNewBytes: false };
 }
