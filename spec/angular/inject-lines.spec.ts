@@ -220,6 +220,26 @@ describe('injectLines without zone.js', () => {
   });
 
   it.each([
+    ['lines', (channel: ByteChannel) => channel.lines$()],
+    ['bytes', (channel: ByteChannel) => channel.chunks$()],
+  ])("leaves the channel's %s to another subscriber while paused", async (_, streamOf) => {
+    const { channel, transport } = manualChannel();
+    const paused = signal(false);
+    const { text } = await showLines(() => channel, { paused });
+    paused.set(true);
+    TestBed.tick();
+    const next = jest.fn();
+    const other = (streamOf(channel) as Observable<unknown>).subscribe(next);
+    transport.give('for the other\n');
+    await settle();
+    other.unsubscribe();
+    paused.set(false);
+    TestBed.tick();
+    transport.give('a\n');
+    expect([await text(), next.mock.calls.length]).toEqual(['open: a', 1]);
+  });
+
+  it.each([
     ['reading', false, false],
     ['paused', true, true],
     ['paused, and resumed at once', true, false],

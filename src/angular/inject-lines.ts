@@ -4,10 +4,12 @@ import {
   defer,
   distinctUntilChanged,
   EMPTY,
+  endWith,
   isObservable,
   type Observable,
   of,
   switchMap,
+  takeWhile,
   tap,
 } from 'rxjs';
 import { ByteChannel } from '../channel/byte-channel.js';
@@ -96,10 +98,10 @@ export function injectLines<C extends ByteChannel>(open: Opener<C>, options: Lin
     latestChannel.set(channel);
     reading.setStatus('open');
     if (partial) {
-      const pieces$ = channel.framed(text()).values$().pipe(completeOnClose());
+      const pieces$ = unlessPaused$(channel.framed(text()).values$(), channel, reading.paused$);
       return reading.read$(pieces$, (piece) => history.addText(piece, channel.consumed), show);
     }
-    const batches$ = channel.lines$().batches().pipe(completeOnClose());
+    const batches$ = unlessPaused$(channel.lines$().batches(), channel, reading.paused$);
     return reading.read$(batches$, (batch) => history.addLines(batch, channel.consumed), show);
   };
   /** One channel's error ends only that channel, since the opener's Observable may give another. */
@@ -128,6 +130,22 @@ export function injectLines<C extends ByteChannel>(open: Opener<C>, options: Lin
     channel: computed(() => (reading.status() === 'open' ? latestChannel() : undefined)),
     reopen: () => reading.reopen(),
   };
+}
+
+/**
+ * A pause unsubscribes, which consumes nothing. A gate would stay subscribed, and so keep the application from reading
+ * the channel meanwhile, as it does to transfer a file through a console. It completes when the channel is closed.
+ */
+function unlessPaused$<T>(items$: Observable<T>, channel: ByteChannel, paused$: Observable<boolean>): Observable<T> {
+  const reading$ = items$.pipe(completeOnClose(), endWith(undefined));
+  return paused$.pipe(
+    switchMap((isPaused, index) => {
+      const wasClosedInPause = index > 0 && !channel.isOpen();
+      return isPaused || wasClosedInPause ? channel.closed$ : reading$;
+    }),
+    // Both Observables mark their end with `undefined`.
+    takeWhile((item): item is T => item !== undefined),
+  );
 }
 
 function callOpener<C extends ByteChannel>(

@@ -1,6 +1,7 @@
 import { assertInInjectionContext, inject, Injector, type Signal, signal } from '@angular/core';
 import { isObservable, type Observable } from 'rxjs';
 import { badArgument, checkFunction } from '../errors/checks.js';
+import { pauseWhile } from '../operators/gates.js';
 import { type LinesStatus, Reading, type StreamOptions } from './reading.js';
 
 /** A stream's value and state. All of it starts afresh at each opening. */
@@ -59,7 +60,7 @@ export function injectStream(
       isOpen = true;
       state = reduce(state, item);
     };
-    return reading.read$(items$, take, () => value.set(state));
+    return reading.read$(paused ? items$.pipe(pauseWhile(reading.paused$)) : items$, take, () => value.set(state));
   };
   const reading: Reading = new Reading(begin, injector, paused);
 

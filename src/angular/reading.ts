@@ -1,7 +1,6 @@
 import { computed, effect, type Injector, NgZone, PLATFORM_ID, type Signal, signal, untracked } from '@angular/core';
 import { BehaviorSubject, distinctUntilChanged, finalize, map, Observable, Subject, takeUntil, throwError } from 'rxjs';
 import { checkFunction } from '../errors/checks.js';
-import { pauseWhile } from '../operators/gates.js';
 import { oncePerFrame } from '../operators/once-per-frame.js';
 import { subscribeInner } from '../stream/inner-subscriber.js';
 
@@ -22,8 +21,8 @@ export interface StreamOptions {
 type Begin = (isReopening: boolean) => Observable<unknown> | undefined;
 
 /**
- * What `injectStream` and `injectLines` have in common: it subscribes in an effect and outside the zone, pauses, paces
- * the signals by frames, and keeps the status.
+ * What `injectStream` and `injectLines` have in common: it subscribes in an effect and outside the zone, follows
+ * `paused`, paces the signals by frames, and keeps the status.
  *
  * @internal
  */
@@ -32,7 +31,8 @@ export class Reading {
   readonly status: Signal<LinesStatus> = computed(() => this.#state().status);
   readonly error: Signal<Error | undefined> = computed(() => this.#state().error);
   readonly #zone: NgZone | null;
-  readonly #pauses: BehaviorSubject<boolean> | undefined;
+  readonly #pauses = new BehaviorSubject(false);
+  readonly paused$: Observable<boolean> = this.#pauses.pipe(distinctUntilChanged());
   readonly #stops = new Subject<void>();
   readonly #reopenings = signal(0);
   /** The opening that the effect will make when it next runs, unless that is only for a signal's change. */
@@ -41,16 +41,14 @@ export class Reading {
   constructor(begin: Begin, injector: Injector, paused: StreamOptions['paused']) {
     if (paused !== undefined) checkFunction('paused', paused);
     this.#zone = injector.get(NgZone, null);
-    this.#pauses = paused && new BehaviorSubject(false);
     // A server would send each request a second time, for items that come too late for its page.
     if (injector.get(PLATFORM_ID, null) === 'server') return;
     if (paused) effect(() => this.#setPaused(Boolean(paused())), { injector });
     effect((onCleanup) => this.#open(begin, onCleanup), { injector });
   }
 
-  /** Calls `take` with each item unless reading is paused, and `show` at the next frame or at the end. */
+  /** Calls `take` with each item, and `show` at the next frame or at the end. */
   read$<T>(items$: Observable<T>, take: (item: T) => void, show: () => void): Observable<void> {
-    const gated$ = this.#pauses ? items$.pipe(pauseWhile(this.#pauses.pipe(distinctUntilChanged()))) : items$;
     // `take` may itself end the reading, and what it took must still be shown.
     let hasEnded = false;
     const takeItem = (item: T): void => {
@@ -61,7 +59,7 @@ export class Reading {
       hasEnded = true;
       show();
     };
-    return this.leaveZone$(gated$).pipe(map(takeItem), oncePerFrame(), map(show), finalize(end));
+    return this.leaveZone$(items$).pipe(map(takeItem), oncePerFrame(), map(show), finalize(end));
   }
 
   /** A source that is fed from inside the zone or an effect delivers there, wherever it was subscribed to. */
@@ -124,7 +122,7 @@ export class Reading {
   }
 
   #setPaused(isPaused: boolean): void {
-    this.#detached(() => this.#pauses?.next(isPaused));
+    this.#detached(() => this.#pauses.next(isPaused));
   }
 
   #outside<T>(work: () => T): T {
