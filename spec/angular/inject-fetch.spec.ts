@@ -1,5 +1,6 @@
 /** @jest-environment jsdom */
 import { settle } from './harness.js';
+import { XhrFactory } from '@angular/common';
 import {
   HttpContext,
   HttpContextToken,
@@ -162,6 +163,12 @@ describe('injectFetch with HttpTestingController, where there is no Response', (
     server.verify();
   });
 
+  it("shows a test the request's options", () => {
+    const { fetch, next } = setUp();
+    void fetch('/chat', { credentials: 'omit', redirect: 'error' }).catch(() => {});
+    expect(next().request).toMatchObject({ credentials: 'omit', redirect: 'error' });
+  });
+
   it('gives interceptors a context of their own, and is not cached for hydration', () => {
     const tries = new HttpContextToken(() => 0);
     const count: HttpInterceptorFn = (request, next) => {
@@ -188,5 +195,24 @@ describe('injectFetch with HttpTestingController, where there is no Response', (
 
   it('needs an injection context or an injector', () => {
     expect(() => injectFetch()).toThrow('injectFetch() can only be used within an injection context');
+  });
+});
+
+describe('injectFetch over XHR', () => {
+  it.each<RequestInit>([
+    { credentials: 'omit' },
+    { integrity: 'sha256-AAAA' },
+    { mode: 'same-origin' },
+    { redirect: 'error' },
+    { referrer: '' },
+    { referrerPolicy: 'no-referrer' },
+  ])('refuses %j, which XHR would ignore', async (init) => {
+    const build = jest.fn();
+    const xhr = { provide: XhrFactory, useValue: { build } };
+    TestBed.configureTestingModule({ providers: [provideZonelessChangeDetection(), provideHttpClient(), xhr] });
+    await expect(TestBed.runInInjectionContext(injectFetch)('/chat', init)).rejects.toEqual(
+      failure('UnsupportedOperationException', Object.keys(init)[0]),
+    );
+    expect(build).not.toHaveBeenCalled();
   });
 });

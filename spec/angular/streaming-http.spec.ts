@@ -26,7 +26,9 @@ import {
 import { TestBed } from '@angular/core/testing';
 import { BrowserTestingModule, platformBrowserTesting } from '@angular/platform-browser/testing';
 import { injectFetch, provideStreamingHttp } from 'rx-channels/angular/http';
-import { concatMap, firstValueFrom, map, type Observable, retry, shareReplay, tap } from 'rxjs';
+import { concatMap, firstValueFrom, map, type Observable, of, retry, shareReplay, tap } from 'rxjs';
+import { afterTest } from '../support/resources.js';
+import { turn } from '../support/values.js';
 import { httpServer } from '../web/servers.js';
 
 TestBed.initTestEnvironment(BrowserTestingModule, platformBrowserTesting());
@@ -95,6 +97,33 @@ describe.each([
     expect(await read).toEqual(how === 'abort' ? 'AbortError' : { done: true, value: undefined });
   });
 
+  it.each(['init', 'a Request'])('refuses an endless stream as the body of %s, and cancels it', async (where) => {
+    const { url, visits } = await httpServer(({ response }) => response.end());
+    const [piece, cancel] = [new Uint8Array(2 ** 20), jest.fn()];
+    let left = 70;
+    const pull = (controller: ReadableStreamDefaultController) =>
+      left-- > 0 ? controller.enqueue(piece) : controller.error(new Error('It was read past the limit.'));
+    const init = { method: 'POST', body: new ReadableStream({ pull, cancel }), duplex: 'half' };
+    const fetch = fetchWith([], providers);
+    await expect(where === 'init' ? fetch(url, init) : fetch(new Request(url, init))).rejects.toMatchObject({
+      name: 'BufferOverflowException',
+      message: expect.stringContaining('64 MiB'),
+    });
+    expect([cancel.mock.calls.length, visits]).toEqual([1, []]);
+  });
+
+  it.each(['before', 'after'])('cancels a body that stalls, if the signal aborts %s the call', async (when) => {
+    const { url, visits } = await httpServer(({ response }) => response.end());
+    const [controller, cancel] = [new AbortController(), jest.fn()];
+    const init = { method: 'POST', body: new ReadableStream({ cancel }), duplex: 'half', signal: controller.signal };
+    if (when === 'before') controller.abort('enough');
+    const rejected = jest.fn();
+    fetchWith([], providers)(url, init).catch(rejected);
+    controller.abort('enough');
+    await turn();
+    expect([rejected.mock.calls, cancel.mock.calls.length, visits]).toEqual([[['enough']], 1, []]);
+  });
+
   it('rejects with a TypeError if there is no response', async () => {
     const { url } = await httpServer(({ response }) => response.destroy());
     await expect(fetchWith([], providers)(url)).rejects.toMatchObject({ name: 'TypeError' });
@@ -132,6 +161,32 @@ describe('provideStreamingHttp', () => {
     const response = await fetchWith([(request, next) => next(request).pipe(map(check), retry(1))])(url);
     await visits[0].closed;
     expect([await response.text(), response.headers.get('X-Checked')]).toEqual(['second', 'yes']);
+  });
+
+  it('hangs up on a response that an interceptor fetches after it has answered', async () => {
+    const { url, visits } = await httpServer(({ response }) => response.write('fresh'));
+    let refreshed!: Promise<unknown>;
+    const fetch = fetchWith([
+      (request, next) => ((refreshed = firstValueFrom(next(request))), of(new HttpResponse({ body: 'stale' }))),
+    ]);
+    expect(await (await fetch(url)).text()).toBe('stale');
+    await refreshed;
+    await visits[0].closed;
+  });
+
+  it.each<[RequestInit, object, RequestInit]>([
+    [{ credentials: 'include' }, {}, { credentials: 'include' }],
+    [{ credentials: 'include' }, { withCredentials: false }, {}],
+    [{ credentials: 'include' }, { credentials: 'omit' }, { credentials: 'omit' }],
+    [{ credentials: 'omit' }, {}, { credentials: 'omit' }],
+    [{ credentials: 'omit' }, { withCredentials: true }, { credentials: 'include' }],
+    [{ redirect: 'error' }, { redirect: 'follow' }, {}],
+  ])('sends %j, which an interceptor changes by %j, as %j', async (init, change, expected) => {
+    const sent = jest.spyOn(globalThis, 'fetch').mockResolvedValue(new Response());
+    afterTest(() => sent.mockRestore());
+    await fetchWith([(request, next) => next(request.clone(change))])('/chat', init);
+    const { credentials, redirect } = sent.mock.calls[0][1]!;
+    expect({ credentials, redirect }).toEqual(expected);
   });
 
   it("keeps to an interceptor's timeout until the headers", async () => {

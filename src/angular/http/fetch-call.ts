@@ -66,6 +66,8 @@ export class FetchCall implements StreamingCall {
   hold(response: Response, event: HttpResponse<unknown>): void {
     this.#dropHeld();
     this.#held = { response, event };
+    // An interceptor that answers from a cache may send the request afterwards, to refresh that.
+    if (this.#subscription.closed) this.#dropHeld();
   }
 
   #receive(event: HttpEvent<unknown>, request: HttpRequest<unknown>, isStreaming: boolean): void {

@@ -1,4 +1,9 @@
 import { type HttpContext, HttpHeaders, HttpRequest } from '@angular/common/http';
+import { type Bytes, concatBytes, isBytes } from '../../buffer/bytes.js';
+import { BufferOverflowException } from '../../errors/state.js';
+import { onAbort } from '../../operation/abort-signal.js';
+
+const MAX_STREAMED_BODY = 64 * 2 ** 20;
 
 /** The options of `fetch` that only some versions and backends of `HttpClient` know, with their defaults. */
 const DEFAULTS = {
@@ -25,6 +30,14 @@ export function fetchOptionsOf(source: object, fallback: object = {}): RequestIn
   return Object.fromEntries(entries);
 }
 
+/**
+ * @internal As `fetchOptionsOf`, without `credentials: 'include'`. That is a request's `withCredentials`, which every
+ * backend knows, and which an interceptor may turn off.
+ */
+export function requestOptionsOf(args: FetchArguments): RequestInit {
+  return fetchOptionsOf({ ...args, credentials: args.credentials === 'include' ? undefined : args.credentials });
+}
+
 /** @internal A stream, and so the body of a Request, is read whole first, since an interceptor may send it again. */
 export function argumentsOf(input: RequestInfo | URL, init: RequestInit): FetchArguments | Promise<FetchArguments> {
   const request = typeof input === 'object' && 'clone' in input ? input : undefined;
@@ -33,8 +46,37 @@ export function argumentsOf(input: RequestInfo | URL, init: RequestInit): FetchA
   // A relative URL stays relative: interceptors go by that, and so does XSRF protection in Angular 19.
   const url = request?.url ?? (input as string | URL).toString();
   const args = { ...fetchOptionsOf(init, request), url, method, headers, signal, body };
-  const unread = isStream(body) ? new Response(body) : body == null && mayHaveBody(request?.method) && request;
-  return unread ? unread.arrayBuffer().then((bytes) => ({ ...args, body: bytes })) : args;
+  if (isStream(body)) return withBodyOf(new Response(body), args);
+  return request && body == null && mayHaveBody(request.method) ? withBodyOf(request, args) : args;
+}
+
+async function withBodyOf(source: Request | Response, args: FetchArguments): Promise<FetchArguments> {
+  // Firefox has no `body` in a Request, and no Request whose body is a stream.
+  const body = await (source.body && !source.bodyUsed ? readWhole(source.body, args.signal) : source.arrayBuffer());
+  return { ...args, body };
+}
+
+/** An abort ends it early, and is left for the caller to report. */
+async function readWhole(stream: ReadableStream<Bytes>, signal: AbortSignal | null | undefined): Promise<Bytes> {
+  const reader = stream.getReader();
+  const cancel = (): void => void reader.cancel(signal?.reason).catch(() => {});
+  const listener = signal && onAbort(signal, cancel);
+  const chunks: Bytes[] = [];
+  try {
+    for (let size = 0; size <= MAX_STREAMED_BODY;) {
+      const chunk = signal?.aborted ? undefined : (await reader.read()).value;
+      if (!chunk) return concatBytes(chunks);
+      if (!isBytes(chunk)) throw new TypeError("The chunks of a request's body must be Uint8Arrays.");
+      chunks.push(chunk);
+      size += chunk.length;
+    }
+    throw new BufferOverflowException(
+      "HttpClient needs a request's body whole, and this stream is longer than 64 MiB. Give a Blob as init.body.",
+    );
+  } finally {
+    listener?.unsubscribe();
+    cancel();
+  }
 }
 
 /** @internal The request for `HttpClient` that sends what `fetch` would. */
@@ -46,12 +88,10 @@ export function toHttpRequest(args: FetchArguments, context: HttpContext): HttpR
   if (type && !headers.has('Content-Type')) headers = headers.set('Content-Type', type);
   if (!headers.has('Accept')) headers = headers.set('Accept', '*/*');
   return new HttpRequest<unknown>(method, url, body, {
-    ...fetchOptionsOf(args),
+    ...requestOptionsOf(args),
     headers,
     context,
     withCredentials: args.credentials === 'include',
-    // Angular warns if it gets both.
-    ...(args.credentials === 'include' && { credentials: undefined }),
     responseType: 'text',
     reportProgress: true,
     // Hydration would store the null body of a response that was streamed, and replay it in the browser.

@@ -46,13 +46,16 @@ export function provideStreamingHttp(): EnvironmentProviders {
   });
 }
 
-/** @internal Whether `provideStreamingHttp` has wrapped the backend that this injector's requests reach. */
-export function isStreaming(injector: EnvironmentInjector): boolean {
-  return wrapped.has(lastBackend(injector));
+/** @internal Whether `provideStreamingHttp` has wrapped this backend. */
+export function isStreaming(backend: HttpBackend): boolean {
+  return wrapped.has(backend);
 }
 
-/** With `withRequestsMadeViaParent`, an injector's backend is its parent's chain of interceptors. */
-function lastBackend(injector: EnvironmentInjector): HttpBackend {
+/**
+ * @internal The backend that this injector's requests reach. With `withRequestsMadeViaParent`, an injector's own is its
+ * parent's chain of interceptors.
+ */
+export function lastBackend(injector: EnvironmentInjector): HttpBackend {
   const backend = injector.get(HttpBackend);
   const parent = injector.get(EnvironmentInjector, null, { skipSelf: true });
   const isParents = parent && (backend === parent.get(HttpHandler, null) || backend === parent.get(HttpBackend, null));
@@ -77,7 +80,7 @@ function send$(request: HttpRequest<unknown>, call: StreamingCall): Observable<H
     const signal = call.init.signal ? AbortSignal.any([call.init.signal, controller.signal]) : controller.signal;
     let isHeld = false;
     const send = async (): Promise<void> => {
-      const response = await fetch(request.urlWithParams, { ...call.init, ...initOf(request), signal });
+      const response = await fetch(request.urlWithParams, { ...initOf(request, call.init), signal });
       const { status, statusText, url } = response;
       const head = { status, statusText, url, headers: new HttpHeaders(response.headers) };
       if (!response.ok) {
@@ -100,14 +103,17 @@ function send$(request: HttpRequest<unknown>, call: StreamingCall): Observable<H
   return first ? response$.pipe(timeout({ first, with: () => timedOut$ })) : response$;
 }
 
-function initOf(request: HttpRequest<unknown>): RequestInit {
+/** What the interceptors have left in the request goes before the call's own options. */
+function initOf(request: HttpRequest<unknown>, init: RequestInit): RequestInit {
   const headers = new Headers();
   for (const name of request.headers.keys()) headers.set(name, request.headers.getAll(name)!.join(','));
   const type = request.detectContentTypeHeader();
   if (type && !headers.has('Content-Type')) headers.set('Content-Type', type);
+  // The `credentials` that an interceptor has set go before `withCredentials`, which may be the caller's.
+  const hasOwnCredentials = request.credentials !== undefined && request.credentials !== init.credentials;
   return {
-    ...fetchOptionsOf(request),
-    ...(request.withCredentials && { credentials: 'include' }),
+    ...fetchOptionsOf(request, init),
+    ...(request.withCredentials && !hasOwnCredentials && { credentials: 'include' }),
     method: request.method,
     headers,
     body: request.serializeBody(),
