@@ -13,9 +13,15 @@ import { cutAfter, httpServer, type Visit } from '../../web/servers.js';
 import { buildProject, ng, type Version } from './project.js';
 
 /** What the application's `main.ts` leaves in the page. */
-declare const app: { major: number; port: SpecSerialPort; count: StreamRef<number>; whenStable(): Promise<void> };
+declare const app: {
+  major: number;
+  port: SpecSerialPort;
+  count: StreamRef<number>;
+  fetch: typeof fetch;
+  whenStable(): Promise<void>;
+};
 
-const VERSIONS: Version[] = [19, 'latest'];
+const VERSIONS: Version[] = [19, 22];
 const STREAMING = 'provideStreamingHttp around withFetch';
 /** The first part of a reply ends inside the message, or the character, that follows "Hel". */
 const SHAPES = [
@@ -80,7 +86,7 @@ async function open(version: Version, hasZone: boolean, example: string, backend
   afterTest(() => page.close());
   await page.goto(`${url}?${new URLSearchParams({ example, backend })}`);
   await page.waitForFunction(() => 'app' in window);
-  expect(await page.evaluate(() => [app.major === 19, 'Zone' in window])).toEqual([version === 19, hasZone]);
+  expect(await page.evaluate(() => [app.major, 'Zone' in window])).toEqual([version, hasZone]);
   return { page, visits, nextRequest: () => slot(taken++) };
 }
 
@@ -96,7 +102,7 @@ it('builds without a warning', () => {
 });
 
 it("passes the chat's unit test under Vitest", async () => {
-  expect(await ng(folderOf('latest'), 'test')).toMatch(/Tests +7 passed \(7\)/);
+  expect(await ng(folderOf(22), 'test')).toMatch(/Tests +7 passed \(7\)/);
 }, 600_000);
 
 describe.each(VERSIONS)('Angular %s', (version) => {
@@ -150,6 +156,19 @@ describe.each(VERSIONS)('Angular %s', (version) => {
       cutAfter(cut.response, '');
       await page.getByRole('alert').filter({ hasText: 'cut off' }).waitFor();
       expect(await page.textContent('output')).toBe('Half');
+
+      // A request that is to have no cookie either has none, or is not sent.
+      const outcome = await page.evaluate(() =>
+        app.fetch('/anonymous', { credentials: 'omit' }).then(
+          ({ status }) => status,
+          ({ name }: Error) => name,
+        ),
+      );
+      const cookies = visits
+        .filter(({ request }) => request.url === '/anonymous')
+        .map(({ request }) => request.headers.cookie);
+      const isRefused = backend === 'XHR' || (backend === 'withFetch' && version === 19);
+      expect([outcome, cookies]).toEqual(isRefused ? ['UnsupportedOperationException', []] : [200, [undefined]]);
     });
   });
 

@@ -4,11 +4,15 @@ import { ROOT, run } from '../../support/program.js';
 
 const TEMPLATE = join(ROOT, 'spec/real/projects/angular-app');
 const ANGULAR = ['build', 'cli', 'common', 'compiler', 'compiler-cli', 'core', 'platform-browser'];
-const OTHERS = { 19: ['typescript@5.8', 'zone.js@0.15'], latest: ['zone.js', 'vitest', 'jsdom'] };
+/** The oldest major version that is supported, and the newest. Each is named, so that a release of another breaks no run. */
+const OTHERS = {
+  19: ['typescript@5.8', 'zone.js@0.15'],
+  22: ['typescript@6.0', 'zone.js@0.16', 'vitest@5', 'jsdom@31'],
+};
 
 export type Version = keyof typeof OTHERS;
 
-/** Runs a program with a Node that the latest Angular supports, and returns what it printed. */
+/** Runs a program with a Node that both versions support, and returns what it printed. */
 async function succeed(cwd: string, file: string, ...args: string[]) {
   const { RUNTIMES, PATH } = process.env;
   const path = RUNTIMES ? `${join(RUNTIMES, 'node-24/bin')}${delimiter}${PATH}` : PATH;

@@ -77,7 +77,8 @@ void createApplication({ providers }).then((application) => {
   if (example === 'build-log') show(BuildLog, { url: '/api/log' });
   if (example === 'serial-console') show(SerialConsole, { port });
   const count = example === 'count' ? countLines('/api/lines') : undefined;
+  const fetch = injectFetch({ injector: application.injector });
   Object.assign(window, {
-    app: { major: Number(VERSION.major), port, count, whenStable: () => application.whenStable() },
+    app: { major: Number(VERSION.major), port, count, fetch, whenStable: () => application.whenStable() },
   });
 });
