@@ -137,6 +137,15 @@ describe('fetchChannel$ with resume', () => {
     });
   });
 
+  it('does not take a part that is shorter than an earlier one for the end, if more was announced', async () => {
+    const file = `${'x'.repeat(4999)}\n`;
+    const servers = [{ limit: 3000 }, { cuts: [0] }, { limit: 1500 }, {}].map((server) =>
+      serve([file], { ...server, hidesRange: true, givesLength: true }),
+    );
+    const fetch: Fetch = (...args) => (servers.length > 1 ? servers.shift()! : servers[0]).fetch(...args);
+    expect(await one(linesOf(fetch, { follow: 1 }).pipe(take(1)))).toHaveLength(4999);
+  });
+
   it('counts retries afresh after new bytes, and makes init for each request', async () => {
     const { fetch } = serve(['a\nb\n'], { etag: 'strong', cuts: [0, 2, 0, 0] });
     const attempts: number[] = [];
