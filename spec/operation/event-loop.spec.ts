@@ -25,3 +25,12 @@ it.each<[string, () => Observable<unknown>]>([
   loop.unsubscribe();
   expect(attempts).toBeLessThan(ATTEMPTS / 4);
 });
+
+it('needs no turn of the event loop for channels that are merely many', async () => {
+  jest.useFakeTimers();
+  try {
+    for (let i = 0; i < 3000; i++) expect(await Channels.newChannel('a\n').readLine()).toBe('a');
+  } finally {
+    jest.useRealTimers();
+  }
+});

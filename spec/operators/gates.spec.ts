@@ -3,18 +3,21 @@ import { testChannel } from 'rx-channels/testing';
 import {
   BehaviorSubject,
   bufferCount,
+  bufferTime,
   concat,
   concatMap,
   defer,
   delay,
   EMPTY,
   filter,
+  ignoreElements,
   map,
   merge,
   NEVER,
   type Observable,
   of,
   range,
+  repeat,
   retry,
   share,
   Subject,
@@ -52,7 +55,7 @@ describe('the streams of a gate', () => {
     timeline(({ scheduler, cold, expectObservable, at }) => {
       const channels = { x: testChannel(scheduler, of(ABCD)), y: testChannel(scheduler, of('e\nf\n')) };
       const lines$ = cold('x---y|', channels).pipe(switchMap((channel) => channel.lines$()));
-      at(5, () => expect([channels.x.consumed, channels.y.consumed]).toEqual([4, 2]));
+      at(5, () => expect([channels.x.consumed, channels.y.consumed]).toEqual([4, 0]));
       expectObservable(lines$.pipe(pullMap(slow))).toBe('---a--b--e--(f|)');
     }));
 
@@ -61,6 +64,13 @@ describe('the streams of a gate', () => {
       const channel = testChannel(scheduler, of('a\ntoo long\nb\nc\nd\n'), { maxLineLength: 4 });
       at(5, () => expect(channel.consumed).toBe(13));
       expectObservable(channel.lines$().pipe(retry(), pullMap(slow))).toBe('---a--b--c--(d|)');
+    }));
+
+  it('include the successor of a stream that ended with its item', () =>
+    timeline(({ scheduler, expectObservable, at }) => {
+      const channel = testChannel(scheduler, of(ABCD));
+      at(2, () => expect(channel.consumed).toBe(2));
+      expectObservable(channel.lines$().pipe(take(1), repeat(4), pullMap(slow))).toBe('---a--b--c--(d|)');
     }));
 
   it('include chunks and batches', () =>
@@ -163,6 +173,36 @@ describe('a paused stream', () => {
         const timeout = named('InterruptedByTimeoutException');
         expectObservable(lines$.pipe(pullMap(work))).toBe('--------a--------b-#', undefined, timeout);
       }
+    }));
+
+  it('does not time out in a pause that began while it was silent', () =>
+    timeline(({ scheduler, cold, expectObservable }) => {
+      const timed$ = testChannel(scheduler, NEVER).lines$({ timeout: 3 });
+      const idle$ = testChannel(scheduler, NEVER, { idleTimeout: 3 }).lines$();
+      for (const lines$ of [timed$, idle$]) {
+        const gated$ = lines$.pipe(pauseWhile(cold('-t-----f', BOOLEANS)));
+        expectObservable(gated$).toBe('----------#', undefined, named('InterruptedByTimeoutException'));
+      }
+    }));
+
+  it('still times out behind a gate that shuts briefly and often', () =>
+    timeline(({ scheduler, expectObservable }) => {
+      const timed$ = testChannel(scheduler, NEVER).lines$({ timeout: 10 });
+      const idle$ = testChannel(scheduler, NEVER, { idleTimeout: 10 }).lines$();
+      for (const lines$ of [timed$, idle$]) {
+        const gated$ = lines$.pipe(
+          bufferTime(4),
+          pullMap(() => timer(1).pipe(ignoreElements())),
+        );
+        expectObservable(gated$, '^ 99ms !').toBe('10ms #', undefined, named('InterruptedByTimeoutException'));
+      }
+    }));
+
+  it('does not make the subscribers that it holds up time out', () =>
+    timeline(({ scheduler, expectObservable }) => {
+      const channel = testChannel(scheduler, of('a\nb\n'));
+      expectObservable(channel.lines$().pipe(pullMap(slow))).toBe('---a--(b|)');
+      expectObservable(channel.lines$({ timeout: 2 })).toBe('a--b--|');
     }));
 
   it('hears at once that its channel is closed', () =>

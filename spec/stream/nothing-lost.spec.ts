@@ -1,6 +1,6 @@
 import { type ByteChannel, Channels, mapCodec, lines, ndjson, Pipe } from 'rx-channels';
 import { testChannel } from 'rx-channels/testing';
-import { filter, map, NEVER, type Observable, share, type Subscription, takeUntil } from 'rxjs';
+import { filter, map, NEVER, type Observable, share, Subject, type Subscription, takeUntil } from 'rxjs';
 import { channelOf, chunkings, endless, timeline } from '../support/channels.js';
 import { manualChannel } from '../support/manual-transport.js';
 import { all, errorOf, one, record, text, turn } from '../support/values.js';
@@ -147,4 +147,14 @@ describe('a pipeline as the source of a write or a channel', () => {
       expectObservable(copy$).toBe('---(n|)', { n: 4 });
       expectObservable(sink.writtenText$).toBe('a-b', { a: 'A\n', b: 'B\n' });
     }));
+});
+
+it('leaves the next item in the channel when a projection is ended and its pullMap unsubscribed in one go', async () => {
+  const channel = channelOf(['a\nb\nc\n']);
+  const work = new Subject<never>();
+  const seen = record(channel.lines$().pullMap((line) => (line === 'a' ? work : NEVER)));
+  await turn();
+  work.complete();
+  seen.unsubscribe();
+  expect(await one(channel.readLine$())).toBe('b');
 });

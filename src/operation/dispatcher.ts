@@ -13,13 +13,12 @@ const FIRST_STEPS = 2048;
 /** Platform timers take a signed 32-bit delay, and fire at once for a longer one. */
 const MAX_DELAY = 2 ** 31 - 1;
 
-/** This many new dispatchers within this many milliseconds are a burst. */
-const BURST_SIZE = 1024;
-const BURST_TIME = 2000;
+/** In a chain of new channels, each made by a callback of the one before, the event loop turns once for this many. */
+const CHAIN_LENGTH = 1024;
 
 const RESOLVED = /* @__PURE__ */ Promise.resolve();
-let newDispatchers = 0;
-let burstStart = 0;
+/** The place in its chain of the dispatcher that is running tasks, or 0. */
+let runningLink = 0;
 
 /**
  * Decides when a channel's results are delivered, and keeps its timers.
@@ -31,7 +30,8 @@ let burstStart = 0;
 export class Dispatcher {
   readonly scheduler: SchedulerLike | undefined;
   readonly #tasks = new LinkedQueue<Task>();
-  #isNew = true;
+  /** Its place in a chain of new channels, from 1. It is 0 until the first task is posted. */
+  #link = 0;
   #isScheduled = false;
   #stepsLeft = FIRST_STEPS;
   /** When the present time slice began. A slice spans microtasks, since those starve the event loop too. */
@@ -80,12 +80,17 @@ export class Dispatcher {
 
   #schedule(): void {
     this.#isScheduled = true;
-    if (this.#isNew && !this.scheduler) this.#mustYield ||= isEndOfBurst();
-    this.#isNew = false;
+    if (this.#link === 0) this.#joinChain();
     const run = this.#mustYield ? (): void => this.#resume() : (): void => this.#runTasks();
     if (this.scheduler) this.scheduler.schedule(run);
     else if (this.#mustYield) afterEventLoopTurn(run);
     else void RESOLVED.then(run);
+  }
+
+  /** A loop that makes a new channel for each step, as `retry()` does around an opener, never uses up one time slice. */
+  #joinChain(): void {
+    this.#link = (runningLink % CHAIN_LENGTH) + 1;
+    if (this.#link === CHAIN_LENGTH && !this.scheduler) this.#mustYield = true;
   }
 
   #resume(): void {
@@ -95,6 +100,7 @@ export class Dispatcher {
   }
 
   #runTasks(): void {
+    runningLink = this.#link;
     do {
       try {
         this.#tasks.shift()!.run();
@@ -102,19 +108,10 @@ export class Dispatcher {
         reportUnhandled(error);
       }
     } while (this.spend(1) && this.hasTasks);
+    runningLink = 0;
     this.#isScheduled = false;
     if (this.hasTasks) this.#schedule();
   }
-}
-
-/**
- * A loop that makes a new channel for each step, as `retry()` does around an opener that fails at once, never uses up one
- * dispatcher's time slice. So new dispatchers are counted, and the last of each burst lets the event loop turn.
- */
-function isEndOfBurst(): boolean {
-  newDispatchers = (newDispatchers + 1) % BURST_SIZE;
-  if (newDispatchers === 1) burstStart = Date.now();
-  return newDispatchers === 0 && Date.now() - burstStart < BURST_TIME;
 }
 
 /** Hands an error that has no owner to RxJS, which throws it in a later task or calls `config.onUnhandledError`. */

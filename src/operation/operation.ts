@@ -76,10 +76,7 @@ export abstract class Operation<T> implements Task, Failable, Unsubscribable {
   /** Starts the timeout, unless it is running. */
   startTimeout(): void {
     if (this.#timeout === 0 || this.#timer || this.hasEnded) return;
-    this.#timer = this.scope.dispatcher.after(this.#timeout, () => {
-      const message = `Timed out after ${this.#timeout} ms. Raise the timeout, or try again.`;
-      this.#endLater('interrupted', new InterruptedByTimeoutException(message));
-    });
+    this.#timer = this.scope.dispatcher.after(this.#timeout, () => this.onTimeout());
   }
 
   succeed(value: T): void {
@@ -138,6 +135,11 @@ export abstract class Operation<T> implements Task, Failable, Unsubscribable {
 
   /** Called with a result whose subscriber left before it was delivered, so that it can be disposed of. */
   protected onUndelivered?(value: T): void;
+
+  protected onTimeout(): void {
+    const message = `Timed out after ${this.#timeout} ms. Raise the timeout, or try again.`;
+    this.#endLater('interrupted', new InterruptedByTimeoutException(message));
+  }
 
   protected get isQueued(): boolean {
     return this.#node !== undefined;

@@ -26,7 +26,8 @@ export interface ChannelStream<T> extends Observable<T>, AsyncIterable<T> {
   pullMap<R>(project: (item: T) => ObservableInput<R> & object, concurrency?: number | PullMapOptions): Observable<R>;
   /**
    * Emits all the items that are ready as one array, of at most 65,536. If the same pipeline also takes the stream's
-   * single items, as the notifier of `takeUntil` may, each array holds one item.
+   * single items, as the notifier of `takeUntil` may, each array holds one item. A subscriber in another pipeline
+   * gets each item first, so if it ends this subscription, as through a Subject, the batch being filled is not delivered.
    *
    * **Cancellation.** It leaves the channel exactly after the last batch delivered.
    */

@@ -1,10 +1,10 @@
 import { type Observable, Subscription } from 'rxjs';
 import { BufferOverflowException } from '../errors/state.js';
-import { type Sink } from '../operation/operation.js';
+import type { Sink } from '../operation/operation.js';
 import { BoundedQueue, MAX_ITEMS } from './bounded-queue.js';
 import { GATE, GatedStreams } from './gated-streams.js';
 import { subscribeInner } from './inner-subscriber.js';
-import { type ItemPuller } from './item-puller.js';
+import type { ItemPuller } from './item-puller.js';
 
 /**
  * Pulls from an Observable. The gate is open while an item has been requested. When it shuts, it pauses the channel
@@ -17,6 +17,7 @@ export class Gate<T> implements ItemPuller<T> {
   readonly #waiting = new BoundedQueue<T>();
   readonly #subscription = new Subscription();
   readonly #output: object | undefined;
+  /** Until it has been subscribed to. */
   #source$: Observable<T> | undefined;
   #sink: Sink<T> | undefined;
   #isOpen = false;
@@ -43,7 +44,9 @@ export class Gate<T> implements ItemPuller<T> {
   }
 
   withdraw(): void {
-    if (this.#isOpen || this.#source$) this.#streams.pause();
+    // A gate that starts shut has not subscribed yet. Its streams are then paused as they start.
+    const isNew = this.#source$ !== undefined;
+    if (this.#isOpen || isNew) this.#streams.pause();
     this.#isOpen = false;
     this.#connect();
   }
@@ -109,6 +112,7 @@ export class Gate<T> implements ItemPuller<T> {
     const sink = this.#sink;
     this.unsubscribe();
     try {
+      // The queue is empty, so this throws the source's error if there was one.
       this.#waiting.take();
     } catch (error) {
       return sink?.error(error);

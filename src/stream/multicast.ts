@@ -13,6 +13,8 @@ export interface MulticastMember extends Operation<unknown> {
   readonly isPaused: boolean;
   /** The last subscriber that its items reach. Members of one pipeline have the same. */
   readonly pipeline: object;
+  /** Becomes paused if its gate wants that. */
+  checkGate(): void;
   /** Adds an item to the batch that `flushBatch` delivers. */
   collect(item: unknown): void;
   flushBatch(): void;
@@ -52,7 +54,7 @@ export class Multicast implements Consumer, Waker {
 
   /** Whether there are subscribers, and none is paused. They all get the same items, so one pauses them all. */
   get isWaiting(): boolean {
-    return !this.queue.isEmpty && !this.#pauses?.get(this.reader);
+    return !this.queue.isEmpty && !this.#pauses?.has(this.reader);
   }
 
   wake(): void {
@@ -63,11 +65,20 @@ export class Multicast implements Consumer, Waker {
   /** Called when `member` has paused or resumed. */
   countPause(member: MulticastMember): void {
     const pauses = (this.#pauses ??= new Map<Reader<unknown>, number>());
-    pauses.set(member.reader, (pauses.get(member.reader) ?? 0) + (member.isPaused ? 1 : -1));
+    const count = (pauses.get(member.reader) ?? 0) + (member.isPaused ? 1 : -1);
+    if (count > 0) pauses.set(member.reader, count);
+    else pauses.delete(member.reader);
     this.#loop.wake();
   }
 
+  /** Lets each subscription check its gate. Returns whether they may all go on. */
+  checkGates(): boolean {
+    for (const subscription of this.subscriptions) subscription.checkGate();
+    return this.isWaiting;
+  }
+
   serve(): boolean {
+    if (!this.checkGates()) return true;
     const { subscriptions, reader } = this;
     const members = this.#members();
 
@@ -129,7 +140,7 @@ export class Multicast implements Consumer, Waker {
         if (collectors.has(member)) member.collect(item);
         else member.deliverItem(member.isBatched ? [item] : item);
       }
-      if (loop.shouldStop || !loop.dispatcher.spend(1) || count === MAX_BATCH) break;
+      if (loop.shouldStop || !this.checkGates() || !loop.dispatcher.spend(1) || count === MAX_BATCH) break;
       item = reader.take(collectors.size > 0);
     }
     for (const member of collectors) member.flushBatch();

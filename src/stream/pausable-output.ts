@@ -1,6 +1,6 @@
 import { type Subscriber, noop } from 'rxjs';
 import { type GatedStreams, type Pausable, findGate } from './gated-streams.js';
-import { type ItemPuller } from './item-puller.js';
+import type { ItemPuller } from './item-puller.js';
 
 /** The output of a gate operator. It makes the operator a stream that the next gate in the pipeline can pause. */
 export class PausableOutput<T> implements Pausable {
@@ -17,6 +17,7 @@ export class PausableOutput<T> implements Pausable {
     this.destination = subscriber;
     this.#input = input;
     this.#gate = gate;
+    // Joining a gate that is shut pauses this at once, and the owner is still being constructed.
     this.#onChange = noop;
     gate?.add(this);
     this.#onChange = onChange;

@@ -1,9 +1,9 @@
 import { Observable, type ObservableInput, type Subscriber, from } from 'rxjs';
 import { isItem } from '../buffer/reader.js';
 import { badArgument, checkChoice, checkCount, checkFunction } from '../errors/checks.js';
-import { type Sink } from '../operation/operation.js';
+import type { Sink } from '../operation/operation.js';
 import { subscribeInner } from './inner-subscriber.js';
-import { type ItemPuller } from './item-puller.js';
+import type { ItemPuller } from './item-puller.js';
 import { OrderedResults } from './ordered-results.js';
 import { PausableOutput } from './pausable-output.js';
 
@@ -69,7 +69,7 @@ class PullMapper<T, R> implements Sink<T> {
     this.#isStarting = true;
     this.#run(item);
     this.#isStarting = false;
-    this.#proceed();
+    this.#proceed(true);
   }
 
   error(error: unknown): void {
@@ -86,12 +86,17 @@ class PullMapper<T, R> implements Sink<T> {
     return this.#running < this.#concurrency && !this.#finish && !this.#output.isPaused;
   }
 
-  /** Projects the items that can be had at once. Then it asks for another, stops asking, or ends. */
-  #proceed(): void {
+  /**
+   * Asks for another item, stops asking, or ends.
+   *
+   * @param mayPoll Whether to project the items that are ready first. Not inside a call of the user's, who may go on to
+   * unsubscribe, and must then find the next item in the channel.
+   */
+  #proceed(mayPoll = false): void {
     if (this.#isStarting) return;
     this.#isStarting = true;
 
-    while (this.#wantsItem && this.#input.poll) {
+    while (mayPoll && this.#wantsItem && this.#input.poll) {
       const item = this.#input.poll();
       if (!isItem(item)) break;
       this.#run(item);
@@ -119,7 +124,8 @@ class PullMapper<T, R> implements Sink<T> {
 
   readonly #onResolved = (value: R): void => {
     this.#output.next(value);
-    this.#onFinished();
+    this.#running--;
+    this.#proceed(true);
   };
 
   readonly #onRejected = (error: unknown): void => this.#output.error(error);

@@ -1,11 +1,11 @@
-import { type DrainControl, type Reader } from '../buffer/reader.js';
+import type { DrainControl, Reader } from '../buffer/reader.js';
 import { STEPS_PER_CHECK } from '../operation/dispatcher.js';
 import { Operation } from '../operation/operation.js';
 import { type GatedStreams, type Pausable, findGate } from './gated-streams.js';
-import { type MulticastMember } from './multicast.js';
+import type { MulticastMember } from './multicast.js';
 import { findStage } from './pipeline.js';
-import { type StreamSource } from './read-context.js';
-import { type ReadQueue } from './read-queue.js';
+import type { StreamSource } from './read-context.js';
+import type { ReadQueue } from './read-queue.js';
 
 /** A plain subscription to a stream. It gets each item as soon as there is one, unless a gate has paused it. */
 export class PushSubscription<T> extends Operation<T> implements MulticastMember, Pausable {
@@ -33,6 +33,10 @@ export class PushSubscription<T> extends Operation<T> implements MulticastMember
     return this.#isPaused;
   }
 
+  get checksGate(): true {
+    return true;
+  }
+
   get pausesAlone(): boolean {
     return this.#queue.multicast.queue.size === 1;
   }
@@ -45,6 +49,10 @@ export class PushSubscription<T> extends Operation<T> implements MulticastMember
   resume(): void {
     this.#queue.deferTimeout(this);
     this.#setPaused(false);
+  }
+
+  checkGate(): void {
+    this.#gate?.check(this);
   }
 
   override startTimeout(): void {
@@ -80,6 +88,13 @@ export class PushSubscription<T> extends Operation<T> implements MulticastMember
     if (!this.#source.isAlwaysReady) this.#source.context.checkReadable();
     this.join<MulticastMember>(this.#queue.multicast.queue);
     this.#gate?.add(this);
+  }
+
+  /** The time does not count against it while a gate holds it up, be that its own or another subscriber's. */
+  protected override onTimeout(): void {
+    this.checkGate();
+    if (this.#queue.multicast.isWaiting && !this.#isPaused) super.onTimeout();
+    else this.#resetTimeout();
   }
 
   protected override onEnd(): void {

@@ -56,7 +56,7 @@ export class ReadQueue {
   /** Fails every read and stream that is waiting for input. */
   failWaiting(error: unknown): void {
     const reads = this.operations.toArray().filter((operation) => operation.serve !== undefined);
-    const subscriptions = this.#multicast?.subscriptions.filter((subscription) => !subscription.isPaused) ?? [];
+    const subscriptions = this.#multicast?.checkGates() ? this.#multicast.subscriptions : [];
     for (const operation of [...reads, ...(this.#pulls?.toArray() ?? []), ...subscriptions]) operation.fail(error);
   }
 }

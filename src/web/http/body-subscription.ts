@@ -22,6 +22,7 @@ export interface BodySource<T> {
  */
 export class BodySubscription<T> implements Task, DrainControl, Pausable, Unsubscribable {
   readonly pausesAlone = true;
+  readonly checksGate = true;
   /** True while a gate has paused the subscription, and once it has ended. */
   shouldStop = false;
   readonly #observer: Observer<T>;
@@ -85,6 +86,7 @@ export class BodySubscription<T> implements Task, DrainControl, Pausable, Unsubs
 
   run(): void {
     this.#isPosted = false;
+    this.#gate?.check(this);
     if (this.#gate) this.#gate.deliver(this, () => this.#deliver());
     else this.#deliver();
   }
@@ -124,9 +126,11 @@ export class BodySubscription<T> implements Task, DrainControl, Pausable, Unsubs
     } else if (this.#failure) {
       throw this.#failure.error;
     } else if (!this.shouldStop) {
-      this.#idleTimer ??= this.#dispatcher.after(idleTimeout, () =>
-        this.fail(new InterruptedByTimeoutException(`No input for ${idleTimeout} ms (idleTimeout).`)),
-      );
+      this.#idleTimer ??= this.#dispatcher.after(idleTimeout, () => {
+        this.#gate?.check(this);
+        if (!this.shouldStop)
+          this.fail(new InterruptedByTimeoutException(`No input for ${idleTimeout} ms (idleTimeout).`));
+      });
     }
     return chunk !== undefined;
   }
