@@ -13,7 +13,7 @@ import {
 } from 'rx-channels';
 import { scriptedChannel, testOpener } from 'rx-channels/testing';
 import { HttpStatusException } from 'rx-channels/web';
-import { concat, concatMap, defer, EMPTY, first, NEVER, of, retry, throwError } from 'rxjs';
+import { concat, concatMap, defer, EMPTY, first, NEVER, type Observable, of, retry, throwError } from 'rxjs';
 import { manualChannel } from '../support/manual-transport.js';
 import { marbles, named } from '../support/marbles.js';
 import { errorOf, one, record, turn } from '../support/values.js';
@@ -98,7 +98,7 @@ describe('connecting', () => {
 
   it.each([
     ['emits nothing', EMPTY, 'open$ completed without a channel'],
-    ['emits no channel', of('text' as never), 'What open$ emits must be a ByteChannel'],
+    ['emits no channel', of('text') as Observable<never>, 'What open$ emits must be a ByteChannel'],
     ['emits the same channel again', defer(() => ended$), 'It must open a new one for each subscription'],
   ])('gives up on an opener that %s', async (_, open$, message) => {
     expect((await errorOf(reconnecting(open$, LINES, { retryDelay: 0 }).values$())).message).toContain(message);
@@ -357,7 +357,11 @@ describe('closing', () => {
       const channel = scriptedChannel(scheduler, [...script]);
       const connection = peers(scheduler).connect([channel], { cancel });
       const stop = (id: number) => `stop ${id}`;
-      const all$ = [connection.multiplex$({ ...topic, stop }), connection.call$(ask), connection.values$()];
+      const all$: Observable<unknown>[] = [
+        connection.multiplex$({ ...topic, stop }),
+        connection.call$(ask),
+        connection.values$(),
+      ];
       for (const source$ of [...all$, connection.send$('a'), connection.send$('b')]) {
         expectObservable(source$).toBe('--#', undefined, CLOSED);
         expectObservable(source$, '---^').toBe('---#', undefined, named('ClosedChannelException'));

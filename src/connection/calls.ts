@@ -1,7 +1,8 @@
 import { FRAMING, type FramedChannel } from '../channel/framed-channel.js';
-import { badArgument, checkFunction } from '../errors/checks.js';
+import { badArgument } from '../errors/checks.js';
 import { callsThrough } from './call.js';
-import { checkCallbacks, Endpoint } from './endpoint.js';
+import { checkCallbacks } from './checks.js';
+import { Endpoint } from './endpoint.js';
 import { IdPool } from './id-pool.js';
 import type { CallOptions, Calls } from './interfaces.js';
 
@@ -17,8 +18,7 @@ import type { CallOptions, Calls } from './interfaces.js';
  */
 export function calls<In, Out>(wire: FramedChannel<In, Out>, options: CallOptions<In, Out>): Calls<In, Out> {
   if (!wire?.[FRAMING]) throw badArgument('wire', wire, 'what channel.framed(codec) returns');
-  checkFunction('replyId', options?.replyId);
-  checkCallbacks(options, ['cancel']);
+  checkCallbacks(options, ['replyId'], ['cancel']);
   const endpoint: Endpoint<In, Out> = new Endpoint(wire, new IdPool(options.maxId), options, (error) => {
     const { bytesStarted, failure } = endpoint.context.core.outbound;
     if (failure) endpoint.table.failUnsent(bytesStarted - failure.lost, error);

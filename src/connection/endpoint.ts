@@ -2,7 +2,6 @@ import { noop } from 'rxjs';
 import { FRAMING, type FramedChannel } from '../channel/framed-channel.js';
 import type { ChannelContext } from '../core/channel-context.js';
 import { payloadOf } from '../core/payload.js';
-import { checkFunction } from '../errors/checks.js';
 import { IllegalStateException } from '../errors/state.js';
 import { reportUnhandled } from '../operation/dispatcher.js';
 import type { CodecSession } from '../protocol/codec-session.js';
@@ -86,9 +85,4 @@ export class Endpoint<In, Out> {
       reportUnhandled(error);
     }
   }
-}
-
-/** Throws unless each of the named options is a function or is missing. */
-export function checkCallbacks<O extends object>(options: O, names: readonly (keyof O & string)[]): void {
-  for (const name of names) if (options[name] !== undefined) checkFunction(name, options[name]);
 }

@@ -1,17 +1,9 @@
 import { noop } from 'rxjs';
-import { badArgument, checkDuration, checkFunction } from '../errors/checks.js';
 import { InterruptedByTimeoutException } from '../errors/io.js';
 import type { Dispatcher } from '../operation/dispatcher.js';
 import { Countdown, type SilenceWatch } from './countdown.js';
 import type { Endpoint } from './endpoint.js';
 import type { HeartbeatOptions } from './interfaces.js';
-
-export function checkHeartbeat(options: HeartbeatOptions<unknown>): void {
-  const every: unknown = options?.every;
-  if (typeof every !== 'number' || !(every > 0)) throw badArgument("The heartbeat's every", every, 'a time above 0');
-  checkFunction("The heartbeat's message", options.message);
-  checkDuration("The heartbeat's timeout", options.timeout ?? 0);
-}
 
 /** Sends a message on one channel whenever either direction has been quiet, and reports a peer that stays silent. */
 export class Heartbeat<In, Out> {

@@ -11,9 +11,8 @@ import { ClosedChannelException } from '../errors/io.js';
 import { observe, type OperationOptions } from '../operation/operation.js';
 import type { ChannelStream } from '../stream/channel-stream.js';
 import { callsThrough } from './call.js';
+import { checkCallbacks, checkHeartbeat } from './checks.js';
 import { Connector } from './connector.js';
-import { checkCallbacks } from './endpoint.js';
-import { checkHeartbeat } from './heartbeat.js';
 import { IdPool } from './id-pool.js';
 import type { Calls, Connection, ConnectionState, ReconnectingOptions, Topic } from './interfaces.js';
 import { Outbox } from './outbox.js';
@@ -39,7 +38,7 @@ export function reconnecting<In, Out>(
   if (!isObservable(open$)) throw badArgument('open$', open$, 'an Observable that opens a channel');
   checkCodec(codec);
   if (typeof options !== 'object' || !options) throw badArgument('options', options, 'an object');
-  checkCallbacks(options, ['replyId', 'cancel', 'handshake']);
+  checkCallbacks(options, [], ['replyId', 'cancel', 'handshake']);
   if (options.heartbeat !== undefined) checkHeartbeat(options.heartbeat);
   return new ReconnectingConnection(open$, codec, options);
 }

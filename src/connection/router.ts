@@ -6,8 +6,7 @@ import type { Frame, ReplyRouter } from '../protocol/pending-replies.js';
 import type { Consumer } from '../stream/consumer.js';
 import type { CallTable } from './call-table.js';
 import type { CallOptions } from './interfaces.js';
-import { KeptValues } from './kept-values.js';
-import type { Recipient } from './recipient.js';
+import { KeptValues, type Recipient } from './recipient.js';
 
 /** An error that is kept counts for this many bytes besides its input, since it holds a message and a stack. */
 const ERROR_SIZE = 1024;

@@ -1,7 +1,7 @@
+import { asynchronousClose, closedChannel } from '../core/lifecycle.js';
 import type { Dispatcher } from '../operation/dispatcher.js';
 import type { Waker } from '../operation/linked-queue.js';
 import type { OperationOptions } from '../operation/operation.js';
-import { asynchronousClose, closedChannel } from '../core/lifecycle.js';
 import { Scope } from '../operation/scope.js';
 import type { Frame } from '../protocol/pending-replies.js';
 import { type ChannelStream, Stream } from '../stream/channel-stream.js';

@@ -1,7 +1,6 @@
-import { checkFunction } from '../errors/checks.js';
 import type { Ending } from '../operation/operation.js';
 import type { Frame } from '../protocol/pending-replies.js';
-import { checkCallbacks, type Endpoint } from './endpoint.js';
+import { checkCallbacks } from './checks.js';
 import type { IdPool, IdUser } from './id-pool.js';
 import type { Inbox } from './inbox.js';
 import type { Topic } from './interfaces.js';
@@ -48,9 +47,7 @@ export class TopicSubscription<In, Out> extends Outgoing<never, In, Out> impleme
   }
 
   protected override enqueue(): void {
-    checkFunction('start', this.#topic?.start);
-    checkFunction('matches', this.#topic.matches);
-    checkCallbacks(this.#topic, ['stop', 'isLast']);
+    checkCallbacks(this.#topic, ['start', 'matches'], ['stop', 'isLast']);
     this.#ids.checkAdmission();
     super.enqueue();
   }
@@ -62,7 +59,7 @@ export class TopicSubscription<In, Out> extends Outgoing<never, In, Out> impleme
 
   protected override onEnd(ending?: Ending): void {
     const id = this.#id;
-    const endpoint: Endpoint<In, Out> | undefined = this.hasStarted ? this.endpoint : undefined;
+    const endpoint = this.hasStarted ? this.endpoint : undefined;
     super.onEnd();
     if (id === undefined) return;
     if (ending !== 'completed' && this.#topic.stop && this.scope.isOpen) endpoint?.post(() => this.#topic.stop!(id));
