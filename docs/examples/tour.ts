@@ -1,7 +1,7 @@
 // Serves a real file over loopback TCP and reads it back, to show what a channel does that readline cannot.
-import { withChannel } from 'rx-channels';
+import { pullMap, withChannel } from 'rx-channels';
 import { FileChannel, ServerSocketChannel, SocketChannel } from 'rx-channels/node';
-import { lastValueFrom as result, type Observable, take, tap, timer } from 'rxjs';
+import { filter, lastValueFrom as result, map, type Observable, take, tap, timer } from 'rxjs';
 
 const failureOf = (read$: Observable<unknown>): Promise<string> =>
   result(read$).then(String, (error: Error) => error.name);
@@ -11,10 +11,20 @@ export async function tour(): Promise<void> {
   const client = await result(SocketChannel.connect$(server.getLocalAddress()!));
   const peer = await result(server.accept$());
 
-  console.log('1. A slow consumer takes four lines of a file that is served over TCP.');
+  console.log(
+    '1. A file comes over TCP, through lines$().pipe(filter, map, pullMap). Slow work holds the reading back.',
+  );
   const size = await result(withChannel(FileChannel.open$(__filename), (file) => peer.writeAll$(file.chunks$())));
-  const slowly = (line: string): Observable<unknown> => timer(100).pipe(tap(() => console.log(`   | ${line}`)));
-  await result(client.lines$().pullMap(slowly).pipe(take(4)));
+  const slowly = (line: string): Observable<unknown> =>
+    timer(100).pipe(tap(() => console.log(`   | ${line.padEnd(64)} ${client.consumed} of ${size} bytes consumed`)));
+  await result(
+    client.lines$().pipe(
+      filter((line) => line.startsWith('import')),
+      map((line) => line.slice(0, 60)),
+      pullMap(slowly),
+      take(3),
+    ),
+  );
 
   console.log('2. It unsubscribed, and the rest is still there, to be read as bytes.');
   const { consumed } = client;

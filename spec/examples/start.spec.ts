@@ -1,4 +1,4 @@
-import { renameSync, writeFileSync } from 'node:fs';
+import { readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { withChannel } from 'rx-channels';
 import { ServerSocketChannel, spawnChannel$ } from 'rx-channels/node';
@@ -24,7 +24,10 @@ describe('npm start', () => {
       shell: process.platform === 'win32',
     });
     expect(status).toBe(0);
-    expect(stdout.match(/^ {3}\| /gm)).toHaveLength(4);
+    // While each line is in hand, nothing after it has been consumed.
+    const source = readFileSync(join(ROOT, 'docs/examples/tour.ts'), 'utf8');
+    const lineEnds = [...source.matchAll(/^import.*\r?\n/gm)].map((match) => match.index + match[0].length);
+    expect(stdout.match(/\d+(?= of \d+ bytes consumed)/g)!.map(Number)).toEqual(lineEnds);
     expect(stdout).toMatch(/InterruptedByTimeoutException\n +then: hello\n.*\n +AsynchronousCloseException\n$/);
     const [, lines, bytes, size] = /(\d+) bytes as lines \+ (\d+) as bytes = (\d+)/.exec(stdout)!.map(Number);
     expect([lines > 0, lines + bytes]).toEqual([true, size]);
