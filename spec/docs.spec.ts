@@ -1,43 +1,51 @@
-// Every ```ts block of the manual is a program. It must compile, run, and print what its `// prints:` comments say.
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+// Every ```ts block of the manual must compile and run, and something must check what it does: see `isChecked`.
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { buildSync } from 'esbuild';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { authority } from './support/certificates.js';
 import { BUNDLED, scratchFolder } from './support/compile.js';
+import { type Example, examplesIn, isChecked } from './support/examples.js';
 import { anchorsOf, brokenLinks, pagesOf } from './support/markdown.js';
 import { LOCAL_ENV, ROOT, run } from './support/program.js';
 
 const ANGULAR_COMPILER = pathToFileURL(require.resolve('@angular/compiler')).href;
 const APP_LOG = 'INFO started\nERROR disk full\nINFO stopped\n';
 
+const { ca, issue } = authority();
+const { key, cert } = issue();
+/** What each example finds in its working folder. One that makes a channel of its standard input gets the log there too. */
+const FILES = { 'app.log': APP_LOG, 'ca.pem': ca, 'key.pem': key, 'cert.pem': cert };
+
 const folder = scratchFolder();
 // Not `tempPath`, whose module loads the whole library: this spec runs first, when none of it has been compiled yet.
 const temp = mkdtempSync(join(tmpdir(), 'rx-channels-'));
 afterAll(() => rmSync(temp, { recursive: true, force: true }));
 
-const pages = pagesOf(ROOT).map((page) => ({ page, markdown: readFileSync(join(ROOT, page), 'utf8') }));
+const read = (path: string) => readFileSync(join(ROOT, path), 'utf8');
+const sourcesIn = (path: string) =>
+  readdirSync(join(ROOT, path), { recursive: true, encoding: 'utf8' })
+    .filter((name) => name.endsWith('.ts'))
+    .map((name) => read(join(path, name)))
+    .join('\n');
 
-const examples = pages.flatMap(({ page, markdown }) =>
-  [...markdown.matchAll(/^```ts\n(.*?)^```$/gms)].map(({ 1: code, index }) => {
-    const line = markdown.slice(0, index).split('\n').length;
-    const path = join(folder, `${page.replaceAll('/', '-')}-${line}.mts`);
-    writeFileSync(path, code);
-    return {
-      name: `${page}:${line}`,
-      path,
-      // Outside an application's build, Angular's own packages need its compiler.
-      flags: code.includes('rx-channels/angular/http') ? ['--import', ANGULAR_COMPILER] : [],
-      prints: [...code.matchAll(/\/\/ prints: (.*)$/gm)].map((match) => match[1]),
-    };
-  }),
-);
+const pages = pagesOf(ROOT).map((page) => ({ page }));
+const examples = pages.flatMap(({ page }) => examplesIn(page, read(page)));
+
+/** Each page has a folder, in which its examples can import each other. */
+const pathOf = ({ page, file }: Example) => join(folder, page.replaceAll('/', '-'), file);
 
 describe('the manual', () => {
   beforeAll(() => {
+    for (const example of examples) {
+      mkdirSync(dirname(pathOf(example)), { recursive: true });
+      writeFileSync(pathOf(example), example.code);
+    }
     buildSync({
       ...BUNDLED,
-      entryPoints: examples.map(({ path }) => path),
+      entryPoints: examples.map(pathOf),
+      outbase: folder,
       outdir: folder,
       outExtension: { '.js': '.mjs' },
       format: 'esm',
@@ -57,7 +65,7 @@ describe('the manual', () => {
     };
     writeFileSync(
       join(folder, 'tsconfig.json'),
-      JSON.stringify({ extends: '../../tsconfig.json', compilerOptions, include: ['*.mts'] }),
+      JSON.stringify({ extends: '../../tsconfig.json', compilerOptions, include: ['*/*.mts'] }),
     );
     const tsc = [
       ...process.execArgv.filter((flag) => flag.includes('semi-space')),
@@ -67,16 +75,29 @@ describe('the manual', () => {
     expect({ stdout, status }).toEqual({ stdout: '', status: 0 });
   }, 60_000);
 
-  it.each(examples)('has an example at $name that runs', async ({ path, flags, prints }) => {
+  it.each(examples)('has an example at $name that prints what it says', async (example) => {
     const cwd = mkdtempSync(join(temp, 'cwd-'));
-    writeFileSync(join(cwd, 'app.log'), APP_LOG);
-    const { status, stdout, stderr } = await run(process.execPath, [...flags, path.replace(/mts$/, 'mjs')], {
+    for (const [name, content] of Object.entries(FILES)) writeFileSync(join(cwd, name), content);
+    // Outside an application's build, Angular's own packages need its compiler.
+    const flags = example.code.includes('rx-channels/angular/http') ? ['--import', ANGULAR_COMPILER] : [];
+    const result = await run(process.execPath, [...flags, pathOf(example).replace(/mts$/, 'mjs')], {
       cwd,
       env: LOCAL_ENV,
+      input: example.code.includes('process.stdin,') ? APP_LOG : undefined,
       timeout: 20_000,
     });
-    expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
-    if (prints.length > 0) expect(stdout.trimEnd().split('\n')).toEqual(prints);
+    expect(result).toEqual({ status: 0, stderr: '', stdout: example.prints.map((line) => `${line}\n`).join('') });
+  });
+
+  it('has no example that nothing checks', () => {
+    const specs = sourcesIn('spec');
+    expect(examples.filter((example) => !isChecked(example, examples, specs)).map(({ name }) => name)).toEqual([]);
+  });
+
+  it('lists every exception on the page of errors', () => {
+    const listed = new Set(read('docs/reference/errors.md').match(/\w+Exception/g));
+    const classes = sourcesIn('src').match(/(?<=^export class )\w+Exception/gm)!;
+    expect(classes.filter((name) => !listed.has(name))).toEqual([]);
   });
 
   it.each(pages)('has links in $page that lead somewhere', ({ page }) => {
@@ -109,6 +130,27 @@ describe('the check of the manual', () => {
       'docs/guide/page.md#top',
       'docs/guide/page.md#comment',
     ]);
+  });
+
+  it.each([
+    ['prints', ['f(); // prints: 1'], '', [true]],
+    ['asserts', ['deepStrictEqual(f(), 1);'], '', [true]],
+    ['has marbles', ["expectObservable(f$).toBe('a');"], '', [true]],
+    ['only imports an assertion', ["import { deepStrictEqual } from 'node:assert';"], '', [false]],
+    ['checks nothing', ['f();'], '', [false]],
+    ['exports what a spec calls', ['export function f$() {}'], "exported('page.md', 'f$')", [true]],
+    ['exports what no spec calls', ['export function f() {}'], "exported('other.md', 'f')", [false]],
+    ['exports more than a spec calls', ['export const f = 1;\nexport class G {}'], "exported('page.md', 'f')", [false]],
+    [
+      'is imported by one that prints',
+      ['// a.mts', "import { f } from './a.mjs';\nf(); // prints: 1"],
+      '',
+      [true, true],
+    ],
+    ['is imported by one that checks nothing', ['// a.mts', "import { f } from './a.mjs';"], '', [false, false]],
+  ])('judges an example that %s', (_, codes, specs, expected) => {
+    const found = examplesIn('page.md', codes.map((code) => `\`\`\`ts\n${code}\n\`\`\`\n`).join('\n'));
+    expect(found.map((example) => isChecked(example, found, specs))).toEqual(expected);
   });
 
   it('makes anchors as GitHub does', () => {

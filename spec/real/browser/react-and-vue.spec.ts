@@ -6,6 +6,7 @@ import type { Browser } from 'playwright-core';
 import { compileScript, parse } from 'vue/compiler-sfc';
 import { launchChromium } from '../../support/chromium.js';
 import { scratchFolder } from '../../support/compile.js';
+import { codeExporting } from '../../support/examples.js';
 import { LOCAL_ENV, ROOT, run } from '../../support/program.js';
 import { afterTest } from '../../support/resources.js';
 import { cutAfter, httpServer } from '../../web/servers.js';
@@ -14,9 +15,8 @@ import { cutAfter, httpServer } from '../../web/servers.js';
 declare function ask(question: string | null): void;
 
 const PAGE = readFileSync(join(ROOT, 'docs/browser/react-and-vue.md'), 'utf8');
-const [reactHook, reactComponent, vueHook, vueComponent] = [...PAGE.matchAll(/^```\w+\n(.*?)^```$/gms)].map(
-  (match) => match[1],
-);
+const [reactHook, vueHook] = codeExporting('docs/browser/react-and-vue.md', 'useLatest');
+const [reactComponent, vueComponent] = [...PAGE.matchAll(/^```(?:jsx|vue)\n(.*?)^```$/gms)].map((match) => match[1]);
 
 const FRAMEWORKS = [
   {

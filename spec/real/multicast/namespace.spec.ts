@@ -21,7 +21,7 @@ if (probe.status !== 0) {
   console.warn(`Skipping multicast: no network namespace can be made. ${probe.error?.message ?? probe.stderr}`);
 }
 
-(probe.status === 0 ? test : test.skip).each(['recordings', 'native', 'without-koffi', 'jvm'])(
+(probe.status === 0 ? test : test.skip).each(['recordings', 'native', 'without-koffi', 'jvm', 'manual'])(
   'in a private network: %s',
   async (name) => {
     const jest = [require.resolve('jest/bin/jest'), '--config', 'spec/real/jest.config.ts', '--testTimeout=30000'];
