@@ -1,11 +1,14 @@
 // Calls the examples of the manual that only export something. Those for Angular are in spec/angular/manual.spec.ts.
-import { type Codec, lines, Pipe, type Transport } from 'rx-channels';
+import { once } from 'node:events';
+import type { AddressInfo } from 'node:net';
+import { type Codec, type Connection, lines, Pipe, type Transport } from 'rx-channels';
 import type { SocketChannel, TlsClientOptions } from 'rx-channels/node';
 import type { SerialPortLike } from 'rx-channels/web';
 import { firstValueFrom, type Observable, type Subscription, take } from 'rxjs';
+import { WebSocket, WebSocketServer } from 'ws';
 import { authority } from '../support/certificates.js';
 import { exported } from '../support/exported.js';
-import { afterTest, owned, socketPair } from '../support/resources.js';
+import { afterTest, LOOPBACK, owned, socketPair } from '../support/resources.js';
 import { all, errorOf, one, turn } from '../support/values.js';
 import { manualFetch } from '../web/fake-fetch.js';
 import { SpecSerialPort } from '../web/serial-port.js';
@@ -99,6 +102,41 @@ describe('the page on serial ports', () => {
     port.receive('a\n', new DOMException('A fault.', 'FramingError'), 'b\n');
     const deviceLog$ = exported<DeviceLog>('docs/browser/serial-files-and-workers.md', 'deviceLog$');
     expect(await all(deviceLog$(port).pipe(take(2)))).toEqual(['a', 'b']);
+  });
+});
+
+describe('the page on connections', () => {
+  type Connect = (url: string, getToken: () => Promise<string>) => Connection<object>;
+  const connect = exported<Connect>('docs/guide/connections.md', 'connect');
+
+  /** Calls a server that refuses every token but 'good'. */
+  async function callWith(token: string) {
+    const server = new WebSocketServer(LOOPBACK);
+    server.on('connection', (peer) =>
+      peer.on('message', (data: Buffer) => {
+        const { id, method, token } = JSON.parse(String(data));
+        peer.send(JSON.stringify(method === 'login' && token !== 'good' ? { id, error: 'bad token' } : { id }));
+      }),
+    );
+    await once(server, 'listening');
+    // Node 20 has no WebSocket of its own.
+    const before: unknown = Reflect.get(globalThis, 'WebSocket');
+    Reflect.set(globalThis, 'WebSocket', WebSocket);
+    await using connection = connect(`ws://127.0.0.1:${(server.address() as AddressInfo).port}`, async () => token);
+    try {
+      return await one(connection.call$((id) => ({ id, method: 'work' })));
+    } finally {
+      Reflect.set(globalThis, 'WebSocket', before);
+      server.close();
+    }
+  }
+
+  it('logs in before the first call', async () => {
+    expect(await callWith('good')).toEqual({ id: expect.any(Number) });
+  });
+
+  it('gives up when the login is refused', async () => {
+    await expect(callWith('stale')).rejects.toThrow('Login was refused: bad token');
   });
 });
 
