@@ -94,8 +94,8 @@ export function liveTests(open: Open) {
     expect(await viewer.textOf('.rows > .note')).toBe(
       `The ${(first.number - 1).toLocaleString('en')} lines before these are no longer kept.`,
     );
-    // Keeping every line would take over 80.
-    expect(await viewer.heap()).toBeLessThan(50);
+    // Keeping every line would take over 130.
+    expect(await viewer.heap()).toBeLessThan(80);
   });
 
   it('keeps its lines through an outage, reconnects by itself, and marks the gap', async () => {

@@ -24,6 +24,22 @@ async function time(title: string, action: () => Promise<unknown>) {
 
 const printHeap = async (viewer: ViewerPage) => print(`  heap: ${(await viewer.heap()).toFixed(1)} MB`);
 
+/** Runs in the page. `delay` is the time from the choice of a file to the frame that has its first line. */
+function watchFirstLines() {
+  const delay = new Promise<number>((resolve) => {
+    const watch = ({ timeStamp }: Event) => {
+      const check = () => {
+        const isShown = document.querySelector('[data-line="1"]')?.textContent.includes('orders/1 .');
+        if (isShown) resolve(performance.now() - timeStamp);
+        else requestAnimationFrame(check);
+      };
+      check();
+    };
+    document.addEventListener('change', watch, { capture: true, once: true });
+  });
+  return { delay };
+}
+
 beforeAll(async () => {
   ({ server, url } = await start('start.mjs'));
   browser = await launchChromium();
@@ -49,9 +65,9 @@ it(
     };
     await viewer.untilState('Live');
 
-    await time('First lines', () =>
-      viewer.choose(path).then(() => viewer.untilText('[data-line="1"]', /orders\/1 \./)),
-    );
+    const firstLines = await viewer.page.evaluateHandle(watchFirstLines);
+    await viewer.choose(path);
+    print(`First lines: ${Math.round(await firstLines.evaluate(({ delay }) => delay))} ms`);
     await time('Index', async () => {
       await time('  a jump meanwhile', () => jump(50_000));
       await untilShown('[role=status]', /Ready/);
