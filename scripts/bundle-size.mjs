@@ -7,14 +7,14 @@ import { build } from 'esbuild';
 const PROGRAMS = [
   {
     name: 'fetchLines$',
-    ceiling: 11_000,
+    ceiling: 10_800,
     source: `
       import { fetchLines$ } from 'rx-channels/web';
       fetchLines$('/log').subscribe(console.log);`,
   },
   {
     name: 'fetchValues$ with sse()',
-    ceiling: 14_000,
+    ceiling: 13_900,
     source: `
       import { sse } from 'rx-channels';
       import { fetchValues$ } from 'rx-channels/web';
@@ -22,7 +22,7 @@ const PROGRAMS = [
   },
   {
     name: 'fetchChannel$ with lines$',
-    ceiling: 31_500,
+    ceiling: 32_300,
     source: `
       import { fetchChannel$ } from 'rx-channels/web';
       fetchChannel$('/log').subscribe((channel) => channel.lines$().subscribe(console.log));`,

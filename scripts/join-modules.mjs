@@ -71,7 +71,7 @@ const indexOf = (folder, names) => [
     .join('\n'),
 ];
 
-/** One other character would make a whole file slower to decode, and twice the size in memory. */
+/** One character beyond ASCII would make a whole file slower to decode, and twice the size in memory. */
 const asAscii = (code) =>
   code.replace(/[\u0080-\uffff]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`);
 
