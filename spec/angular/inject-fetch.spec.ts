@@ -128,6 +128,11 @@ describe('injectFetch with HttpTestingController, where there is no Response', (
   it.each<[string, HttpInterceptorFn, unknown[]]>([
     ['answers', () => of(new HttpResponse({ body: 'cached' })), ['cached', 'end']],
     ['fails', () => throwError(() => new Error('Signed out')), [failure('ConnectException', 'Signed out')]],
+    [
+      'fails with an error that has a cause of its own',
+      () => throwError(() => new RangeError('Signed out', { cause: 401 })),
+      [expect.objectContaining({ name: 'ConnectException', cause: failure('RangeError', 'Signed out') })],
+    ],
     ['only completes', () => EMPTY, [failure('ConnectException', 'without a response')]],
   ])('ends when an interceptor %s', async (_, interceptor, expected) => {
     const { read, seen } = setUp([interceptor]);

@@ -71,9 +71,10 @@ export function explain(error: unknown): string {
     : messageOf(cause);
 }
 
-/** Node puts the reason one level down. */
+/** Node puts the reason one level down, in a TypeError. Any other error is the user's own, and is kept whole. */
 function reasonOf(error: unknown): { code?: string } | undefined {
-  return ((error as Error | undefined)?.cause ?? error) as { code?: string } | undefined;
+  const { name, cause } = Object(error) as Error;
+  return ((name === 'TypeError' && cause) || error) as { code?: string } | undefined;
 }
 
 function checkStream(body: object): void {
