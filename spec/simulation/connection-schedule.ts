@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
-import { setTimeout } from 'node:timers/promises';
 import { ByteChannel, ConnectException, type Connection, ndjson, pauseWhile, reconnecting } from 'rx-channels';
-import { concat, config, EMPTY, Observable, of, startWith } from 'rxjs';
+import { concat, EMPTY, Observable, of, startWith } from 'rxjs';
 import { ConnectionPeer, type Line } from './connection-peer.js';
-import { THROWN, type Trace, World } from './world.js';
+import { runSeeds } from './seeds.js';
+import { type Trace, World } from './world.js';
 
 const CODEC = ndjson<Line>();
 const LAST_FRAME = 80;
@@ -219,25 +219,6 @@ class ConnectionSchedule {
   }
 }
 
-/** Runs the schedules with seeds from `first` on. An error names the seed. Returns how many lines they delivered. */
-export async function simulateConnections(first: number, count: number) {
-  const { onUnhandledError } = config;
-  const strays: unknown[] = [];
-  config.onUnhandledError = (error) => error === THROWN || strays.push(error);
-  let delivered = 0;
-  let seed = first;
-  try {
-    for (; seed < first + count; seed++) {
-      delivered += new ConnectionSchedule(seed).run();
-      if (seed % 500 === 0) await setTimeout();
-    }
-  } catch (cause) {
-    throw new Error(`Seed ${seed}: ${(cause as Error).message}`, { cause });
-  } finally {
-    // RxJS reports an unhandled error from a timer of its own.
-    await setTimeout();
-    config.onUnhandledError = onUnhandledError;
-  }
-  if (strays.length > 0) throw strays[0];
-  return delivered;
-}
+/** Returns how many lines the schedules delivered. */
+export const simulateConnections = (first: number, count: number) =>
+  runSeeds(first, count, (seed) => new ConnectionSchedule(seed).run());

@@ -1,10 +1,10 @@
 import { ByteChannel } from 'rx-channels';
-import { config } from 'rxjs';
 import { bytesScenario } from './bytes-scenario.js';
 import { FlakyTransport } from './flaky-transport.js';
 import { itemsScenario } from './items-scenario.js';
 import { requestsScenario } from './requests-scenario.js';
-import { THROWN, World } from './world.js';
+import { runSeeds } from './seeds.js';
+import { World } from './world.js';
 
 export interface Scenario {
   /** Each starts an operation. */
@@ -59,25 +59,4 @@ async function simulate(seed: number) {
   return channel.consumed + transport.wire.length;
 }
 
-/** Runs the schedules with seeds from `first` on. An error names the seed. Returns how many bytes they moved. */
-export async function simulateMany(first: number, count: number) {
-  const { onUnhandledError } = config;
-  const strays: unknown[] = [];
-  const reported = () => new Promise((resolve) => setTimeout(resolve));
-  config.onUnhandledError = (error) => error === THROWN || strays.push(error);
-  let moved = 0;
-  try {
-    for (let seed = first; seed < first + count; seed++) {
-      moved += await simulate(seed).catch((cause) => {
-        throw new Error(`Seed ${seed}: ${cause.message}`, { cause });
-      });
-      if (seed % 500 === 0) await reported();
-    }
-  } finally {
-    // RxJS reports an unhandled error from a timer of its own.
-    await reported();
-    config.onUnhandledError = onUnhandledError;
-  }
-  if (strays.length > 0) throw strays[0];
-  return moved;
-}
+export const simulateMany = (first: number, count: number) => runSeeds(first, count, simulate);

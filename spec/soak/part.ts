@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { readdirSync } from 'node:fs';
 import { setImmediate } from 'node:timers/promises';
+import { simulateConnections } from '../simulation/connection-schedule.js';
 import { simulateMany } from '../simulation/simulate.js';
 import { tenTimes } from './growth.js';
 import * as troubles from './troubles.js';
@@ -9,13 +10,15 @@ import * as troubles from './troubles.js';
 const ROUNDS = 3;
 const HEAP_SLACK = 2_000_000;
 
-async function schedules([first, count]: string[], round: number) {
-  // Most of a schedule's time would go into stack traces.
-  Error.stackTraceLimit = 0;
-  const [from, to] = [round, round + 1].map((part) => Number(first) + Math.floor((part * Number(count)) / ROUNDS));
-  await simulateMany(from, to - from);
-  return `seeds ${first} to ${to - 1}`;
-}
+const seeded =
+  (simulate: typeof simulateMany) =>
+  async ([first, count]: string[], round: number) => {
+    // Most of a schedule's time would go into stack traces.
+    Error.stackTraceLimit = 0;
+    const [from, to] = [round, round + 1].map((part) => Number(first) + Math.floor((part * Number(count)) / ROUNDS));
+    await simulate(from, to - from);
+    return `seeds ${first} to ${to - 1}`;
+  };
 
 async function leftBehind() {
   for (let i = 0; i < 3; i++) await setImmediate();
@@ -27,7 +30,8 @@ async function leftBehind() {
 async function main() {
   const [name, ...args] = process.argv.slice(2);
   const parts: Record<string, (args: string[], round: number) => Promise<string>> = {
-    schedules,
+    schedules: seeded(simulateMany),
+    connections: seeded(simulateConnections),
     tenTimes,
     ...troubles,
   };

@@ -17,11 +17,15 @@ async function part(args: (string | number)[], setUp = ':', wrapper: string[] = 
   process.exitCode = 1;
 }
 
+/** Shares the seeds out among the cores. */
+function simulate(name: string, count: number) {
+  const share = Math.ceil(count / availableParallelism());
+  return Promise.all(Array.from({ length: availableParallelism() }, (_, i) => part([name, 1 + i * share, share])));
+}
+
 async function main() {
-  const share = Math.ceil(SCHEDULES / availableParallelism());
-  await Promise.all(
-    Array.from({ length: availableParallelism() }, (_, i) => part(['schedules', 1 + i * share, share])),
-  );
+  await simulate('schedules', SCHEDULES);
+  await simulate('connections', SCHEDULES / 25);
   await part(['manyConnections'], 'ulimit -n 12000');
   await part(['resets']);
   await part(['killedPeer']);
