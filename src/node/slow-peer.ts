@@ -1,5 +1,29 @@
+import { LF } from '../text/line-breaks.js';
+
 /** The most times that `closeTimeout` starts again for a peer whose only sign of work is that it goes on sending. */
 const MAX_EXTENSIONS = 10;
+
+/** The bytes that the slowest peer is taken to read in one `closeTimeout`. */
+export const SLOWEST_PEER = 16_384;
+
+/**
+ * Estimates how many times `closeTimeout` a very slow child might need for its input. A child may work for long on each
+ * short line, or each name that ends in NUL. The first `closeTimeout` is for the first of those, so one request earns no more.
+ */
+export class ChildWorkload {
+  #bytes = 0;
+  #records = 0;
+
+  get timeouts(): number {
+    return Math.max(this.#records - 1, this.#bytes / SLOWEST_PEER);
+  }
+
+  add(bytes: Uint8Array): void {
+    this.#bytes += bytes.length;
+    if (this.timeouts >= MAX_EXTENSIONS) return;
+    for (const byte of bytes) if (byte === LF || byte === 0) this.#records++;
+  }
+}
 
 /**
  * Decides, each time that `closeTimeout` runs out, whether a peer is still working through what was written to it.

@@ -13,7 +13,7 @@ import { socketError, streamError } from './errno.js';
 import { NODE_CHARSETS } from './fast-charsets.js';
 import { IS_BUN } from './runtime.js';
 import { unacknowledged } from './send-queue.js';
-import { SlowPeer } from './slow-peer.js';
+import { SLOWEST_PEER, SlowPeer } from './slow-peer.js';
 import { nameOf as nameOfAddress, type SocketAddress } from './socket/address.js';
 import { StreamInput } from './stream-input.js';
 import { hasFault, isBroken, isSerialPort, isStandardOutput, livesOn, mayAppend, nameOf } from './stream-inspection.js';
@@ -25,9 +25,6 @@ export interface NodeStreams {
 }
 
 type Done = CompletionHandler<void>;
-
-/** The bytes that the slowest peer of a socket is taken to read in one `closeTimeout`. */
-const SLOWEST_PEER = 16_384;
 
 /** @internal Moves bytes through Node streams: sockets, standard input and output, and any other. */
 export class StreamTransport implements InternalTransport, Traits {
@@ -195,6 +192,9 @@ export class StreamTransport implements InternalTransport, Traits {
     else release(this.#isAborted ? undefined : this.#refusal);
   }
 
+  /** Called with each piece that the writable is given. */
+  protected onWrite?(bytes: Uint8Array): void;
+
   protected endInputAfterPending(): void {
     this.#input!.endAfterPending();
   }
@@ -211,6 +211,7 @@ export class StreamTransport implements InternalTransport, Traits {
     // A write that fails destroys the socket, and with it the peer's last words, unless Node has read them ahead.
     if (!this.#hasWritten) this.socket?.read(0);
     this.#written += bytes.length;
+    this.onWrite?.(bytes);
     this.#call(handler, (done) => this.#writable!.write(bytes, done), false);
   }
 

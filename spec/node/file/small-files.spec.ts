@@ -1,19 +1,18 @@
 import { createHook } from 'node:async_hooks';
-import { appendFileSync } from 'node:fs';
+import fs, { appendFileSync } from 'node:fs';
 import { withChannel } from 'rx-channels';
 import { FileChannel } from 'rx-channels/node';
 import { afterTest, owned, tempPath } from '../../support/resources.js';
 import { all, one } from '../../support/values.js';
 
-it('reads a small file with three calls of the thread pool', async () => {
+it('reads a small file with five calls of the thread pool, and none that a slow mount could block', async () => {
   const path = tempPath('a\nb\n');
-  // However slow the machine, the file counts as just opened.
-  const clock = jest.spyOn(performance, 'now').mockReturnValue(0);
+  const blocking = (['statSync', 'fstatSync', 'readSync', 'closeSync'] as const).map((name) => jest.spyOn(fs, name));
   let calls = 0;
   const hook = createHook({ init: (_, type) => void (/^(FSREQ|FILEHANDLECLOSE)/.test(type) && calls++) }).enable();
-  afterTest(() => [hook.disable(), clock.mockRestore()]);
+  afterTest(() => [hook.disable(), jest.restoreAllMocks()]);
   expect(await all(withChannel(FileChannel.open$(path), (file) => file.lines$()))).toEqual(['a', 'b']);
-  expect(calls).toBe(3);
+  expect([calls, blocking.flatMap((spy) => spy.mock.calls)]).toEqual([5, []]);
 });
 
 it.each([1, 8190, 100_000])('sees %d bytes that are appended before and after the first read', async (size) => {

@@ -1,3 +1,4 @@
+import childProcess from 'node:child_process';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { spawnChannel$, type SpawnOptions } from 'rx-channels/node';
@@ -96,6 +97,36 @@ describe('killGroup', () => {
     endAfterTest(Number(await one(child.readLine$())));
     await child.close();
     expect(existsSync(path)).toBe(true);
+  });
+
+  it("forgets a group that empties after the child's exit, since its number may be given to another", async () => {
+    const child = await sh('sleep 60 & echo $!', { killGroup: true });
+    endAfterTest(Number(await one(child.readLine$())));
+    await one(child.exit$);
+    const kill = jest.spyOn(process, 'kill').mockImplementation(() => {
+      throw Object.assign(new Error('There is no such group.'), { code: 'ESRCH' });
+    });
+    try {
+      await eventually(() => expect(kill).toHaveBeenCalled());
+      kill.mockClear().mockReturnValue(true);
+      await child.close();
+      expect(kill).not.toHaveBeenCalled();
+    } finally {
+      kill.mockRestore();
+    }
+  });
+
+  it('on Windows, leaves the child running until taskkill has found its children', async () => {
+    const child = await sh('exec sleep 60', { killGroup: true });
+    const taskkill = jest.spyOn(childProcess, 'execFile').mockReturnValue(undefined as never);
+    const { platform } = process;
+    Object.defineProperty(process, 'platform', { value: 'win32' });
+    afterTest(() => taskkill.mockRestore());
+    child.abort();
+    Object.defineProperty(process, 'platform', { value: platform });
+    expect([taskkill.mock.calls.length, child.process.killed]).toEqual([1, false]);
+    (taskkill.mock.calls[0].at(-1) as () => void)();
+    await one(child.closed$);
   });
 });
 

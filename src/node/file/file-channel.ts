@@ -9,7 +9,6 @@ import { LIFECYCLE } from '../../channel/closeable.js';
 import { callAsJava, type HandlerArguments } from '../../channel/java-forms.js';
 import { openChannel$ } from '../../channel/opener.js';
 import { unbuffered } from '../../core/options.js';
-import { isOptions } from '../../core/reads.js';
 import { badArgument, checkChoice, checkCount } from '../../errors/checks.js';
 import { IllegalArgumentException } from '../../errors/state.js';
 import type { ReadPosition } from '../../input/input-buffer.js';
@@ -29,6 +28,7 @@ import type { MappedByteBuffer } from './mapped-byte-buffer.js';
 import { OpenFile } from './open-file.js';
 import { type Access, accessOf, checkFrom, checkPath, type FileOptions } from './open-options.js';
 import { type Opened, openPath } from './open-path.js';
+import { isPosition, splitPosition } from './position-arguments.js';
 import { RegionLock } from './region-lock.js';
 import { specialTransport } from './special-file.js';
 import { transferFrom, transferTo } from './transfer.js';
@@ -395,14 +395,4 @@ export class FileLock extends RegionLock {
   acquiredBy(): FileChannel {
     return this.#channel;
   }
-}
-
-/** Tells a position, or something that was meant as one, from options. */
-function isPosition(value: number | OperationOptions | undefined): value is number {
-  return value !== undefined && !isOptions(value);
-}
-
-/** After the buffer, the other arguments of Java's forms come in pairs. So an odd one out is a position. */
-function splitPosition(args: unknown[]): [position: number | undefined, rest: unknown[]] {
-  return args.length % 2 === 0 ? [undefined, args] : [args[0] as number | undefined, args.slice(1)];
 }

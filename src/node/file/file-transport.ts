@@ -1,6 +1,5 @@
-import { fstatSync } from 'node:fs';
 import { noop } from 'rxjs';
-import { CHUNK_SIZE, NO_BYTES } from '../../buffer/bytes.js';
+import { CHUNK_SIZE } from '../../buffer/bytes.js';
 import { settle } from '../../operation/completion-handler.js';
 import { CR, LF } from '../../text/line-breaks.js';
 import { type InternalTransport, TRAITS } from '../../transport/traits.js';
@@ -12,11 +11,8 @@ import type { Access } from './open-options.js';
 /** Reads start at `CHUNK_SIZE`, and grow to this while they come back full. Each costs a hand-over between threads. */
 const LARGE_READ = 16 * CHUNK_SIZE;
 
-/** The first read of a file that is smaller than this. */
+/** The reads of a file that is smaller than this. */
 const SMALL_READ = 8192;
-
-/** For how many milliseconds after opening a network mount is trusted to have a file's size in its cache. */
-const SIZE_IS_CACHED = 1000;
 
 /** @param size The size that the file was found to have just now. */
 export function fileTransport(file: OpenFile, access: Access, size: number): InternalTransport {
@@ -59,7 +55,6 @@ class FileCursor {
   readonly #file: OpenFile;
   readonly #appends: boolean;
   readonly #firstSize: number;
-  readonly #openedAt = performance.now();
   #position = 0;
   /** The read at the position, if one has been started. Its buffer is as large as the read. */
   #ahead: Promise<Uint8Array> | undefined;
@@ -96,7 +91,7 @@ class FileCursor {
 
     if (chunk.length > 0) this.#file.fingerprint.note(chunk, position);
     const size = chunk.buffer.byteLength;
-    const isFull = size > 0 && chunk.length === size;
+    const isFull = chunk.length === size;
     if (isFull) chunk = chunk.subarray(0, cutOf(chunk));
     this.#position += chunk.length;
     if (isFull) {
@@ -113,18 +108,11 @@ class FileCursor {
     return this.#file.write(bytes, this.#appends ? null : position);
   }
 
-  /** A small file's time goes into allocating and into waiting for other threads, so this spares it what it can. */
-  #readAt(position: number): Promise<Uint8Array> | Uint8Array {
+  /** Much of a small file's time goes into allocating, so its reads get a small buffer. */
+  #readAt(position: number): Promise<Uint8Array> {
     const size = this.#firstSize;
-    if (size > 0 && position === size && this.#hasKeptItsSize()) return NO_BYTES;
-    const isSmall = position === 0 && size > 0 && size < SMALL_READ;
+    const isSmall = size > 0 && size < SMALL_READ && position <= size;
     return this.#file.read(Buffer.allocUnsafeSlow(isSmall ? SMALL_READ : CHUNK_SIZE), position);
-  }
-
-  #hasKeptItsSize(): boolean {
-    const file = this.#file;
-    if (performance.now() - this.#openedAt > SIZE_IS_CACHED || file.handle.fd < 0) return false;
-    return file.callSync('read', () => fstatSync(file.handle.fd).size) === this.#firstSize;
   }
 }
 

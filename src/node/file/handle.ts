@@ -91,6 +91,10 @@ export function openDescriptor(path: string | URL, flags: number): Promise<numbe
   return promised((done) => fs.open(path, flags, done));
 }
 
+export function statDescriptor(fd: number): Promise<fs.BigIntStats> {
+  return promised((done) => fs.fstat(fd, { bigint: true }, done));
+}
+
 function promised<T>(start: (done: Callback<T>) => void): Promise<T> {
   return new Promise((resolve, reject) => start((error, result) => (error ? reject(error) : resolve(result!))));
 }

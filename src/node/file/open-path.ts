@@ -1,8 +1,8 @@
-import { type BigIntStats, closeSync, constants, fstatSync } from 'node:fs';
+import { type BigIntStats, closeSync, constants } from 'node:fs';
 import { open, stat } from 'node:fs/promises';
 import { Socket } from 'node:net';
 import { resolve } from 'node:path';
-import { DescriptorHandle, type Handle, openDescriptor } from './handle.js';
+import { DescriptorHandle, type Handle, openDescriptor, statDescriptor } from './handle.js';
 import { shorten } from './mapping.js';
 import { FILES, OpenFile } from './open-file.js';
 import { type Access, type FileOptions, flagsOf } from './open-options.js';
@@ -56,17 +56,13 @@ export async function openPath(
   }
 }
 
-/** This takes one call of the thread pool, which matters to a program that reads many small files. */
+/** Unlike opening for writing, this does not look at the path first, which matters to a program that reads many small files. */
 async function openToRead(path: string | URL): Promise<Descriptors> {
   const fd = await openDescriptor(path, READING);
-  let stats: BigIntStats;
-  try {
-    // Opening has just fetched these, so a network mount answers from its cache.
-    stats = fstatSync(fd, { bigint: true });
-  } catch (error) {
-    closeSync(fd);
+  const stats = await statDescriptor(fd).catch(async (error: unknown) => {
+    await new DescriptorHandle(fd).close();
     throw error;
-  }
+  });
   return isFifo(stats) ? openFifo(fd, path, READING) : { handle: new DescriptorHandle(fd), stats };
 }
 

@@ -21,8 +21,10 @@ export interface ChildOptions {
   endOnExit?: boolean | undefined;
 }
 
-/** How often, in milliseconds, a process group is checked for members. No event tells that it is empty. */
+/** How often, in milliseconds, closing checks a process group for members. No event tells that it is empty. */
 const GROUP_CHECK = 20;
+/** The same between the child's exit and the close, which may be days. */
+const IDLE_GROUP_CHECK = 250;
 
 /** A program that has been started, its streams, and the way to signal it. */
 export class Child {
@@ -31,8 +33,10 @@ export class Child {
   readonly stdout: Readable;
   readonly stderr: Readable;
   readonly exited: Promise<void>;
-  /** False once the group has been seen empty, since its number may then be given to another, or has been killed. */
+  /** False once the group has been seen empty, since its number may then be given to another. */
   #hasGroup: boolean;
+  /** Once it is true, no further signal is sent. */
+  #isKilled = false;
 
   private constructor(child: ChildProcess, merged: Readable | undefined, hasGroup: boolean) {
     this.process = child;
@@ -42,7 +46,7 @@ export class Child {
     this.#hasGroup = hasGroup;
     this.exited = new Promise((resolve) =>
       child.once('exit', () => {
-        this.#signalGroup(0);
+        void this.#watchGroup();
         resolve();
       }),
     );
@@ -72,9 +76,10 @@ export class Child {
   }
 
   kill(signal: NodeJS.Signals): void {
+    if (this.#isKilled) return;
     // Node sends nothing to a child that has exited.
     if (!this.#signalGroup(signal)) this.process.kill(signal);
-    if (signal === 'SIGKILL') this.#hasGroup = false;
+    this.#isKilled = signal === 'SIGKILL';
   }
 
   /** Resolves once the child has exited, and its group, if it has one, is empty or has been killed. */
@@ -83,9 +88,14 @@ export class Child {
     while (this.#signalGroup(0)) await setTimeout(GROUP_CHECK);
   }
 
+  /** Notices in time that a group which has outlived the child is empty, so that no signal goes to its number later. */
+  async #watchGroup(): Promise<void> {
+    while (this.#signalGroup(0)) await setTimeout(IDLE_GROUP_CHECK, undefined, { ref: false });
+  }
+
   /** Returns whether there was anybody to signal. The signal 0 only asks that. */
   #signalGroup(signal: NodeJS.Signals | 0): boolean {
-    if (!this.#hasGroup) return false;
+    if (!this.#hasGroup || this.#isKilled) return false;
     if (process.platform === 'win32') return signal !== 0 && !this.hasExited && this.#killTree();
     try {
       return process.kill(-this.process.pid!, signal);

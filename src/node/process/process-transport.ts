@@ -2,7 +2,7 @@ import type { Socket } from 'node:net';
 import type { ChannelOptions } from '../../core/options.js';
 import { IOException } from '../../errors/io.js';
 import type { CompletionHandler } from '../../operation/completion-handler.js';
-import { SlowPeer } from '../slow-peer.js';
+import { ChildWorkload, SlowPeer } from '../slow-peer.js';
 import { StreamTransport } from '../stream-transport.js';
 import type { Child, ChildOptions } from './child.js';
 import { ErrorOutput } from './error-output.js';
@@ -14,9 +14,6 @@ const READ_AHEAD = 1_048_576;
 /** How much output is dropped after closing, before a child that was given no input is taken to be endless. */
 const MAX_DROPPED = 1_048_576;
 
-/** The bytes that the slowest child is taken to work through in one `closeTimeout`: about one short line. */
-const SLOWEST_CHILD = 16;
-
 /** Moves bytes to a child's standard input and from its standard output, and sees to it that the child ends. */
 export class ProcessTransport extends StreamTransport {
   /** A child that has stopped reading may not have finished. */
@@ -24,6 +21,7 @@ export class ProcessTransport extends StreamTransport {
   readonly errorOutput: ErrorOutput;
   readonly #child: Child;
   readonly #name: string;
+  readonly #workload = new ChildWorkload();
   /** Unset once it has been sent. */
   #killSignal: NodeJS.Signals | undefined;
   #unreadInput: UnreadInput | undefined;
@@ -59,6 +57,10 @@ export class ProcessTransport extends StreamTransport {
     super.endOutput({ completed: finish, failed: finish });
   }
 
+  protected override onWrite(bytes: Uint8Array): void {
+    this.#workload.add(bytes);
+  }
+
   protected override get whyDestroyed(): string {
     // Node destroys the standard input of a child that exits.
     return this.#child.hasExited ? 'it has exited' : super.whyDestroyed;
@@ -68,7 +70,7 @@ export class ProcessTransport extends StreamTransport {
     const child = this.#child;
     const hasSignal = this.#killSignal !== undefined;
     this.#watchInput();
-    this.#slowChild = new SlowPeer(this.written / SLOWEST_CHILD, this.#printed, this.#unreadInput?.size);
+    this.#slowChild = new SlowPeer(this.#workload.timeouts, this.#printed, this.#unreadInput?.size);
     child.stdin.end();
     void child.exited.then(async () => {
       // Those that it leaves in its group get the same warning, and the same time.

@@ -2,7 +2,6 @@ import { closeSync } from 'node:fs';
 import type { Writable } from 'node:stream';
 import { descriptorOf } from '../descriptor.js';
 import { Libc } from '../native.js';
-import { IS_NODE } from '../runtime.js';
 
 const libc = /* @__PURE__ */ new Libc("measure a child's input", ['linux']);
 const fcntl =
@@ -14,6 +13,9 @@ const ioctl = /* @__PURE__ */ libc.declare<[fd: number, request: number, type: '
 const F_DUPFD_CLOEXEC = 1030;
 const SIOCOUTQ = 0x5411;
 
+/** Remembered, since each search for a missing koffi blocks on the disk. */
+let canMeasure: boolean | undefined;
+
 /** Tells whether a child has read all its input, which on Linux is a Unix domain socket. */
 export class UnreadInput {
   /** A second descriptor, since Node closes its own as soon as it has ended the input. */
@@ -21,8 +23,7 @@ export class UnreadInput {
 
   /** Call it before the input is ended. Without koffi, and on other systems, `size` is always 0. */
   constructor(stdin: Writable) {
-    // Other runtimes may end the input by closing it, which a second descriptor would prevent.
-    if (!IS_NODE) return;
+    if (!(canMeasure ??= !libc.whyUnavailable())) return;
     try {
       this.#fd = fcntl(descriptorOf(stdin), F_DUPFD_CLOEXEC, 'int', 0);
     } catch {
@@ -33,7 +34,11 @@ export class UnreadInput {
   /** The memory that the unread input takes, which is more than its bytes, and falls as whole writes are read. */
   get size(): number {
     const result = new Int32Array(1);
-    if (this.#fd !== undefined) ioctl(this.#fd, SIOCOUTQ, 'void *', result);
+    try {
+      if (this.#fd !== undefined) ioctl(this.#fd, SIOCOUTQ, 'void *', result);
+    } catch {
+      // A sandbox may refuse to tell.
+    }
     return result[0];
   }
 
