@@ -45,7 +45,7 @@ describe('closing a socket', () => {
   /** Reads `size` bytes and answers them. */
   async function work(peer: Socket, size: number) {
     await eventually(() => expect(peer.read(size)).not.toBeNull());
-    await new Promise((resolve) => peer.write('ok\n', resolve));
+    await new Promise((resolve) => peer.setNoDelay().write('ok\n', resolve));
   }
 
   /** Reads to the end, and gives the count of bytes. */
@@ -110,7 +110,7 @@ describe('closing a socket', () => {
     await hasEnded;
     peer.on('error', () => {});
     for (let i = 0; i < timeouts; i++) {
-      peer.write('tick\n');
+      peer.setNoDelay().write('tick\n');
       await timeOutAndCount();
     }
     await closing;
