@@ -1,4 +1,4 @@
-export { FileChannel as AsynchronousFileChannel, FileChannel, FileLock } from './file-channel.js';
+export { FileChannel, FileChannel as AsynchronousFileChannel, FileLock } from './file-channel.js';
 export type { FileOptions } from './open-options.js';
 export { MapMode } from './map-file.js';
 export { MappedByteBuffer } from './mapped-byte-buffer.js';
