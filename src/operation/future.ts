@@ -32,7 +32,7 @@ export interface Future<V> extends PromiseLike<V> {
 export function futureOf<V>(operation: Operation<V>, dispatcher: Dispatcher, closeChannel: () => void): Future<V> {
   let isCancelled = false;
   const future = new Promise<V>((resolve, reject) => {
-    const error = (cause: unknown): void => {
+    const error = (cause: Error): void => {
       future.catch(noop);
       reject(cause);
     };
