@@ -2,6 +2,7 @@ import { InterruptedByTimeoutException } from '../../errors/io.js';
 import { ConnectException, SocketException } from '../../errors/network.js';
 import { CancellationException, IllegalArgumentException } from '../../errors/state.js';
 import type { RetryAdvice } from '../../operation/back-off.js';
+import { retryAfter } from '../../operation/retry-after.js';
 import { asRequest, type FetchInput, invalidRequest, urlOf } from './request.js';
 import type { Requested } from './response-body.js';
 import { HttpStatusException } from './status.js';
@@ -28,20 +29,6 @@ export function checkScheme(error: unknown, { input, options }: Pick<Requested, 
   // An extension or a desktop application serves its pages by a scheme of its own.
   if (FETCHABLE.includes(protocol) || protocol === globalThis.location?.protocol) return;
   throw new IllegalArgumentException('The URL must be absolute or relative to the page, with http:// or https://.');
-}
-
-/** The wait that a response asks for, in milliseconds, or 0. */
-function retryAfter(headers: Headers): number {
-  const value = headers.get('Retry-After') ?? '';
-  if (/^\d+$/.test(value)) return 1000 * Number(value);
-  // The server's own clock is the better measure, where it can be seen.
-  const wait = timeOf(value) - (timeOf(headers.get('Date') ?? '') || Date.now());
-  return wait > 0 ? wait : 0;
-}
-
-/** Each form of an HTTP date starts with the day's name, and is in GMT. The oldest form does not say so. */
-function timeOf(date: string): number {
-  return /^[a-z]{3}/i.test(date) ? Date.parse(date.replace(/( GMT)?$/, ' GMT')) : NaN;
 }
 
 export function isGet(input: FetchInput, init: RequestInit | undefined): boolean {
