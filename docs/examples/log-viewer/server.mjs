@@ -30,6 +30,7 @@ export async function serve(port) {
 function sendLog(request, response, rate) {
   if (!(rate > 0 && rate <= MAX_RATE)) return response.writeHead(400).end(`rate must be over 0, up to ${MAX_RATE}.`);
   response.writeHead(200, { 'content-type': 'text/event-stream', 'cache-control': 'no-store' });
+  if (request.method === 'HEAD') return response.end();
   // Events are made only as fast as the viewer takes them. The log has no end, so writing fails when the viewer leaves.
   const events = sampleLog(rate, request.headers['last-event-id']);
   withChannel(of(streamChannel(response)), (channel) => channel.framed(sse()).writeAll$(events)).subscribe({

@@ -79,6 +79,35 @@ export function fileTests(open: Open) {
     await viewer.untilRows(endingWith('line 100000'));
   });
 
+  it('tells the reader how to see the rest of gzip files that were joined', async () => {
+    const viewer = await open();
+    await viewer.open(Buffer.concat([gzipSync('monday\n'), gzipSync('tuesday\n')]), 'week.gz');
+    await viewer.untilTexts(['monday']);
+    await viewer.untilText(
+      '[role=alert]',
+      'A browser can read only the first gzip part of week.gz. Unpack the file to see the rest.',
+    );
+  });
+
+  it('ends lines at CR in a file that has no LF, but not in one that starts with a long progress bar', async () => {
+    const viewer = await open();
+    const text = numbered(60_000).replaceAll('\n', '\r');
+    for (const [name, content] of Object.entries({ plain: text, gz: gzipSync(text) })) {
+      await viewer.open(content, name);
+      expect(await viewer.textOf('#count')).toBe('60,000');
+      await viewer.press('End');
+      expectOwnNumbers(await viewer.untilRows(endingWith('line 60000')));
+    }
+    await viewer.open(`${text}fetched\ndone\n`, 'bar');
+    await viewer.untilTexts(['fetched', 'done']);
+  });
+
+  it('shows the line after the zeros that are left when a log is truncated under its writer', async () => {
+    const viewer = await open();
+    await viewer.open(`${'\0'.repeat(100_000)}first\nsecond\n`);
+    await viewer.untilTexts(['first', 'second']);
+  });
+
   it('guesses the encoding, says when it is unsure, and offers others', async () => {
     const viewer = await open();
     const utf16 = () => Buffer.from(numbered(60_000), 'utf16le');

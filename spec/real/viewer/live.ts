@@ -147,6 +147,12 @@ export function liveTests(open: Open) {
     expect(await viewer.textOf('#missed')).toBe('');
   });
 
+  it('gets an answer from the server to a request for only the head of the stream', async () => {
+    const { url } = await serveAgain();
+    const { status, headers } = await fetch(`${url}log?rate=20`, { method: 'HEAD' });
+    expect([status, headers.get('content-type')]).toEqual([200, 'text/event-stream']);
+  });
+
   it('gets heartbeats from the server while there are no lines', async () => {
     const { url } = await serveAgain();
     let received = '';

@@ -8,8 +8,13 @@ export interface Notice {
   readonly needsFile?: boolean;
 }
 
-/** A browser refuses to read a file that has changed or moved since it was chosen. */
+/** Puts a fault in the reader's terms, where the error's own remedy is one for a programmer. */
 export function faultNotice(error: Error, file: File | undefined): Notice {
+  if (file && error.message.includes('first gzip member')) {
+    const text = `A browser can read only the first gzip part of ${file.name}. Unpack the file to see the rest.`;
+    return { text, isFault: true };
+  }
+  // A browser refuses to read a file that has changed or moved since it was chosen.
   const isStale = [error, error.cause].some(
     (fault) => fault instanceof DOMException && ['NotReadableError', 'NotFoundError'].includes(fault.name),
   );

@@ -20,8 +20,9 @@ import { LOG_TEXT, readLines$, readRuns$ } from './read-lines';
 /** In characters. In a file too large for `MAX_PAGES` of these, the pages are larger. */
 const PAGE_SIZE = 256_000;
 const MAX_PAGES = 16_000;
-/** How many bytes the encoding is guessed from. */
+/** How many bytes the encoding and the line ending are guessed from. */
 const SAMPLE_SIZE = 65_536;
+const [LF, CR] = [0x0a, 0x0d];
 /** A browser has room for about 2 GB of Blobs, unless it may put them on disk. */
 const MAX_UNPACKED_GB = 1.5;
 
@@ -50,8 +51,19 @@ export function fileLog$(file: Blob, encoding?: string): Observable<FileLog> {
 async function formatOf(file: Blob, chosenEncoding: string | undefined): Promise<Format> {
   const head = await sampleOf(blobChannel(file.slice(0, SAMPLE_SIZE)));
   const isGzip = head[0] === 0x1f && head[1] === 0x8b;
-  const encoding = chosenEncoding ?? guessEncoding(isGzip ? await sampleOf(gunzip(blobChannel(file))) : head);
-  return { isGzip, encoding, options: { ...LOG_TEXT, charset: await loadCharset(encoding) } };
+  const sample = isGzip ? await sampleOf(gunzip(blobChannel(file))) : head;
+  const encoding = chosenEncoding ?? guessEncoding(sample);
+  const lineEnding = await guessLineEnding(sample, file, isGzip);
+  return { isGzip, encoding, options: { ...LOG_TEXT, lineEnding, charset: await loadCharset(encoding) } };
+}
+
+/** A lone CR usually redraws its line. But some devices end their lines with it, and write no LF at all. */
+async function guessLineEnding(sample: Uint8Array, file: Blob, isGzip: boolean): Promise<ChannelOptions['lineEnding']> {
+  if (sample.includes(LF) || !sample.includes(CR)) return 'lf';
+  // The sample may be one long progress bar, with ordinary lines after it. In gzip, the end cannot be looked at.
+  if (isGzip) return 'any';
+  const tail = await sampleOf(blobChannel(file.slice(-SAMPLE_SIZE)));
+  return tail.includes(LF) ? 'lf' : 'cr';
 }
 
 /** The first bytes of a channel. A fault is left for indexing to report, after the lines that come before it. */

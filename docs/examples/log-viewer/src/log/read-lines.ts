@@ -17,8 +17,8 @@ const MAX_LINE_MB = 4;
 /** Stands in for a line over the limit, so that the lines after it keep their numbers. */
 const TOO_LONG = `\x1b[3;33m[This line is longer than ${MAX_LINE_MB} MB, and is not shown.]`;
 
-/** A stray byte shows as � and does not end the reading. A lone CR stays in its line, which it redraws. */
-export const LOG_TEXT: ChannelOptions = { onMalformed: 'replace', lineEnding: 'lf', maxLineLength: MAX_LINE_MB * 1e6 };
+/** A stray byte shows as � and does not end the reading. */
+export const LOG_TEXT: ChannelOptions = { onMalformed: 'replace', maxLineLength: MAX_LINE_MB * 1e6 };
 
 /** All the lines of a channel. After a `LineTooLongException`, subscribing again goes on at the next line. */
 export function readLines$(channel: ByteChannel): Observable<string> {
