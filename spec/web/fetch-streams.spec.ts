@@ -210,7 +210,19 @@ describe('fetchLines$, fetchText$ and fetchValues$', () => {
     expect(seen.error?.name).toBe('InterruptedByTimeoutException');
   });
 
-  it.each(['application/json', 'text/html; charset=utf-8', 'application/problem+json'])(
+  it.each([
+    [{ fetch }, {}, 'fetch belongs in the options'],
+    [{ resume: true }, {}, 'Only fetchChannel$'],
+    [{}, { resume: true }, 'Only fetchChannel$'],
+  ])('refuse an option that is out of place: %o, %o', async (init, options, message) => {
+    const { url } = await httpServer(({ response }) => response.end('line'));
+    expect(await errorOf(fetchLines$(url, init as never, options as never))).toMatchObject({
+      name: 'IllegalArgumentException',
+      message: expect.stringContaining(message),
+    });
+  });
+
+  it.each(['application/json', 'text/html; charset=utf-8', 'application/problem+json', 'application/x-ndjson'])(
     'refuse %s for sse() alone, with the body as the cause',
     async (type) => {
       const { url } = await httpServer(({ response }) => response.setHeader('Content-Type', type).end('"No credit"'));

@@ -6,6 +6,7 @@ import { FrameReader } from '../../codec/frame-reader.js';
 import { text } from '../../codec/text.js';
 import { type ReadingOptions, type ReadingSettings, readingSettingsOf } from '../../core/options.js';
 import { checkCount } from '../../errors/checks.js';
+import { IllegalArgumentException } from '../../errors/state.js';
 import { InputBuffer } from '../../input/input-buffer.js';
 import { LineReader } from '../../input/line-reader.js';
 import { checkSignal, onAbort } from '../../operation/abort-signal.js';
@@ -62,9 +63,7 @@ export function fetchValues$<T>(
   options?: FetchStreamOptions,
 ): Observable<T> {
   // Many servers of events name another type, or none. Only these two are sure to be something else.
-  const check = codec?.isEventStream
-    ? eventStreamCheck((type) => /^[^;]*[/+](json|x?html)\s*(\+|;|$)/i.test(type))
-    : undefined;
+  const check = codec?.isEventStream ? eventStreamCheck((type) => /^[^;]*(json|html)/i.test(type)) : undefined;
   return read$({ input, init, options, check }, (buffer, settings) => frameReader(codec, buffer, settings));
 }
 
@@ -76,6 +75,12 @@ function frameReader<T>(codec: Codec<T, never>, buffer: InputBuffer, settings: R
   return new FrameReader(buffer, decoder, maxLength, false);
 }
 
+/** These mistakes would go unnoticed: the request would skip the application's interceptors, or never be resumed. */
+function checkPlaces({ init, options }: Requested): void {
+  if ('fetch' in Object(init)) throw new IllegalArgumentException('fetch belongs in the options, after init.');
+  if ('resume' in { ...init, ...options }) throw new IllegalArgumentException('Only fetchChannel$ can resume.');
+}
+
 function read$<T>(
   requested: Requested & { readonly options: FetchStreamOptions | undefined },
   readerOf: (buffer: InputBuffer, settings: ReadingSettings) => Reader<T>,
@@ -85,6 +90,7 @@ function read$<T>(
     // Until the options have been checked, their scheduler cannot be trusted with an error.
     let dispatcher = new Dispatcher(undefined);
     try {
+      checkPlaces(requested);
       const settings = readingSettingsOf(requested.options);
       dispatcher = new Dispatcher(settings.scheduler);
       const signal = requested.options?.signal;
