@@ -1,6 +1,7 @@
 import { NEED_MORE } from '../buffer/reader.js';
 import { badArgument } from '../errors/checks.js';
 import type { InputBuffer } from '../input/input-buffer.js';
+import { endOfCharacters } from '../text/charset.js';
 import { lastBreak } from '../text/line-breaks.js';
 import { appendedUtf16, legalLength, UTF_16_LINE_END } from '../text/malformed.js';
 import type { ByteSource, Codec } from './codec.js';
@@ -65,7 +66,6 @@ function wholeCharacters({ queue, charset }: InputBuffer, size: number): number 
   const { bytes, start } = queue;
   const end = start + size;
   // In every charset, a character starts at a line break.
-  let at = Math.max(lastBreak(queue, start, end, charset, 'any'), start);
-  for (let next: number; at < end && (next = at + charset.lengthAt(bytes, at, end)) <= end;) at = next;
-  return at - start;
+  const from = Math.max(lastBreak(queue, start, end, charset, 'any'), start);
+  return endOfCharacters(bytes, from, end, charset) - start;
 }

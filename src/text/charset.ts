@@ -55,6 +55,17 @@ export function isHighSurrogate(unit: number): boolean {
   return (unit & 0xfc00) === 0xd800;
 }
 
+/** The index at which the last whole character from `start` to `end` ends. A character must start at `start`. */
+export function endOfCharacters(bytes: Uint8Array, start: number, end: number, charset: Charset): number {
+  let at = start;
+  while (at < end) {
+    const next = at + charset.lengthAt(bytes, at, end);
+    if (next > end) break;
+    at = next;
+  }
+  return at;
+}
+
 /** The length of `text` without a last unit that the next text may complete. */
 export function endOfWholeCharacters(text: string): number {
   return isHighSurrogate(text.charCodeAt(text.length - 1)) ? text.length - 1 : text.length;

@@ -1,6 +1,6 @@
 import { NEED_MORE } from '../../buffer/reader.js';
 import { badArgument, checkCount } from '../../errors/checks.js';
-import type { Charset } from '../../text/charset.js';
+import { type Charset, endOfCharacters } from '../../text/charset.js';
 import { maxLengthOf } from '../checks.js';
 import type { ByteSource, Codec, CodecOptions, Decoder } from '../codec.js';
 import { type Match, Patterns } from './patterns.js';
@@ -99,17 +99,6 @@ class UntilDecoder implements Decoder<UntilMatch> {
       return undefined;
     }
   }
-}
-
-/** The index at which the last whole character from `start` to `end` ends. */
-function endOfCharacters(bytes: Uint8Array, start: number, end: number, charset: Charset): number {
-  let at = start;
-  while (at < end) {
-    const next = at + charset.lengthAt(bytes, at, end);
-    if (next > end) break;
-    at = next;
-  }
-  return at;
 }
 
 /** How many of the bytes from `start` on decode to a string of `length`, rounded up to a whole character. */
