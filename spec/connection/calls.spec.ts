@@ -1,6 +1,16 @@
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
-import { type CallOptions, calls, type Codec, IOException, json, NEED_MORE, ndjson, pauseWhile } from 'rx-channels';
+import {
+  type CallOptions,
+  calls,
+  type Codec,
+  IOException,
+  json,
+  NEED_MORE,
+  ndjson,
+  pauseWhile,
+  Pipe,
+} from 'rx-channels';
 import { scriptedChannel, testChannel, type TestChannelOptions } from 'rx-channels/testing';
 import { concatMap, merge, NEVER, type Observable, of, range, retry, type SchedulerLike, take, tap } from 'rxjs';
 import { signalAt } from '../protocol/support.js';
@@ -110,6 +120,29 @@ describe('call$', () => {
       flush();
       channel.verify();
     }));
+
+  it('fails at the end of the input while its write is held up, and is never sent', () =>
+    marbles(({ scheduler, expectObservable, flush }) => {
+      const channel = scriptedChannel(scheduler, [{ end: true }, { stall: 50 }, { expect: 'x\n' }]);
+      const wire = channel.framed(LINES);
+      wire.write$('x').subscribe();
+      expectObservable(calls(wire, { replyId }).call$(ask)).toBe('#', undefined, named('EOFException'));
+      flush();
+      channel.verify();
+    }));
+
+  it('gets through to a peer that reads on only once its own output has been read', async () => {
+    const [channel, server] = Pipe.duplex();
+    const long = '.'.repeat(2 ** 20);
+    const answer$ = (line: string) => server.writeLine$(line === '?1' ? '1=ok' : long);
+    const served = server.lines$().pullMap(answer$).subscribe();
+    const wire = channel.framed(LINES);
+    await one(wire.write$('open'));
+    wire.write$(long).subscribe();
+    expect(await one(calls(wire, { replyId }).call$(ask))).toBe('1=ok');
+    served.unsubscribe();
+    await Promise.all([channel.close(), server.close()]);
+  });
 
   it('counts its timeout from subscription, whatever else arrives, and while it waits for an id', () =>
     marbles(({ scheduler, cold, expectObservable }) => {

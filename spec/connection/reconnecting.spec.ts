@@ -311,6 +311,12 @@ describe('giving up', () => {
       expectObservable(connection.send$('x')).toBe('-#', undefined, error);
     }));
 
+  it('follows a channel that cannot be read', () =>
+    marbles(({ scheduler, expectObservable }) => {
+      const connection = peers(scheduler).connect([manualChannel({ scheduler }, { read: undefined }).channel]);
+      expectObservable(connection.send$('a')).toBe('#', undefined, named('NonReadableChannelException'));
+    }));
+
   it('follows the closing of its channel by other code', () =>
     marbles(({ scheduler, expectObservable }) => {
       const { peer, connect } = peers(scheduler);

@@ -1,6 +1,15 @@
-import { json, pauseWhile, reconnecting, type Topic } from 'rx-channels';
+import {
+  json,
+  lines,
+  mapCodec,
+  ndjson,
+  pauseWhile,
+  reconnecting,
+  type ReconnectingOptions,
+  type Topic,
+} from 'rx-channels';
 import { scriptedChannel, testOpener } from 'rx-channels/testing';
-import { concatMap, delay, map, merge, NEVER, of, retry, take, tap } from 'rxjs';
+import { concatMap, delay, map, merge, NEVER, type Observable, of, retry, type SchedulerLike, take, tap } from 'rxjs';
 import { manualChannel } from '../support/manual-transport.js';
 import { marbles, named } from '../support/marbles.js';
 import { ask, bigEvents, INPUT, isEnd, ITEM, LOST, OVERFLOW, peers, STATUS, status$, TIMEOUT } from './support.js';
@@ -63,6 +72,49 @@ describe('values$', () => {
       expectObservable(connection.call$((id) => ({ id }))).toBe('---(a|)', { a: { id: 1 } });
     });
     expect(errors).toEqual(['InvalidJsonException']);
+  });
+
+  describe.each([
+    ['ndjson', ndjson()],
+    ['a mapCodec', mapCodec(lines(), { decode: (line): unknown => JSON.parse(line), encode: String })],
+  ])('with %s', (_, codec) => {
+    const connect = (
+      scheduler: SchedulerLike,
+      inputs: Observable<string>[],
+      options?: ReconnectingOptions<unknown>,
+    ) => {
+      const attempts = inputs.map((input$) => peers(scheduler).peer(input$));
+      return reconnecting(testOpener(scheduler, attempts), codec, {
+        scheduler,
+        retryDelay: 10,
+        jitter: false,
+        ...options,
+      });
+    };
+
+    it('goes on after an item that the loss has cut off, which is the cause of the loss', () =>
+      marbles(({ scheduler, cold, expectObservable }) => {
+        const connection = connect(scheduler, [cold('a|', { a: '1\n{"cut' }), cold('a', { a: '2\n' })]);
+        expectObservable(connection.values$()).toBe('a 10ms b', { a: 1, b: 2 });
+        const errors$ = connection.state$.pipe(concatMap(({ error }) => (error ? [error.name] : [])));
+        expectObservable(errors$).toBe('-e', { e: 'EOFException' });
+      }));
+
+    it("goes on after a handshake's reply that was cut off", () =>
+      marbles(({ scheduler, cold, expectObservable }) => {
+        const connection = connect(scheduler, [cold('a|', { a: '{"cut' }), cold('-a', { a: '[2]\n3\n' })], {
+          replyId: (item) => (Array.isArray(item) ? item[0] : undefined),
+          handshake: (_wire, calls) => calls.call$((id) => id),
+        });
+        expectObservable(connection.values$()).toBe('12ms a', { a: 3 });
+      }));
+
+    it('gets the error of a whole item that is bad, though the end follows at once', () =>
+      marbles(({ scheduler, cold, expectObservable }) => {
+        const connection = connect(scheduler, [cold('(a|)', { a: '{"bad\n' }), NEVER]);
+        const error = expect.objectContaining({ message: expect.stringContaining('JSON') });
+        expectObservable(connection.values$()).toBe('#', undefined, error);
+      }));
   });
 
   it('stops reading soon after it is paused, unless a call waits', () =>

@@ -2,7 +2,8 @@
 import 'zone.js';
 import '@angular/compiler';
 import { NgZone } from '@angular/core';
-import { lastValueFrom, of, tap, toArray } from 'rxjs';
+import { lines, reconnecting } from 'rx-channels';
+import { lastValueFrom, map, of, tap, toArray } from 'rxjs';
 import { manualChannel } from '../support/manual-transport.js';
 
 const inZone = <T>(name: string, work: () => T) => Zone.current.fork({ name }).run(work);
@@ -30,15 +31,26 @@ describe('with zone.js', () => {
     expect(zones).toEqual(['app', 'app', 'app']);
   });
 
+  it("reports a connection's state in that zone", async () => {
+    const { channel, transport } = manualChannel();
+    transport.takesAtOnce = true;
+    const connection = reconnecting(of(channel), lines());
+    const seen$ = connection.state$.pipe(map(({ status }) => `${status} in ${Zone.current.name}`));
+    const seen = inZone('app', () => lastValueFrom(seen$.pipe(toArray())));
+    await inZone('sender', () => lastValueFrom(connection.send$('a')));
+    await connection.close();
+    expect(await seen).toEqual(['idle in app', 'connecting in app', 'open in app', 'closed in app']);
+  });
+
   it('makes Angular check the page once for a chunk, not once for each line', async () => {
     const angular = new NgZone({});
     const { channel, transport } = manualChannel();
-    const lines = angular.run(() => lastValueFrom(channel.lines$().pipe(toArray())));
+    const read = angular.run(() => lastValueFrom(channel.lines$().pipe(toArray())));
     await new Promise((resolve) => setTimeout(resolve));
     let checks = 0;
     angular.onMicrotaskEmpty.subscribe(() => checks++);
     transport.give('line\n'.repeat(1000), null);
-    expect(await lines).toHaveLength(1000);
+    expect(await read).toHaveLength(1000);
     expect(checks).toBeGreaterThan(0);
     expect(checks).toBeLessThan(5);
   });

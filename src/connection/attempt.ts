@@ -9,6 +9,7 @@ import { ClosedChannelException, InterruptedByTimeoutException, IOException } fr
 import { ConnectionLostException } from '../errors/network.js';
 import { IllegalStateException } from '../errors/state.js';
 import { callsOn } from './calls.js';
+import { expectingCutOff } from './cut-off.js';
 import { Link, type LinkSettings } from './link.js';
 import type { Outbox } from './outbox.js';
 
@@ -97,7 +98,7 @@ export class Attempt<In, Out> {
       this.#channel = channel;
       if (this.#work.closed) return channel.abort();
       if (!channel.isOpen()) throw closedAlready();
-      const wire = channel.framed(this.#settings.codec);
+      const wire = channel.framed(expectingCutOff(this.#settings.codec));
       const link = (this.#link = new Link(wire, this.#settings));
       this.#work.add(link);
       link.start({

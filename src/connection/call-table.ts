@@ -18,39 +18,45 @@ export class CallTable<In> {
   readonly #ids: IdPool;
   readonly #waker: Waker;
   readonly #owed = new Map<number, OwedReply<In>>();
-  /** The calls that wait for an id. The channel is read for them too, since only a reply can free one. */
-  readonly #withoutId = new Set<Operation<In>>();
-  /** How many calls are waiting, for a reply or for an id. */
+  /**
+   * The calls that wait for an id, or for room in the output. The channel is read for them too: only a reply can free an
+   * id, and a peer whose output is not read may stop reading in turn.
+   */
+  readonly #unsent = new Set<Operation<In>>();
+  /** How many calls are waiting for a reply. */
   #count = 0;
 
-  /** @param waker Woken when `hasCalls` changes. */
+  /** @param waker Woken when `hasCalls` or `hasSentCalls` changes. */
   constructor(ids: IdPool, waker: Waker) {
     this.#ids = ids;
     this.#waker = waker;
   }
 
   get hasCalls(): boolean {
+    return this.#count > 0 || this.#unsent.size > 0;
+  }
+
+  get hasSentCalls(): boolean {
     return this.#count > 0;
   }
 
   /** Throws if no more calls may wait. */
   checkAdmission(): void {
-    if (this.#count < MAX_ITEMS) return;
+    if (this.#count + this.#unsent.size < MAX_ITEMS) return;
     throw new BufferOverflowException('A million calls are waiting. Make fewer at a time, as with pullMap.');
   }
 
-  addWithoutId(call: Operation<In>): void {
-    this.#withoutId.add(call);
-    this.#onCallAdded();
+  addUnsent(call: Operation<In>): void {
+    if (this.#unsent.add(call).size === 1) this.#waker.wake();
   }
 
-  removeWithoutId(call: Operation<In>): void {
-    if (this.#withoutId.delete(call)) this.#onCallRemoved();
+  removeUnsent(call: Operation<In>): void {
+    if (this.#unsent.delete(call) && this.#unsent.size === 0) this.#waker.wake();
   }
 
   expect(reply: OwedReply<In>): void {
     this.#owed.set(reply.id, reply);
-    this.#onCallAdded();
+    if (++this.#count === 1) this.#waker.wake();
   }
 
   /** `'7'` finds the reply of 7. `'07'` and `'7.0'` do not. */
@@ -81,7 +87,7 @@ export class CallTable<In> {
   abandon(reply: OwedReply<In>): void {
     if (!reply.call) return;
     reply.call = undefined;
-    this.#onCallRemoved();
+    if (--this.#count === 0) this.#waker.wake();
   }
 
   /** Frees the id, unless that has been done. */
@@ -98,8 +104,8 @@ export class CallTable<In> {
 
   /** Fails the calls that wait. They send `cancel`, as if they had given up. */
   failWaiting(error: unknown): void {
-    // Those without an id go first, or they would be sent with the ids that the others free.
-    for (const call of this.#withoutId) call.fail(error);
+    // Those that are unsent go first, or they would be sent with the ids that the others free.
+    for (const call of this.#unsent) call.fail(error);
     for (const { call } of [...this.#owed.values()]) call?.fail(error);
   }
 
@@ -110,19 +116,11 @@ export class CallTable<In> {
       this.abandon(reply);
       call?.fail(error);
     }
-    for (const call of this.#withoutId) call.fail(error);
+    for (const call of this.#unsent) call.fail(error);
   }
 
   /** Fails the calls whose messages do not lie whole within the first `sent` bytes of the output. */
-  failUnsent(sent: number, error: unknown): void {
+  failUndelivered(sent: number, error: unknown): void {
     for (const { call, end } of [...this.#owed.values()]) if (end > sent) call?.fail(error);
-  }
-
-  #onCallAdded(): void {
-    if (++this.#count === 1) this.#waker.wake();
-  }
-
-  #onCallRemoved(): void {
-    if (--this.#count === 0) this.#waker.wake();
   }
 }

@@ -43,7 +43,6 @@ class Call<In, Out> extends Outgoing<In, In, Out> implements IdUser {
     const message = this.#message!;
     this.#id = id;
     this.leave();
-    this.endpoint!.table.removeWithoutId(this);
     this.write(() => message(id));
   }
 
@@ -53,6 +52,7 @@ class Call<In, Out> extends Outgoing<In, In, Out> implements IdUser {
     this.#reply = { id: this.#id!, isLast: this.#isLast, end: context.core.outbound.bytesStarted, call: this };
     this.#message = this.#id = undefined;
     table.expect(this.#reply);
+    table.removeUnsent(this);
   }
 
   protected begin({ context, ids, table }: Endpoint<In, Out>): void {
@@ -60,7 +60,7 @@ class Call<In, Out> extends Outgoing<In, In, Out> implements IdUser {
     ids.checkAdmission();
     table.checkAdmission();
     this.join(ids.waiters);
-    if (this.isQueued) table.addWithoutId(this);
+    if (this.hasChannel && !this.hasStarted) table.addUnsent(this);
   }
 
   protected override detach(): void {
@@ -68,7 +68,7 @@ class Call<In, Out> extends Outgoing<In, In, Out> implements IdUser {
     const id = this.#id;
     this.#id = undefined;
     super.detach();
-    endpoint?.table.removeWithoutId(this);
+    endpoint?.table.removeUnsent(this);
     if (id !== undefined) endpoint!.ids.release(id);
     else if (endpoint && this.#reply?.call) this.#giveUp(endpoint, this.#reply);
   }

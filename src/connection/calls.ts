@@ -21,7 +21,7 @@ export function calls<In, Out>(wire: FramedChannel<In, Out>, options: CallOption
   checkCallbacks(options, ['replyId'], ['cancel']);
   const endpoint: Endpoint<In, Out> = new Endpoint(wire, new IdPool(options.maxId), options, (error) => {
     const { bytesStarted, failure } = endpoint.context.core.outbound;
-    if (failure) endpoint.table.failUnsent(bytesStarted - failure.lost, error);
+    if (failure) endpoint.table.failUndelivered(bytesStarted - failure.lost, error);
   });
   return callsOn(endpoint);
 }

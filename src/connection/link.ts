@@ -1,6 +1,5 @@
 import { EmptyError, TimeoutError, type Unsubscribable } from 'rxjs';
 import { FRAMING, type FramedChannel } from '../channel/framed-channel.js';
-import { InvalidJsonException } from '../codec/json-values.js';
 import { CharacterCodingException, EOFException, InterruptedByTimeoutException } from '../errors/io.js';
 import type { Dispatcher } from '../operation/dispatcher.js';
 import { Operation } from '../operation/operation.js';
@@ -25,7 +24,7 @@ export interface LinkSettings<In, Out> {
 }
 
 /** What a handshake fails with if the input ends before an item, or in the middle of one. */
-const ERRORS_AT_THE_END = [EOFException, EmptyError, InvalidJsonException, CharacterCodingException];
+const ERRORS_AT_THE_END = [EOFException, EmptyError, CharacterCodingException];
 
 /** After a write has failed, a platform gets this many milliseconds to hand over each chunk that had arrived. */
 const LAST_INPUT_WAIT = 20;
@@ -45,8 +44,10 @@ export class Link<In, Out> extends Operation<never> implements Recipient<In> {
   #lastInputTimer: Unsubscribable | undefined;
   #isHandingOver = false;
 
+  /** Throws if the channel cannot be read. */
   constructor(wire: FramedChannel<In, Out>, settings: LinkSettings<In, Out>) {
     const { context } = wire[FRAMING];
+    context.checkReadable();
     super(context.scope);
     this.#settings = settings;
     this.#silence = new SilenceWatch(context, settings.dispatcher);
@@ -115,9 +116,8 @@ export class Link<In, Out> extends Operation<never> implements Recipient<In> {
     else this.deliverError(error);
   }
 
-  protected enqueue(): void {
-    this.endpoint.context.checkReadable();
-  }
+  /** It joins no queue, since the router reads for it. */
+  protected enqueue(): void {}
 
   protected override onEnd(): void {
     this.#silence.cancel();

@@ -32,18 +32,18 @@ export class Router<In> implements ReplyRouter<In> {
     this.#recipient = new KeptValues(session, table);
   }
 
-  get hasCalls(): boolean {
-    return this.#table.hasCalls;
+  get hasSentCalls(): boolean {
+    return this.#table.hasSentCalls;
   }
 
   get isFull(): boolean {
     return this.#recipient.isFull;
   }
 
-  /** A call that is made during an exchange may wait for an id, and must not take the exchange's input for that. */
+  /** A call that is made during an exchange waits unsent, and must not take the exchange's input meanwhile. */
   get isWaiting(): boolean {
     const { readLoop, reads } = this.#context;
-    return (this.hasCalls || this.#recipient.ownsInput) && (!readLoop.isExclusive || reads.outer !== undefined);
+    return (this.#table.hasCalls || this.#recipient.ownsInput) && (!readLoop.isExclusive || reads.outer !== undefined);
   }
 
   /** From now on `recipient` gets the items that are no reply, starting with those that were kept for `values$`. */
@@ -59,7 +59,7 @@ export class Router<In> implements ReplyRouter<In> {
 
   choose(next: Consumer | undefined): Consumer | undefined {
     if (!this.isWaiting) return next;
-    return this.hasCalls || this.#recipient.wantsInput ? this : undefined;
+    return this.#table.hasCalls || this.#recipient.wantsInput ? this : undefined;
   }
 
   serve(): boolean {

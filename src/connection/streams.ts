@@ -19,6 +19,8 @@ export class Streams<In> implements InboxOwner {
   readonly #values: Inbox<In>;
   readonly #topics = new Map<Inbox<In>, Subscriber<In>>();
   readonly #undelivered = new Set<Inbox<unknown>>();
+  /** The inboxes that have fallen behind, kept apart so that idle topics add nothing to the cost of a reply. Some may have caught up since. */
+  readonly #lagging = new Set<Inbox<unknown>>();
   #reader: Waker | undefined;
 
   /** @param connect Called for each subscription to `values$`. */
@@ -28,13 +30,13 @@ export class Streams<In> implements InboxOwner {
   }
 
   get isFull(): boolean {
-    return this.#some((inbox) => inbox.isFull);
+    return this.#values.isFull || this.#someLagging((inbox) => inbox.isFull);
   }
 
   /** It reads ahead to notice a loss, until a stream falls behind. Then it reads only for a stream that is waiting. */
   get wantsInput(): boolean {
-    if (!this.#some((inbox) => inbox.isBehind)) return true;
-    return !this.isFull && this.#some((inbox) => inbox.isHungry);
+    if (!this.#values.isBehind && !this.#someLagging(() => true)) return true;
+    return !this.isFull && [this.#values, ...this.#topics.keys()].some((inbox) => inbox.isHungry);
   }
 
   values$(options: OperationOptions | undefined): ChannelStream<In> {
@@ -101,14 +103,18 @@ export class Streams<In> implements InboxOwner {
 
   onAdded(inbox: Inbox<unknown>): void {
     this.#undelivered.add(inbox);
+    if (inbox.isBehind) this.#lagging.add(inbox);
   }
 
   wake(): void {
     this.#reader?.wake();
   }
 
-  #some(test: (inbox: Inbox<In>) => boolean): boolean {
-    for (const inbox of this.#topics.keys()) if (test(inbox)) return true;
-    return test(this.#values);
+  #someLagging(test: (inbox: Inbox<unknown>) => boolean): boolean {
+    for (const inbox of this.#lagging) {
+      if (!inbox.isBehind) this.#lagging.delete(inbox);
+      else if (test(inbox)) return true;
+    }
+    return false;
   }
 }

@@ -28,8 +28,8 @@ export interface ReplySource<T> {
 
 /** Gives replies to calls by their ids. A channel has one only after `calls` has been applied to it. */
 export interface ReplyRouter<T> extends PriorityConsumer {
-  /** Whether a call that has not given up is waiting. */
-  readonly hasCalls: boolean;
+  /** Whether a call that has been sent, and has not given up, is waiting. */
+  readonly hasSentCalls: boolean;
   /** As `ReplySource.isFull`, for the place where it keeps items. */
   readonly isFull: boolean;
   /** Whether `item` answers a call. */
@@ -82,7 +82,7 @@ export class PendingReplies implements PriorityConsumer {
 
   /** Whether a request or a call that has not given up is waiting. */
   get hasLiveRequests(): boolean {
-    return this.#liveCount > 0 || this.#router?.hasCalls === true;
+    return this.#liveCount > 0 || this.#router?.hasSentCalls === true;
   }
 
   /** Whether a reply is owed, even if only to a request that has given up, or the router needs the input. */
