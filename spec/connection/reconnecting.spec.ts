@@ -427,3 +427,10 @@ describe('closing', () => {
     expect([await one(peer.readLine$()), await one(peer.readLine$())]).toEqual(['a', null]);
   });
 });
+
+it('says of a message that times out before there is a channel that it was not sent', () =>
+  marbles(({ scheduler, expectObservable }) => {
+    const connection = reconnecting(NEVER, ndjson(), { scheduler, openTimeout: 0 });
+    const unsent = expect.objectContaining({ message: expect.stringContaining('It was not sent') });
+    expectObservable(connection.send$('a', { timeout: 2 })).toBe('--#', undefined, unsent);
+  }));

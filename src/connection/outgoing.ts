@@ -98,6 +98,12 @@ export abstract class Outgoing<T, In, Out> extends Operation<T> implements Write
     write?.unsubscribe();
   }
 
+  protected override onTimeout(): void {
+    super.onTimeout(
+      this.#endpoint ? undefined : 'It was not sent, since the connection is not open. Its state$ says why.',
+    );
+  }
+
   protected override onEnd(): void {
     this.#sender.remove?.(this);
     this.detach();

@@ -136,8 +136,8 @@ export abstract class Operation<T> implements Task, Failable, Unsubscribable {
   /** Called with a result whose subscriber left before it was delivered, so that it can be disposed of. */
   protected onUndelivered?(value: T): void;
 
-  protected onTimeout(): void {
-    const message = `Timed out after ${this.#timeout} ms. Raise the timeout, or try again.`;
+  protected onTimeout(advice = 'Raise the timeout, or try again.'): void {
+    const message = `Timed out after ${this.#timeout} ms. ${advice}`;
     this.#endLater('interrupted', new InterruptedByTimeoutException(message));
   }
 

@@ -55,6 +55,26 @@ async function expectResumed(path: string, options: FollowOptions, lines: string
 const from: Checkpoint = { ...STORED, file: { ...STORED.file!, inode: '1' } };
 
 describe('followFile$ with rotated', () => {
+  it.each([
+    ['was empty', '', []],
+    ['had not been read', 'zero\n', ['zero']],
+  ])('finds the copies of a log that %s at the checkpoint', async (_, content, unread) => {
+    const path = folderOf({ 'app.log.1': 'shipped\n', 'app.log': content });
+    const { file } = await followWithGaps(path, { rotated: true });
+    const from = JSON.parse(JSON.stringify(file.checkpoint())) as Checkpoint;
+    await file.close();
+    const again = await followWithGaps(path, { rotated: true, from });
+    expect(await next(again.file, unread.length)).toEqual(unread);
+    await expectNoLine(again.file);
+    await again.file.close();
+
+    renameSync(`${path}.1`, `${path}.3`);
+    writeFileSync(`${path}.2`, `${content}one\n`);
+    writeFileSync(`${path}.1`, 'two\n');
+    writeFileSync(path, 'three\n');
+    await expectResumed(path, { from }, [...unread, 'one', 'two', 'three'], ['truncated']);
+  });
+
   it('reads the rest of the renamed file, and then the live one', async () => {
     const { path, from } = await stoppedAfter(1);
     rotate(path, 'three\n');

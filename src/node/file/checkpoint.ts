@@ -24,6 +24,11 @@ export interface Checkpoint {
     /** Runs of bytes that the file must still have: its first, and the latest that were read. */
     readonly samples: readonly { readonly offset: number; readonly length: number; readonly sha256: string }[];
   } | null;
+  /**
+   * Present while nothing has been read of a log that is followed with `rotated`, so that no sample identifies it. A file
+   * that holds its lines was last written at or after this time, in nanoseconds since 1970, in decimal.
+   */
+  readonly writtenSince?: string;
   /** The places in a followed log's renamed files that a writer may have stayed with. Absent if there are none. */
   readonly oldFiles?: readonly (Omit<Checkpoint, 'oldFiles'> & { readonly lateWrites: boolean })[];
 }
@@ -55,7 +60,8 @@ function digestOf({ offset, bytes, sha256 }: Sample): Digest {
 /** Fields that it does not know are ignored, so that users and later releases may add some. */
 export function checkCheckpoint(value: unknown, expected: string): Checkpoint {
   const checkpoint = checkPlace(value, expected);
-  const { oldFiles = [] } = checkpoint;
+  const { oldFiles = [], writtenSince = '0' } = checkpoint;
+  checkText('from.writtenSince', writtenSince, /^-?\d+$/, 'a string of digits');
   if (!Array.isArray(oldFiles) || oldFiles.length > MAX_OLD_FILES + 1)
     throw badArgument('from.oldFiles', oldFiles, `an array of at most ${MAX_OLD_FILES + 1} checkpoints`);
   for (const old of oldFiles as NonNullable<Checkpoint['oldFiles']>) {

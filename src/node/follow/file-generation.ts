@@ -25,6 +25,8 @@ const SHORTEST_HOLE = 4;
 /** One file that has had the followed name, and how far it has been read. */
 export class FileGeneration {
   readonly file: OpenFile;
+  /** No file that was last written before this time, in nanoseconds, can be a copy of it. */
+  readonly writtenSince: bigint;
   /** Whether the last chunk reached the end of the file as it was then. */
   isCaughtUp = false;
   /** Whether it has been quiet for `rotationGrace`, so that the reader leaves it when it next reaches the end. */
@@ -47,7 +49,9 @@ export class FileGeneration {
   /** How far a run of NULs has been scanned, so that a long one is not scanned again at each poll. */
   #scannedNuls = 0;
 
-  private constructor(file: OpenFile) {
+  private constructor(file: OpenFile, { size, mtimeNs }: BigIntStats) {
+    // A compressor may keep only the whole seconds of a file's time.
+    this.writtenSince = size > 0n ? mtimeNs - (mtimeNs % 1_000_000_000n) : mtimeNs + 1n;
     this.file = file;
     this.#identityByName = file.identity;
   }
@@ -58,7 +62,7 @@ export class FileGeneration {
     try {
       handle = await open(path, WITHOUT_BLOCKING);
       const stats = await handle.stat({ bigint: true });
-      if (stats.isFile()) return new FileGeneration(new File(handle, name, stats));
+      if (stats.isFile()) return new FileGeneration(new File(handle, name, stats), stats);
       throw new FileSystemException(
         `Cannot follow ${name}: it is not a regular file. Name one, or use FileChannel.open$ for a FIFO or a device.`,
       );

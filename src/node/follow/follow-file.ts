@@ -168,6 +168,11 @@ async function seek(from: Start, opening: Opening): Promise<Found> {
 async function resume(from: Checkpoint, { live, name, rotated, settings, signal }: Opening): Promise<Found> {
   const [start, place] = [startOfFile(settings), positionOf(from, settings)];
   const hasInode = !!live && live.file.inode === from.file?.inode;
+  if (hasInode && rotated && from.writtenSince !== undefined) {
+    // The inode proves nothing: a truncated file keeps it, and a new file may be given that of a compressed one.
+    const { files, gaps } = await rotated.writtenSince(BigInt(from.writtenSince), from, live, signal);
+    return { place: start, earlier: files, gaps };
+  }
   if (hasInode && (await resumesIn(live, from))) return { place };
   if (!rotated) return { place: start, gaps: from.file ? [(hasInode ? truncated : replaced)(name, false)] : [] };
 

@@ -103,8 +103,12 @@ export class FollowTransport implements InternalTransport {
 
   #currentCheckpoint(): Checkpoint {
     const place = this.#oldFiles.placeBeforeVisit ?? this.#input().mark();
-    const here = checkpointOf(place, this.#watcher.generations.at(0)?.file);
-    return here.file?.samples.length ? here : (this.#lastEnd ?? here);
+    const generation = this.#watcher.generations.at(0);
+    const here = checkpointOf(place, generation?.file);
+    if (here.file?.samples.length) return here;
+    return (
+      this.#lastEnd ?? (generation && this.#rotated ? { ...here, writtenSince: String(generation.writtenSince) } : here)
+    );
   }
 
   async #next(): Promise<Uint8Array> {

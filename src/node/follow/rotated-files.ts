@@ -62,6 +62,19 @@ export class RotatedFiles {
     });
   }
 
+  /** The files that were last written at or after `time`, for a checkpoint that has no content to find its file by. */
+  writtenSince(time: bigint, from: Checkpoint, live: FileGeneration, signal: AbortSignal): Promise<Backlog> {
+    return this.#search(signal, async (names, backlog) => {
+      const end = await this.#indexOfOpen(live, names, signal);
+      const earlier = names.slice(0, end < 0 ? undefined : end);
+      const at = earlier.findIndex(({ isInSeries, stats }) => isInSeries && stats.mtimeNs >= time);
+      if (at < 0) return;
+      const stats = await live.stats();
+      if (stats && isCopyOf(stats, earlier[at], from)) backlog.gaps.push(truncated(this.#name, true));
+      await this.#open(earlier.slice(at), backlog);
+    });
+  }
+
   /** The file of each checkpoint, moved to that place, or `undefined` if it is not found. */
   async filesOf(checkpoints: readonly Checkpoint[], signal: AbortSignal): Promise<(FileGeneration | undefined)[]> {
     const found: (FileGeneration | undefined)[] = [];
