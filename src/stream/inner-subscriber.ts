@@ -14,32 +14,44 @@ export function subscribeInner<T>(
   destination: Destination<T>,
   onComplete: () => void,
 ): Subscription {
-  const subscriber = new InnerSubscriber(destination, onComplete);
-  parent.add(subscriber);
+  const subscriber = new InnerSubscriber(parent, destination, onComplete);
+  if (parent.closed) subscriber.unsubscribe();
   // RxJS 6 returns a subscription of its own.
   subscriber.add(source.subscribe(subscriber));
+  // Many sources have ended by now, and joining and leaving the parent would be a third of their cost.
+  if (!subscriber.closed) parent.add(subscriber);
   return subscriber;
 }
 
 /**
  * RxJS wraps a plain observer in two more calls for each value, but takes one that is a `Subscription` as it is.
- * An Observable of RxJS 6 calls it through `Object.create`, which is why it has no `#` members and binds its endings.
+ * An Observable of RxJS 6 calls it through `Object.create`, which is why it has no `#` members and ends through `self`.
  */
 class InnerSubscriber<T> extends Subscription implements Observer<T> {
-  readonly error: (error: unknown) => void;
-  readonly complete: () => void;
+  private readonly self = this;
+  private readonly parent: Subscription;
   private readonly destination: Destination<T>;
+  private readonly onComplete: () => void;
   private hasEnded = false;
 
-  constructor(destination: Destination<T>, onComplete: () => void) {
+  constructor(parent: Subscription, destination: Destination<T>, onComplete: () => void) {
     super();
+    this.parent = parent;
     this.destination = destination;
-    this.error = (error) => this.end(() => destination.error(error));
-    this.complete = () => this.end(onComplete);
+    this.onComplete = onComplete;
   }
 
   next(value: T): void {
-    if (!this.hasEnded) this.destination.next(value);
+    if (this.isListening()) this.destination.next(value);
+    if (this.parent.closed) this.self.unsubscribe();
+  }
+
+  error(error: unknown): void {
+    this.self.end(() => this.destination.error(error));
+  }
+
+  complete(): void {
+    this.self.end(this.onComplete);
   }
 
   override unsubscribe(): void {
@@ -47,8 +59,12 @@ class InnerSubscriber<T> extends Subscription implements Observer<T> {
     super.unsubscribe();
   }
 
+  private isListening(): boolean {
+    return !this.hasEnded && !this.parent.closed;
+  }
+
   private end(notify: () => void): void {
-    if (this.hasEnded) return;
+    if (!this.isListening()) return;
     this.hasEnded = true;
     try {
       notify();
