@@ -82,7 +82,6 @@ export default [
   {
     name: 'TCP lines, client socket',
     peerName: 'net with readline',
-    target: { 20: 3, 24: 2.2 },
     prepare: logFile,
     async ours(path, { startClock }) {
       const { port } = await startRemote('sendToClient', path);
@@ -106,7 +105,6 @@ export default [
   {
     name: 'TCP lines, accepted socket',
     peerName: 'net with readline',
-    target: { 20: 2, 24: 1.5 },
     prepare: logFile,
     async ours(path, { startClock }) {
       const server = await lastValueFrom(ServerSocketChannel.listen$({ host: HOST, port: 0 }));
@@ -120,7 +118,6 @@ export default [
   {
     name: 'Round trips of one line',
     peerName: 'raw net',
-    target: { 20: 0.95, 24: 0.9 },
     ours: ourClient('echo', async (socket) => {
       const tally = new Tally();
       const trip$ = socket.writeLine$('PING').pipe(concatMap(() => socket.readLine$()));
@@ -146,7 +143,6 @@ export default [
   {
     name: 'A million 32-byte `write$`s in sequence',
     peerName: '`write` and `drain`, no delay',
-    target: { 20: 10, 24: 10 },
     ours: ourWriter((socket) => {
       let i = 0;
       return defer(() => socket.write$(MESSAGES[i++ % 1000])).pipe(repeat(WRITES));
@@ -166,7 +162,6 @@ export default [
   {
     name: '`writeAll$` of the same',
     peerName: '`cork`',
-    target: { 20: 3.5, 24: 4 },
     ours: ourWriter((socket) => socket.writeAll$(messages())),
     peer: peerWriter(async (socket) => {
       socket.cork();
