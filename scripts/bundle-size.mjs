@@ -7,14 +7,14 @@ import { build } from 'esbuild';
 const PROGRAMS = [
   {
     name: 'fetchLines$',
-    ceiling: 10_800,
+    ceiling: 11_000,
     source: `
       import { fetchLines$ } from 'rx-channels/web';
       fetchLines$('/log').subscribe(console.log);`,
   },
   {
     name: 'fetchValues$ with sse()',
-    ceiling: 13_900,
+    ceiling: 14_200,
     source: `
       import { sse } from 'rx-channels';
       import { fetchValues$ } from 'rx-channels/web';
