@@ -2,6 +2,7 @@ import { NEED_MORE } from '../buffer/reader.js';
 import { checkFunction } from '../errors/checks.js';
 import { checkCodec } from './checks.js';
 import type { Codec } from './codec.js';
+import { wrapDecoder } from './wrap-decoder.js';
 
 /**
  * A typed filter over another codec, with that codec's framing and limit. When `decode` throws, the read fails with
@@ -15,19 +16,10 @@ export function mapCodec<In, Out, MappedIn, MappedOut = MappedIn>(
   checkFunction('decode', mapping?.decode);
   checkFunction('encode', mapping.encode);
   return {
-    maxLength: codec.maxLength,
-    isEventStream: codec.isEventStream,
-    decoder(context) {
-      const inner = codec.decoder(context);
-      return {
-        checksLength: inner.checksLength,
-        decode(source, ended) {
-          const value = inner.decode(source, ended);
-          return value === NEED_MORE ? NEED_MORE : mapping.decode(value);
-        },
-        reset: () => inner.reset?.(),
-      };
-    },
+    ...wrapDecoder(codec, (inner) => (source, ended) => {
+      const value = inner.decode(source, ended);
+      return value === NEED_MORE ? NEED_MORE : mapping.decode(value);
+    }),
     encode: (value, context) => codec.encode(mapping.encode(value), context),
   };
 }

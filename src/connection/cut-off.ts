@@ -1,5 +1,6 @@
 import { NEED_MORE } from '../buffer/reader.js';
 import type { Codec } from '../codec/codec.js';
+import { wrapDecoder } from '../codec/wrap-decoder.js';
 import { messageOf } from '../errors/exception.js';
 
 /**
@@ -9,25 +10,16 @@ import { messageOf } from '../errors/exception.js';
  */
 export function expectingCutOff<In, Out>(codec: Codec<In, Out>): Codec<In, Out> {
   return {
-    maxLength: codec.maxLength,
-    isEventStream: codec.isEventStream,
-    decoder(context) {
-      const inner = codec.decoder(context);
-      return {
-        checksLength: inner.checksLength,
-        decode(source, ended) {
-          const isLastInput = ended && !source.input.queue.hasMessage && source.size > 0;
-          try {
-            return inner.decode(source, ended);
-          } catch (error) {
-            if (!isLastInput || source.size > 0) throw error;
-            source.expected = `a whole item (${messageOf(error)})`;
-            return NEED_MORE;
-          }
-        },
-        reset: () => inner.reset?.(),
-      };
-    },
+    ...wrapDecoder(codec, (inner) => (source, ended) => {
+      const isLastInput = ended && !source.input.queue.hasMessage && source.size > 0;
+      try {
+        return inner.decode(source, ended);
+      } catch (error) {
+        if (!isLastInput || source.size > 0) throw error;
+        source.expected = `a whole item (${messageOf(error)})`;
+        return NEED_MORE;
+      }
+    }),
     encode: (value, context) => codec.encode(value, context),
   };
 }

@@ -2,6 +2,7 @@ import { type Observable, tap } from 'rxjs';
 import { LinkedQueue } from '../operation/linked-queue.js';
 import { Gate } from './gate.js';
 import type { PausableOutput } from './pausable-output.js';
+
 interface Projection<R> {
   readonly gate: Gate<R>;
   /** A result that has not been passed on. While there is one, the gate is shut. */
