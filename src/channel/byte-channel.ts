@@ -7,7 +7,7 @@ import { flush, shutdownOutput } from '../core/barrier.js';
 import { ChannelContext } from '../core/channel-context.js';
 import { ChannelCore } from '../core/channel-core.js';
 import { type ChannelOptions, settingsOf } from '../core/options.js';
-import { isOptions, type LimitOptions, readChunk, readInto, readLine } from '../core/reads.js';
+import { isOptions, type LimitOptions, readChunk$, readInto, readLine, readLine$ } from '../core/reads.js';
 import { StreamingWrite } from '../core/streaming-write.js';
 import { write } from '../core/write-operation.js';
 import { badArgument, checkCount } from '../errors/checks.js';
@@ -92,8 +92,8 @@ export class ByteChannel extends AbstractInterruptibleChannel {
     target?: ByteBuffer | readonly ByteBuffer[] | OperationOptions,
     options?: OperationOptions,
   ): Observable<unknown> {
-    if (target === undefined && options === undefined) return (this.#read$ ??= this.#observe(readChunk, undefined));
-    if (target === undefined || isOptions(target)) return this.#observe(readChunk, target ?? options);
+    if (target === undefined && options === undefined) return (this.#read$ ??= readChunk$(this[CONTEXT]));
+    if (target === undefined || isOptions(target)) return readChunk$(this[CONTEXT], target ?? options);
     return this.#observe((context) => readInto(context, target), options);
   }
 
@@ -107,8 +107,7 @@ export class ByteChannel extends AbstractInterruptibleChannel {
    */
   readLine$(options?: OperationOptions): Observable<string | null> {
     return options === undefined
-      ? (this.#readLine$ ??= this.#observe(readLine, options))
-      : this.#observe(readLine, options);
+      ? (this.#readLine$ ??= readLine$(this[CONTEXT])) : readLine$(this[CONTEXT], options);
   }
 
   /**

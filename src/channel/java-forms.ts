@@ -85,7 +85,7 @@ function isAnyQueued<T>(
   queue: LinkedQueue<T>,
   isSameKind: (operation: T) => boolean,
 ): boolean {
-  return core.traits.sharesPosition ? queue.toArray().some(isSameKind) : !queue.isEmpty;
+  return !queue.isEmpty && (!core.traits.sharesPosition || queue.toArray().some(isSameKind));
 }
 
 function pendingMessage(verb: string): string {

@@ -1,7 +1,7 @@
 import type { Observable } from 'rxjs';
 import { flush, shutdownOutput } from '../core/barrier.js';
 import type { ChannelContext } from '../core/channel-context.js';
-import { readLine } from '../core/reads.js';
+import { readLine$ } from '../core/reads.js';
 import { observe, type OperationOptions } from '../operation/operation.js';
 import { Closeable } from './closeable.js';
 
@@ -27,8 +27,7 @@ export abstract class View extends Closeable {
    * **Cancellation.** It consumes nothing.
    */
   readLine$(options?: OperationOptions): Observable<string | null> {
-    const make = (): Observable<string | null> => observe(this.context.scope, () => readLine(this.context), options);
-    return options === undefined ? (this.#readLine$ ??= make()) : make();
+    return options === undefined ? (this.#readLine$ ??= readLine$(this.context)) : readLine$(this.context, options);
   }
 
   /**

@@ -1,3 +1,4 @@
+import type { Observable } from 'rxjs';
 import { checkTarget, REMAINING } from '../buffer/access.js';
 import type { ByteBuffer } from '../buffer/byte-buffer.js';
 import type { Bytes } from '../buffer/bytes.js';
@@ -5,6 +6,7 @@ import type { Reader } from '../buffer/reader.js';
 import { bufferReader } from '../input/byte-readers.js';
 import type { Operation, OperationOptions } from '../operation/operation.js';
 import { ReadOperation } from '../stream/read-operation.js';
+import { observeRead } from '../stream/repeatable-read.js';
 import type { ChannelContext } from './channel-context.js';
 
 export interface LimitOptions extends OperationOptions {
@@ -19,8 +21,12 @@ export function isOptions(value: unknown): value is OperationOptions {
   );
 }
 
-export function readChunk(context: ChannelContext): Operation<Bytes | null> {
-  return new ReadOperation<Bytes | null>(context, context.core.inbound.chunks, null);
+export function readChunk$(context: ChannelContext, options?: OperationOptions): Observable<Bytes | null> {
+  return observeRead<Bytes | null>(context, context.core.inbound.chunks, null, options);
+}
+
+export function readLine$(context: ChannelContext, options?: OperationOptions): Observable<string | null> {
+  return observeRead<string | null>(context, context.core.inbound.lines, null, options);
 }
 
 export function readLine(context: ChannelContext): Operation<string | null> {

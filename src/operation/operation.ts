@@ -1,4 +1,4 @@
-import { Observable, type Unsubscribable } from 'rxjs';
+import { Observable, type Subscriber, type Unsubscribable } from 'rxjs';
 import { badArgument, checkDuration } from '../errors/checks.js';
 import { InterruptedByTimeoutException } from '../errors/io.js';
 import { CancellationException } from '../errors/state.js';
@@ -222,14 +222,22 @@ export class FailedOperation<T> extends Operation<T> {
 
 /** The `$` form of an operation: cold, with one operation for each subscription. What `prepare` throws is its error. */
 export function observe<T>(scope: Scope, prepare: () => Operation<T>, options?: OperationOptions): Observable<T> {
-  return new Observable<T>((subscriber) => {
-    let operation: Operation<T>;
-    try {
-      operation = prepare();
-    } catch (error) {
-      operation = new FailedOperation(scope, error);
-    }
-    subscriber.add(operation);
-    operation.start(subscriber, options);
-  });
+  return new Observable<T>((subscriber) => subscribe(scope, prepare, subscriber, options));
+}
+
+/** One subscription to the Observable that `observe` makes. */
+export function subscribe<T>(
+  scope: Scope,
+  prepare: () => Operation<T>,
+  subscriber: Subscriber<T>,
+  options?: OperationOptions,
+): void {
+  let operation: Operation<T>;
+  try {
+    operation = prepare();
+  } catch (error) {
+    operation = new FailedOperation(scope, error);
+  }
+  subscriber.add(operation);
+  operation.start(subscriber, options);
 }

@@ -23,7 +23,7 @@ export function inCurrentZone<T>(observer: Observer<T>): Observer<T> {
   };
 }
 
-function currentZone(): Zone | undefined {
+export function currentZone(): Zone | undefined {
   return (globalThis as { Zone?: { current?: Zone } }).Zone?.current;
 }
 

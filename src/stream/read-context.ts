@@ -8,20 +8,36 @@ import { ReadQueue } from './read-queue.js';
 export class ReadContext {
   readonly scope: Scope;
   readonly readLoop: ReadLoop;
-  readonly reads: ReadQueue;
+  readonly #reads: ReadQueue;
 
   /** The new queue becomes the one that `readLoop` serves. */
   protected constructor(scope: Scope, readLoop: ReadLoop, waker: Waker, outer?: ReadQueue) {
     this.scope = scope;
     this.readLoop = readLoop;
-    this.reads = new ReadQueue(readLoop, waker, outer);
-    readLoop.activate(this.reads);
+    this.#reads = new ReadQueue(readLoop, waker, outer);
+    readLoop.activate(this.#reads);
   }
 
   /** For something that is read but is no byte channel, such as a server's connections. */
   static of(scope: Scope, upstream: Upstream): ReadContext {
     const readLoop = new ReadLoop(scope.dispatcher, upstream);
     return new ReadContext(scope, readLoop, readLoop);
+  }
+
+  /** The queue, with every read that has been subscribed to. */
+  get reads(): ReadQueue {
+    this.scope.startPostponed();
+    return this.#reads;
+  }
+
+  /** Whether a read that started now would be queued, rather than fail. */
+  get isReadable(): boolean {
+    try {
+      this.checkReadable();
+      return this.scope.isOpen;
+    } catch {
+      return false;
+    }
   }
 
   /** Throws if reading is not possible in the present state. A closed channel passes: the operation reports that. */
