@@ -16,7 +16,7 @@ const LOADED_ON_USE = /^node:(child_process|crypto|dgram|dns|dns\/promises|os|tl
  * having no import cycles. `__onUse` stands in for one of Node's modules until a member of it is read.
  */
 const LOADER = `const definitions = new Map();
-const modules = new Map([["rxjs", require("rxjs")]]);
+const modules = new Map([["rxjs", { ...require("rxjs") }]]);
 
 function __define(path, definition) {
   definitions.set(path, definition);

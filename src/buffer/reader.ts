@@ -16,6 +16,8 @@ export function isItem<T>(taken: Taken<T>): taken is T {
 export interface DrainControl {
   /** Whether another consumer may be next now, or this one may have ended. */
   readonly shouldStop: boolean;
+  /** Accounts for items that were delivered. Returns false if the drain must stop, for that reason or because its time is up. */
+  spend(items: number): boolean;
 }
 
 /** Takes items of one kind from buffered input. It does no I/O and knows no time. */
@@ -28,10 +30,10 @@ export interface Reader<T> {
    */
   take(deferErrors: boolean): Taken<T>;
   /**
-   * The fast path of a stream: gives `sink` up to `most` items that are cheap to take, in one loop. Returns how many.
+   * The fast path of a stream: gives `sink` the items that are cheap to take, and calls `spend` at least once in `most`.
    * Any code that takes or drops input from inside `sink` must set `shouldStop`.
    */
-  drain?(sink: { next(item: T): void }, most: number, control: DrainControl): number;
+  drain?(sink: { next(item: T): void }, most: number, control: DrainControl): void;
   /**
    * Undoes the last `take`, which gave `item`. Only a reader that runs the user's code needs this: that code may have
    * cancelled the read. Earlier takes can be undone too, last first, each with the `mark` that was made before it.

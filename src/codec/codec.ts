@@ -60,7 +60,7 @@ export interface Decoder<T> {
 
 /** @internal The fast path of a `decode` function. It is a property of the function, so a wrapper of that sees every value. */
 export interface FastDecoder<T> {
-  /** As `Reader.drain`, for values that were decoded ahead. What could fail is left there for `decode`. */
+  /** Gives `sink` up to `most` values that are cheap to take, and returns how many. What could fail is left for `decode`. */
   drain?: (source: ByteSource, sink: { next(value: T): void }, most: number, control: DrainControl) => number;
 }
 

@@ -62,14 +62,15 @@ export class FrameReader<T> implements Reader<T> {
     }
   }
 
-  drain(sink: { next(value: T): void }, most: number, control: DrainControl): number {
+  drain(sink: { next(value: T): void }, most: number, control: DrainControl): void {
     const input = this.#input;
     const drain = (this.#decoder.decode as FastDecoder<T>).drain;
-    if (!drain || this.#deferred.length > 0 || input.version !== this.#version) return 0;
-    const delivered = drain(this.#source, sink, most, control);
+    if (!drain || this.#deferred.length > 0 || input.version !== this.#version) return;
+    let delivered: number;
+    do delivered = drain(this.#source, sink, most, control);
+    while (control.spend(delivered) && delivered === most);
     // Unless it was told to stop, only the decoder has taken input, and so it needs no reset.
     if (!control.shouldStop) this.#version = input.version;
-    return delivered;
   }
 
   /** The value is kept rather than decoded again, since a decoder may have state or side effects. */

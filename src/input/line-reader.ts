@@ -35,12 +35,10 @@ export class LineReader implements Reader<string> {
     return this.window.next() ?? this.#takeFromBytes(deferErrors, needsTerminator);
   }
 
-  drain(sink: { next(line: string): void }, most: number, control: DrainControl): number {
+  drain(sink: { next(line: string): void }, most: number, control: DrainControl): void {
     const { window } = this;
-    let delivered = 0;
-    do delivered += window.drain(sink, most - delivered, control);
-    while (delivered < most && !control.shouldStop && this.#slide());
-    return delivered;
+    // Returning after each run of lines would cost a seventh of the speed.
+    while (control.spend(window.drain(sink, most, control)) && (!window.isSpent || this.#slide()));
   }
 
   #takeFromBytes(deferErrors: boolean, needsTerminator: boolean | undefined): Taken<string> {
@@ -74,7 +72,7 @@ export class LineReader implements Reader<string> {
   }
 
   /** The index in the queue before which the next line is known to have no break. */
-  get #unscanned(): number {
+  #unscanned(): number {
     const { queue, scannedLine, scannedLength } = this.#input;
     return queue.start + (scannedLine === queue.offset ? scannedLength : 0);
   }
@@ -84,7 +82,7 @@ export class LineReader implements Reader<string> {
     const { queue, charset } = input;
     const { start, offset, limit: end } = queue;
     const { lineEnding } = input.settings;
-    const lineBreak = firstBreak(queue, this.#unscanned, end, charset, lineEnding);
+    const lineBreak = firstBreak(queue, this.#unscanned(), end, charset, lineEnding);
     const isWhole = lineBreak >= 0 || queue.isComplete;
     const stop = lineBreak >= 0 ? lineBreak : endOfWholeUnits(queue, charset);
     const length = (lineBreak < 0 && isWhole ? end : textEnd(queue, stop, charset, lineEnding)) - start;
@@ -111,7 +109,7 @@ export class LineReader implements Reader<string> {
     const { queue, charset } = input;
     const to = Math.min(queue.start + Math.min(window.grow(MAX_WINDOW), this.#limit), queue.end);
     if (queue.hasMessage || queue.offset <= EARLY_BYTES || input.pendingSurrogate) return false;
-    const last = lastBreak(queue, this.#unscanned, to, charset, input.settings.lineEnding);
+    const last = lastBreak(queue, this.#unscanned(), to, charset, input.settings.lineEnding);
     if (last < 0) return false;
     const end = last + charset.width;
     const text = input.peekText(end - queue.start);

@@ -57,7 +57,7 @@ export class LineWindow {
     return at < text.length ? text.slice(at, this.pass()) : undefined;
   }
 
-  /** As `Reader.drain`, until the window is spent. */
+  /** Gives `sink` up to `most` lines, until the window is spent or `control` says to stop. Returns how many. */
   drain(sink: { next(line: string): void }, most: number, control: DrainControl): number {
     const { text, count: first } = this;
     const last = first + most;

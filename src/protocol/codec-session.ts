@@ -81,8 +81,8 @@ export class CodecSession<In, Out> implements Reader<In>, ReplySource<In> {
     return this.#replies.isWaiting ? NEED_MORE : (this.#router ?? this.#reader).take(deferErrors);
   }
 
-  drain(sink: { next(value: In): void }, most: number, control: DrainControl): number {
-    return this.hasKept || this.#router || this.#replies.isWaiting ? 0 : this.#reader.drain(sink, most, control);
+  drain(sink: { next(value: In): void }, most: number, control: DrainControl): void {
+ if (!this.hasKept && !this.#router && !this.#replies.isWaiting) this.#reader.drain(sink, most, control);
   }
 
   putBack(item: In, mark?: Mark): void {

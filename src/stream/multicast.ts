@@ -18,8 +18,8 @@ export interface MulticastMember extends Operation<unknown> {
   /** Adds an item to the batch that `flushBatch` delivers. */
   collect(item: unknown): void;
   flushBatch(): void;
-  /** Delivers further items through the reader's fast path, if it has one. Returns how many. */
-  drain(control: DrainControl): number;
+  /** Delivers further items through the reader's fast path, if it has one. */
+  drain(control: DrainControl): void;
 }
 
 /** What a consumer that delivers many items at a time needs of its read loop. */
@@ -122,8 +122,8 @@ export class Multicast implements Consumer, Waker {
     do {
       if (member.hasEnded) return reader.putBack?.(item);
       member.deliverItem(item);
-      const steps = 1 + member.drain(loop);
-      if (loop.shouldStop || !loop.dispatcher.spend(steps)) return;
+      member.drain(loop);
+      if (!loop.spend(1)) return;
       item = reader.take(false);
     } while (isItem(item));
   }

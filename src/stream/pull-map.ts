@@ -82,7 +82,7 @@ class PullMapper<T, R> implements Sink<T> {
     this.#proceed();
   }
 
-  get #wantsItem(): boolean {
+  #wantsItem(): boolean {
     return this.#running < this.#concurrency && !this.#finish && !this.#output.isPaused;
   }
 
@@ -96,13 +96,13 @@ class PullMapper<T, R> implements Sink<T> {
     if (this.#isStarting) return;
     this.#isStarting = true;
 
-    while (mayPoll && this.#wantsItem && this.#input.poll) {
+    while (mayPoll && this.#wantsItem() && this.#input.poll) {
       const item = this.#input.poll();
       if (!isItem(item)) break;
       this.#run(item);
     }
     this.#isStarting = false;
-    if (this.#wantsItem) this.#input.request();
+    if (this.#wantsItem()) this.#input.request();
     else if (!this.#finish) this.#input.withdraw();
     else if (this.#running === 0) this.#finish();
   }

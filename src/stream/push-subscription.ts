@@ -75,13 +75,11 @@ export class PushSubscription<T> extends Operation<T> implements MulticastMember
   }
 
   /** Unsubscribing and pausing set `shouldStop`, so this never emits to a subscription that has ended or is paused. */
-  drain(control: DrainControl): number {
+  drain(control: DrainControl): void {
     const { reader, observer } = this;
-    if (!reader.drain || control.shouldStop) return 0;
-    const gate = this.#gate;
-    return gate
-      ? gate.deliver(this, () => reader.drain!(observer!, STEPS_PER_CHECK, control))
-      : reader.drain(observer!, STEPS_PER_CHECK, control);
+    if (!reader.drain || control.shouldStop) return;
+    if (this.#gate) this.#gate.deliver(this, () => reader.drain!(observer!, STEPS_PER_CHECK, control));
+    else reader.drain(observer!, STEPS_PER_CHECK, control);
   }
 
   protected enqueue(): void {

@@ -64,6 +64,10 @@ export class ReadLoop implements LoopControl, Task {
     this.dispatcher.post(this);
   }
 
+  spend(items: number): boolean {
+    return this.dispatcher.spend(items) && !this.shouldStop;
+  }
+
   /** Whether a consumer of `queue` may take an item without queueing. No other may be waiting, nor a scheduler bypassed. */
   mayPoll(queue: ReadQueue): boolean {
     const { dispatcher } = this;

@@ -77,6 +77,10 @@ export class BodySubscription<T> implements Task, DrainControl, Pausable, Unsubs
     this.#wake();
   }
 
+  spend(items: number): boolean {
+    return this.#dispatcher.spend(items) && !this.shouldStop;
+  }
+
   unsubscribe(): void {
     this.#hasEnded = true;
     this.pause();
@@ -97,15 +101,14 @@ export class BodySubscription<T> implements Task, DrainControl, Pausable, Unsubs
     try {
       while (!this.shouldStop) {
         const item = reader.take(false);
-        let steps = 1;
         if (item === END) return observer.complete();
         if (item !== NEED_MORE) {
           observer.next(item);
-          steps += reader.drain?.(observer, STEPS_PER_CHECK, this) ?? 0;
+          reader.drain?.(observer, STEPS_PER_CHECK, this);
         } else if (!this.#fill()) {
           return;
         }
-        if (!this.#dispatcher.spend(steps)) return this.#wake();
+        if (!this.#dispatcher.spend(1)) return this.#wake();
       }
     } catch (error) {
       observer.error(error);
