@@ -106,8 +106,7 @@ export class ByteChannel extends AbstractInterruptibleChannel {
    * **Cancellation.** It consumes nothing: an unfinished line stays buffered for the next read.
    */
   readLine$(options?: OperationOptions): Observable<string | null> {
-    return options === undefined
-      ? (this.#readLine$ ??= readLine$(this[CONTEXT])) : readLine$(this[CONTEXT], options);
+    return options === undefined ? (this.#readLine$ ??= readLine$(this[CONTEXT])) : readLine$(this[CONTEXT], options);
   }
 
   /**
@@ -304,6 +303,6 @@ export class ByteChannel extends AbstractInterruptibleChannel {
 
   #stream<T>(kind: 'lines' | 'chunks', options: OperationOptions | undefined): ChannelStream<T> {
     const source = { context: this[CONTEXT], reader: this[CONTEXT].core.inbound[kind] as Reader<T> };
-    return Stream.of(() => source, options);
+    return Stream.of(source, options);
   }
 }

@@ -66,7 +66,7 @@ class ReconnectingConnection<In, Out> extends Closeable implements Connection<In
     const openTimeout = checkDuration('openTimeout', options.openTimeout ?? 30_000);
     const shared = { open$, codec, options, openTimeout, dispatcher, ids, outbox, streams, origins: this.#origins };
     const connector: Connector<In, Out> = new Connector(shared, (error) => this.#giveUp(error));
-    lifecycle.setCloser(() => connector);
+    lifecycle.setResource({ closer: connector });
     this.#connector = connector;
     this.#calls = callsThrough(outbox, options);
   }

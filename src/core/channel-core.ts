@@ -30,7 +30,7 @@ export class ChannelCore implements Waker {
     this.#wire = tracer ? traced(transport, tracer, () => this.#lifecycle.isOpen) : transport;
     this.inbound = new Inbound(this.#wire, lifecycle);
     this.#lifecycle = lifecycle;
-    lifecycle.setCloser(() => this.closer);
+    lifecycle.setResource(this);
   }
 
   get lifecycle(): Lifecycle {

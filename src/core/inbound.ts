@@ -7,7 +7,7 @@ import { NonReadableChannelException } from '../errors/state.js';
 import { chunkReader } from '../input/byte-readers.js';
 import { InputBuffer, type ReadPosition } from '../input/input-buffer.js';
 import { LineReader } from '../input/line-reader.js';
-import { attempt } from '../operation/completion-handler.js';
+import { attempt, type CompletionHandler } from '../operation/completion-handler.js';
 import type { Waker } from '../operation/linked-queue.js';
 import { ReadLoop, type Upstream } from '../stream/read-loop.js';
 import { traitsOf } from '../transport/traits.js';
@@ -15,7 +15,7 @@ import type { Transport } from '../transport/transport.js';
 import type { Lifecycle } from './lifecycle.js';
 
 /** The reading side of a channel. It fills the input buffer from the transport, a chunk at a time and only on demand. */
-export class Inbound implements Upstream {
+export class Inbound implements Upstream, CompletionHandler<Uint8Array | null> {
   readonly input: InputBuffer;
   readonly readLoop: ReadLoop;
   readonly #transport: Transport;
@@ -139,22 +139,34 @@ export class Inbound implements Upstream {
     this.#transport.shutdownInput?.();
   }
 
+  /** The transport has answered a read. */
+  completed(chunk: Uint8Array | null): void {
+    if (this.#endRead()) this.#store(chunk);
+    this.wake();
+  }
+
+  failed(error: Error): void {
+    if (this.#endRead()) this.#failure = { error };
+    this.wake();
+  }
+
   #read(): void {
+    const transport = this.#transport;
     this.#reading = 'yes';
     this.input.trim();
+    if (traitsOf(transport).answersReadsOnce) return transport.read!(this);
     attempt<Uint8Array | null>(
-      (handler) => this.#transport.read!(handler),
-      (chunk) => this.#onRead(chunk),
-      (error) => this.#onRead(null, { error }),
+      (handler) => transport.read!(handler),
+      (chunk) => this.completed(chunk),
+      (error) => this.failed(error),
     );
   }
 
-  #onRead(chunk: Uint8Array | null, failure?: { error: Error }): void {
+  /** Returns whether the answer is still wanted. */
+  #endRead(): boolean {
     const isWanted = this.#reading === 'yes';
     this.#reading = 'no';
-    if (isWanted && failure) this.#failure = failure;
-    else if (isWanted) this.#store(chunk);
-    this.wake();
+    return isWanted;
   }
 
   #store(chunk: Uint8Array | null): void {

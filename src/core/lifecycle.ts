@@ -43,7 +43,7 @@ export class Lifecycle extends Scope {
   readonly #release: (handler: CompletionHandler<void>) => void;
   readonly #interruptListener: Unsubscribable | undefined;
   #state: 'open' | 'closing' | 'aborting' | 'transferred' | 'released' = 'open';
-  #closer: (() => Closer) | undefined;
+  #resource: { readonly closer: Closer } | undefined;
   #failure: Error | undefined;
   #wasInterrupted = false;
   #closeTimer: Unsubscribable | undefined;
@@ -75,9 +75,9 @@ export class Lifecycle extends Scope {
     return this.#wasInterrupted;
   }
 
-  /** @param closer Called only once closing has begun. */
-  setCloser(closer: () => Closer): void {
-    this.#closer = closer;
+  /** @param resource Its closer is asked for only once closing has begun. */
+  setResource(resource: { readonly closer: Closer }): void {
+    this.#resource = resource;
   }
 
   override admit(operation: Failable): QueueNode<Failable> {
@@ -147,7 +147,7 @@ export class Lifecycle extends Scope {
     // The group, the interrupt and the idle timeout now apply to the layer.
     const settings = { ...this.settings, group: undefined, interruptSignal: undefined, idleTimeout: Infinity };
     const beneath = new Lifecycle(settings, this.#release);
-    beneath.#closer = this.#closer;
+    beneath.#resource = this.#resource;
     beneath.#above = layer;
     return (layer.#beneath = beneath);
   }
@@ -157,14 +157,14 @@ export class Lifecycle extends Scope {
   }
 
   #undelivered(): number {
-    return (this.#closer?.().undelivered ?? 0) + (this.#beneath ? this.#beneath.#undelivered() : 0);
+    return (this.#resource?.closer.undelivered ?? 0) + (this.#beneath ? this.#beneath.#undelivered() : 0);
   }
 
   #beginClosing(state: 'closing' | 'aborting'): void {
     this.#state = state;
     if (this.#wasInterrupted) this.#endByInterrupt();
     else this.end(asynchronousClose, closedChannel);
-    if (state === 'aborting') this.#closer?.().abort();
+    if (state === 'aborting') this.#resource?.closer.abort();
     this.onProgress();
     attempt(
       this.#release,
@@ -185,7 +185,7 @@ export class Lifecycle extends Scope {
   #onCloseTimeout(): void {
     // If the close was only waiting for the peer, its last step gets a timeout of its own.
     this.onProgress();
-    if (this.#closer?.().stopLingering()) return;
+    if (this.#resource?.closer.stopLingering()) return;
     this.#giveUp(`Closing made no progress for ${this.settings.closeTimeout} ms (closeTimeout)`);
     this.#finish(undefined);
   }
@@ -195,7 +195,7 @@ export class Lifecycle extends Scope {
     if (reason) this.#failure ??= undelivered(reason, this.#undelivered());
     if (this.#state !== 'closing') return;
     this.#state = 'aborting';
-    this.#closer?.().abort();
+    this.#resource?.closer.abort();
   }
 
   #finish(error: Error | undefined): void {

@@ -84,8 +84,19 @@ export function readingSettingsOf(options: ReadingOptions = {}, scheduler = opti
   };
 }
 
-/** @internal */
+/** The last settings that held on to none of the user's objects but a charset. */
+let shareable: Settings | undefined;
+
+/** @internal Channels that are made one after another with equal options, as a server's are, share their settings. */
 export function settingsOf(options: ChannelOptions = {}, charsets?: Traits['charsets']): Settings {
+  const settings = newSettings(options, charsets);
+  if (settings.scheduler || settings.group || settings.interruptSignal || settings.tracer) return settings;
+  const keys = Object.keys(settings) as (keyof Settings)[];
+  if (!shareable || keys.some((key) => settings[key] !== shareable![key])) shareable = settings;
+  return shareable;
+}
+
+function newSettings(options: ChannelOptions, charsets: Traits['charsets']): Settings {
   const { scheduler, charset, isCharsetChosen, onMalformed, lineEnding, maxLineLength, idleTimeout } =
     readingSettingsOf(options, schedulerOf(options));
   const { group, interruptSignal, trace } = options;

@@ -14,6 +14,11 @@ interface Accepted {
   _server?: object;
 }
 
+export interface ChunkTaker {
+  /** Gets each chunk that the stream would give next, and says whether it took it. The chunk lasts for the call. */
+  offer(chunk: Uint8Array): boolean;
+}
+
 /**
  * A socket that can hand its input straight to a reader. A stream allocates 64 KiB for each read, which takes a quarter
  * of the time of reading lines from it.
@@ -21,11 +26,11 @@ interface Accepted {
  * On Deno and Bun it is an ordinary socket. Bun never fills `onread`'s buffer, and with one Deno's TLS gets no input.
  */
 export class DirectSocket extends Socket {
-  #offer: ((chunk: Uint8Array) => boolean) | undefined;
+  #taker: ChunkTaker | undefined;
 
   constructor(options: SocketConstructorOpts) {
-    const buffer = (memory ??= new Uint8Array(4 * CHUNK_SIZE));
-    const onread: OnReadOpts = { buffer, callback: (count) => this.#onRead(buffer.subarray(0, count)) };
+    memory ??= new Uint8Array(4 * CHUNK_SIZE);
+    const onread: OnReadOpts = { buffer: memory, callback: (count, buffer) => this.#onRead(buffer.subarray(0, count)) };
     super(IS_NODE ? ({ ...options, onread } as SocketConstructorOpts) : options);
   }
 
@@ -42,9 +47,8 @@ export class DirectSocket extends Socket {
     return Object.assign(direct, { _server });
   }
 
-  /** `offer` gets each chunk that the stream would give next, and says whether it took it. The chunk lasts for the call. */
-  offerChunksTo(offer: (chunk: Uint8Array) => boolean): void {
-    this.#offer = offer;
+  offerChunksTo(taker: ChunkTaker): void {
+    this.#taker = taker;
   }
 
   // With `onread`, these three would stop and start the reading at once. They are to fill the stream's buffer up to its
@@ -64,6 +68,6 @@ export class DirectSocket extends Socket {
 
   /** Returns whether to read on. */
   #onRead(chunk: Uint8Array): boolean {
-    return (this.readableLength === 0 && this.#offer?.(chunk)) || this.push(Buffer.from(chunk));
+    return (this.readableLength === 0 && this.#taker?.offer(chunk)) || this.push(Buffer.from(chunk));
   }
 }

@@ -7,10 +7,10 @@ import type { ChannelOptions } from '../core/options.js';
 import { PushBuffer } from '../transport/push-buffer.js';
 import { afterPoll } from './after-poll.js';
 import { hiddenReset } from './descriptor.js';
-import { DirectSocket } from './direct-socket.js';
+import { type ChunkTaker, DirectSocket } from './direct-socket.js';
 
 /** Reads a Node stream. It is left flowing while each chunk finds a read waiting, and paused when one does not. */
-export class StreamInput extends PushBuffer {
+export class StreamInput extends PushBuffer implements ChunkTaker {
   readonly stream: Readable;
   readonly #options: ChannelOptions | undefined;
   #readAhead: number;
@@ -28,7 +28,14 @@ export class StreamInput extends PushBuffer {
     stream.pause().on('data', this.#onData).prependListener('end', this.#onEnd);
     if (stream.readableEnded) this.end();
     else if (readAhead > 0) stream.resume();
-    if (stream instanceof DirectSocket) stream.offerChunksTo((chunk) => this.#answer(chunk));
+    if (stream instanceof DirectSocket) stream.offerChunksTo(this);
+  }
+
+  /** Takes the chunk if a read is waiting. */
+  offer(chunk: Uint8Array): boolean {
+    const { isWaiting } = this;
+    if (isWaiting) this.#accept(chunk);
+    return isWaiting;
   }
 
   /** The stream has failed. What it had buffered still comes before the error. */
@@ -97,13 +104,6 @@ export class StreamInput extends PushBuffer {
       if (chunk === null) break;
       this.#accept(chunk);
     }
-  }
-
-  /** Returns whether a read was waiting. */
-  #answer(chunk: Uint8Array): boolean {
-    const { isWaiting } = this;
-    if (isWaiting) this.#accept(chunk);
-    return isWaiting;
   }
 
   #accept(chunk: unknown): void {

@@ -69,6 +69,10 @@ export class StreamTransport implements InternalTransport, Traits {
     return this;
   }
 
+  get answersReadsOnce(): true {
+    return true;
+  }
+
   get charsets(): Traits['charsets'] {
     return NODE_CHARSETS;
   }

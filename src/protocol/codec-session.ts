@@ -82,7 +82,7 @@ export class CodecSession<In, Out> implements Reader<In>, ReplySource<In> {
   }
 
   drain(sink: { next(value: In): void }, most: number, control: DrainControl): void {
- if (!this.hasKept && !this.#router && !this.#replies.isWaiting) this.#reader.drain(sink, most, control);
+    if (!this.hasKept && !this.#router && !this.#replies.isWaiting) this.#reader.drain(sink, most, control);
   }
 
   putBack(item: In, mark?: Mark): void {

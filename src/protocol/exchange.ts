@@ -47,7 +47,7 @@ export function resync$(context: ChannelContext, quietMs: number, options?: Oper
     // Until the silence has come, nothing is known about what is still on its way.
     replies.reset();
     input.stopDiscarding();
-    return Stream.of(() => ({ context: inner, reader: inbound.chunks }), { timeout: quietMs }).pipe(
+    return Stream.of({ context: inner, reader: inbound.chunks }, { timeout: quietMs }).pipe(
       ignoreElements(),
       catchError((error: unknown) => {
         if (error instanceof InterruptedByTimeoutException) return EMPTY;

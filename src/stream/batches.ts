@@ -4,7 +4,10 @@ import { type DrainControl, type Reader, type Taken, isItem } from '../buffer/re
 export const MAX_BATCH = 65_536;
 
 /** A reader that takes all the items that are ready, as one array. It ends a batch early if `control` says so. */
-export function batchesOf<T>(reader: Reader<T>, control: Pick<DrainControl, 'shouldStop'> = { shouldStop: false }): Reader<T[]> {
+export function batchesOf<T>(
+  reader: Reader<T>,
+  control: Pick<DrainControl, 'shouldStop'> = { shouldStop: false },
+): Reader<T[]> {
   let marks: object[] = [];
   const takeOne = (deferErrors: boolean): Taken<T> => {
     if (reader.mark) marks.push(reader.mark());

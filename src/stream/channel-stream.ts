@@ -1,4 +1,4 @@
-import { Observable, type ObservableInput } from 'rxjs';
+import { Observable, type ObservableInput, type Subscriber } from 'rxjs';
 import type { OperationOptions } from '../operation/operation.js';
 import { batchesOf } from './batches.js';
 import { mapPulled, type PullMapOptions } from './pull-map.js';
@@ -34,27 +34,25 @@ export interface ChannelStream<T> extends Observable<T>, AsyncIterable<T> {
   batches(): ChannelStream<T[]>;
 }
 
+/** The source of all subscriptions, or a function that is called for each. It must not throw. */
+type Origin<T> = StreamSource<T> | (() => StreamSource<T>);
+
 export class Stream<T> extends Observable<T> implements ChannelStream<T> {
-  /** Called for each subscription. Its items are `T`s, or if the stream is batched, their elements. */
-  readonly #open: () => StreamSource<unknown>;
+  /** Its items are `T`s, or if the stream is batched, their elements. */
+  readonly #origin: Origin<unknown>;
   readonly #options: OperationOptions | undefined;
   readonly #isBatched: boolean;
   #batches: ChannelStream<T[]> | undefined;
 
-  private constructor(open: () => StreamSource<unknown>, options: OperationOptions | undefined, isBatched: boolean) {
-    super((subscriber) => {
-      const subscription = new PushSubscription<T>(open(), isBatched, subscriber);
-      subscriber.add(subscription);
-      subscription.start(subscriber, options);
-    });
-    this.#open = open;
+  private constructor(origin: Origin<unknown>, options: OperationOptions | undefined, isBatched: boolean) {
+    super((subscriber) => this.#subscribe(subscriber));
+    this.#origin = origin;
     this.#options = options;
     this.#isBatched = isBatched;
   }
 
-  /** @param open Called for each subscription. It must not throw. */
-  static of<T>(open: () => StreamSource<T>, options?: OperationOptions): Stream<T> {
-    return new Stream(open, options, false);
+  static of<T>(origin: Origin<T>, options?: OperationOptions): Stream<T> {
+    return new Stream(origin, options, false);
   }
 
   pullMap<R>(project: (item: T) => ObservableInput<R> & object, options?: number | PullMapOptions): Observable<R> {
@@ -77,6 +75,16 @@ export class Stream<T> extends Observable<T> implements ChannelStream<T> {
   /** Makes a pull subscription, which the caller must start. */
   openPull(): PullSubscription<T> {
     return new PullSubscription(this.#openSource(), this.#options);
+  }
+
+  #subscribe(subscriber: Subscriber<T>): void {
+    const subscription = new PushSubscription<T>(this.#open(), this.#isBatched, subscriber);
+    subscriber.add(subscription);
+    subscription.start(subscriber, this.#options);
+  }
+
+  #open(): StreamSource<unknown> {
+    return typeof this.#origin === 'function' ? this.#origin() : this.#origin;
   }
 
   #openSource(): StreamSource<T> {

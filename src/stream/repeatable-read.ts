@@ -1,7 +1,7 @@
 import { Observable, type Subscriber } from 'rxjs';
 import { isItem, type Reader } from '../buffer/reader.js';
 import type { Task } from '../operation/dispatcher.js';
-import { observe, type OperationOptions,  subscribe } from '../operation/operation.js';
+import { observe, type OperationOptions, subscribe } from '../operation/operation.js';
 import { currentZone } from '../operation/zone.js';
 import type { ReadContext } from './read-context.js';
 import { ReadOperation } from './read-operation.js';
@@ -98,7 +98,13 @@ class RepeatableRead<T> implements Task {
 class LeadingRead<T> extends ReadOperation<T> {
   readonly #read: RepeatableRead<T>;
 
-  constructor(read: RepeatableRead<T>, context: ReadContext, reader: Reader<T>, atEnd: T | undefined, isChecked: boolean) {
+  constructor(
+    read: RepeatableRead<T>,
+    context: ReadContext,
+    reader: Reader<T>,
+    atEnd: T | undefined,
+    isChecked: boolean,
+  ) {
     super(context, reader, atEnd, isChecked);
     this.#read = read;
   }

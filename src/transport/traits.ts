@@ -10,6 +10,8 @@ export interface Traits {
   readonly truncates?: true;
   /** A failed `write` fails that write alone. Only one write starts at a time, so that it is known which. */
   readonly failsSingly?: true;
+  /** `read` never throws, and answers exactly once. It then needs no guard, which would cost each idle socket 360 bytes. */
+  readonly answersReadsOnce?: true;
   /** How long a chunk's memory stays valid. Reusing it spares the garbage collector. By default it lasts for ever. */
   readonly chunkLifetime?: 'until-next-read' | 'until-answered' | undefined;
   /** The most bytes in one `write`, for a device so slow that 64 KiB would outlast `closeTimeout`. */

@@ -74,7 +74,7 @@ export class WebSocketChannel extends ByteChannel {
    * **Cancellation.** It leaves the channel open, exactly after the last message delivered.
    */
   messages$(options?: OperationOptions): ChannelStream<string | Uint8Array<ArrayBuffer>> {
-    const make = (): ChannelStream<string | Uint8Array<ArrayBuffer>> => Stream.of(() => this.#messages, options);
+    const make = (): ChannelStream<string | Uint8Array<ArrayBuffer>> => Stream.of(this.#messages, options);
     return options === undefined ? (this.#messages$ ??= make()) : make();
   }
 

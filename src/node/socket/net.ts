@@ -12,7 +12,11 @@ import type { TlsSession } from './tls-session.js';
 export interface Connection {
   readonly socket: Socket;
   readonly session?: TlsSession;
+  /** By default the socket is asked. It keeps its answers for life, so one that is about to be dropped is better to ask. */
+  readonly addresses?: Addresses;
 }
+
+type Addresses = Pick<Socket, 'localAddress' | 'localPort' | 'remoteAddress' | 'remotePort'>;
 
 /** The channel joins small writes itself, so Nagle's algorithm would only add delay. */
 const SOCKET_OPTIONS = { allowHalfOpen: true, noDelay: true };
@@ -71,7 +75,9 @@ export function listen(address: SocketAddress | null, backlog: number, binding: 
 
 /** Readies a socket that a server of `listen` has accepted for being read without TLS. */
 export function plainConnection(accepted: Socket): Connection {
-  return { socket: DirectSocket.takeOver(accepted, SOCKET_OPTIONS) };
+  const { localAddress, localPort, remoteAddress, remotePort } = accepted;
+  const addresses = { localAddress, localPort, remoteAddress, remotePort };
+  return { socket: DirectSocket.takeOver(accepted, SOCKET_OPTIONS), addresses };
 }
 
 export function addressOf(server: Server): SocketAddress {
@@ -80,7 +86,7 @@ export function addressOf(server: Server): SocketAddress {
 }
 
 /** @param known The address that was dialled or listened on, which is all that a Unix domain socket has. */
-export function peerOf({ remoteAddress = '', remotePort = 0 }: Socket, known: SocketAddress): SocketAddress {
+export function peerOf({ remoteAddress = '', remotePort = 0 }: Addresses, known: SocketAddress): SocketAddress {
   return known.path === undefined ? { host: remoteAddress, port: remotePort } : known;
 }
 

@@ -123,7 +123,7 @@ export class ServerSocketChannel extends AbstractSelectableChannel {
   connections$(options?: OperationOptions): ChannelStream<SocketChannel> {
     const acceptor = this.#acceptor;
     const make = (): ChannelStream<SocketChannel> =>
-      Stream.of(() => ({ context: acceptor.context, reader: acceptor }), options);
+      Stream.of({ context: acceptor.context, reader: acceptor }, options);
     return options === undefined ? (this.#connections$ ??= make()) : make();
   }
 

@@ -305,15 +305,15 @@ export class SocketChannel extends SelectableByteChannel {
     if (this.#isBusy) throw new ConnectionPendingException(`The socket is ${this.#isBusy}. Wait for that to finish.`);
   }
 
-  #attach({ socket, session }: Connection, known: SocketAddress, origin: Origin): void {
-    const { localAddress = '', localPort = 0 } = socket;
+  #attach({ socket, session, addresses = socket }: Connection, known: SocketAddress, origin: Origin): void {
+    const { localAddress = '', localPort = 0 } = addresses;
     this.#known = known;
     this.#origin = origin;
     this.#session = session ?? null;
     // The sockets of a server share its address, unless that is a wildcard.
     const isKnown = known.path !== undefined || (known.host === localAddress && known.port === localPort);
     this.#local = isKnown ? known : { host: localAddress, port: localPort };
-    this.#remote = peerOf(socket, known);
+    this.#remote = peerOf(addresses, known);
     this.#transport.attach({ readable: socket, writable: socket }, this.#remote, this.#options);
     this.#attachOptions();
   }
