@@ -16,6 +16,7 @@ const LOADED_ON_USE = /^node:(child_process|crypto|dgram|dns|dns\/promises|os|tl
  * having no import cycles. `__onUse` stands in for one of Node's modules until a member of it is read.
  */
 const LOADER = `const definitions = new Map();
+// The members of RxJS are getters, which hot code would have to call.
 const modules = new Map([["rxjs", { ...require("rxjs") }]]);
 
 function __define(path, definition) {
@@ -57,10 +58,13 @@ function link(call, name, path) {
   return name.startsWith('node:') && call.startsWith('__importStar') ? plain : call;
 }
 
+/** The compiler first sets each export to `undefined`. Without that it is assigned once, and V8 treats it as a constant. */
+const PREAMBLE = /^("use strict"|exports\..* = void 0);\n/gm;
+
 function definitionOf(path, code) {
   const linked = code.replace(REQUIRE, (call, wrapped, name = wrapped) => link(call, name, path));
   // Parentheses tell V8 that a function is about to run, so it parses the module once and not twice.
-  return `__define("${path}", (function (exports) {\n${linked.replace('"use strict";\n', '')}}));`;
+  return `__define("${path}", (function (exports) {\n${linked.replace(PREAMBLE, '')}}));`;
 }
 
 /** Node and Deno find the names for `import` by scanning this file, so each is written out. */

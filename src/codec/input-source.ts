@@ -116,6 +116,11 @@ export class InputSource implements ByteSource {
     this.input.save(this.#committed);
   }
 
+  /** As `LineReader.slide`. */
+  slideWindow(): boolean {
+    return this.#lines.slide();
+  }
+
   /** Starts an attempt to decode. */
   begin(): void {
     this.#message = this.input.queue.messagesPassed;

@@ -100,7 +100,10 @@ export class SseDecoder implements Decoder<ServerSentEvent> {
     let data: string | undefined;
     let id: string | undefined;
     for (let from = blockAt; from < text.length; from = window.at) {
-      const to = window.pass();
+      const start = bytes[byte] <= CR ? 0 : firstFour(bytes, byte);
+      // All lines but those of data are short, and a search costs more than stepping through a short line.
+      const length = start === DATA ? -1 : plainLength(bytes, byte);
+      const to = length < 0 ? window.pass() : window.passTo(from + length);
       if (from === to) {
         const event = this.#dispatch(type, data, id);
         if (event) sink.next(event);
@@ -108,19 +111,16 @@ export class SseDecoder implements Decoder<ServerSentEvent> {
         ({ at: blockAt, count: blockCount } = window);
         type = '';
         data = id = undefined;
-      } else {
-        const start = (bytes[byte] << 24) | (bytes[byte + 1] << 16) | (bytes[byte + 2] << 8) | bytes[byte + 3];
-        if (start === DATA && bytes[byte + 4] === COLON) {
-          const value = text.slice(from + (bytes[byte + 5] === SPACE ? 6 : 5), to);
-          data = data === undefined ? value : `${data}\n${value}`;
-        } else if (start === EVEN && bytes[byte + 4] === T && bytes[byte + 5] === COLON) {
-          type = text.slice(from + (bytes[byte + 6] === SPACE ? 7 : 6), to);
-        } else if (start >> 8 === ID_COLON) {
-          id = text.slice(from + (bytes[byte + 3] === SPACE ? 4 : 3), to);
-          if (id.includes('\0')) break;
-        } else if (bytes[byte] !== COLON) {
-          break;
-        }
+      } else if (start === DATA && bytes[byte + 4] === COLON) {
+        const value = text.slice(from + (bytes[byte + 5] === SPACE ? 6 : 5), to);
+        data = data === undefined ? value : `${data}\n${value}`;
+      } else if (start === EVEN && bytes[byte + 4] === T && bytes[byte + 5] === COLON) {
+        type = text.slice(from + (bytes[byte + 6] === SPACE ? 7 : 6), to);
+      } else if (start >> 8 === ID_COLON) {
+        id = text.slice(from + (bytes[byte + 3] === SPACE ? 4 : 3), to);
+        if (length < 0 && id.includes('\0')) break;
+      } else if (bytes[byte] !== COLON) {
+        break;
       }
       // A line has at least as many bytes as code units.
       for (byte += to - from; bytes[byte] !== LF && bytes[byte] !== CR;) byte++;
@@ -217,6 +217,18 @@ export class SseDecoder implements Decoder<ServerSentEvent> {
     this.#isDropping = !ended || source.size > 0;
     return new LineTooLongException(this.#limit, source.start, 'frame');
   }
+}
+
+/** Four bytes as one number. */
+function firstFour(bytes: Uint8Array, at: number): number {
+  return (bytes[at] << 24) | (bytes[at + 1] << 16) | (bytes[at + 2] << 8) | bytes[at + 3];
+}
+
+/** The length of the line at `start` if it is printable ASCII that ends in an LF, and else -1. */
+function plainLength(bytes: Uint8Array, start: number): number {
+  let end = start;
+  while (bytes[end] >= SPACE && bytes[end] < 0x80) end++;
+  return bytes[end] === LF ? end - start : -1;
 }
 
 /** The known field that the text at `at` starts with. Comparing codes is several times as fast as `startsWith`. */

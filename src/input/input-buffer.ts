@@ -141,7 +141,7 @@ export class InputBuffer {
     this.#window = window;
   }
 
-  /** Moves the byte position past a window whose lines have all been taken. It ends at this index of the queue. */
+  /** Moves the byte position past the lines that the window has given out. They end at this index of the queue. */
   passWindow(end: number): void {
     this.queue.start = end;
     this.#settledLines = this.#window.count;

@@ -19,7 +19,7 @@ const MAX_WINDOW = 4096;
 export class LineReader implements Reader<string> {
   readonly #input: InputBuffer;
   readonly #limit: number;
-  /** The most bytes that `#slide` may scan. It is 0 where an LF alone ends no line. */
+  /** The most bytes that `slide` may scan. It is 0 where an LF alone ends no line. */
   readonly #slideReach: number;
   /** A decoder that needs only parts of lines may read them here without making strings, until the window is spent. */
   readonly window = new LineWindow();
@@ -38,11 +38,46 @@ export class LineReader implements Reader<string> {
   drain(sink: { next(line: string): void }, most: number, control: DrainControl): void {
     const { window } = this;
     // Returning after each run of lines would cost a seventh of the speed.
-    while (control.spend(window.drain(sink, most, control)) && (!window.isSpent || this.#slide()));
+    while (control.spend(window.drain(sink, most, control)) && (!window.isSpent || this.slide()));
+  }
+
+  /**
+   * Moves the window on, so that it starts at the first line that it has not given out. This is the fast path for the
+   * usual case of `#openWindow`, in which lines end in the byte LF. Returns whether it could.
+   */
+  slide(): boolean {
+    const { window } = this;
+    if (window.reach < MAX_WINDOW || window.text === '') return false;
+    const { queue, charset, settings } = this.#input;
+    const { bytes, base } = queue;
+    const after = window.lastBreak - base + 1;
+    if (charset.width > 1 || bytes[after - 1] !== LF) return false;
+    const start = window.isSpent ? after : this.#startOfRest(after);
+    if (start < 0) return false;
+    let end = Math.min(start + this.#slideReach, queue.end);
+    while (end > start && bytes[end - 1] !== LF) end--;
+    const text = charset.decode(bytes, start, end, false);
+    if (!text || this.#mayHaveUtf16(text, start, end)) return false;
+    this.#input.passWindow(start);
+    window.open(text, base + end - 1, settings.lineEnding);
+    return true;
+  }
+
+  /** Where in the queue the window's next line starts, found by counting LFs back from its `end`. -1 unless it follows one. */
+  #startOfRest(end: number): number {
+    const { text, at } = this.window;
+    const { bytes } = this.#input.queue;
+    if (text[at - 1] !== '\n') return -1;
+    let start = end;
+    for (let lf = text.indexOf('\n', at); lf >= 0; lf = text.indexOf('\n', lf + 1)) {
+      do start--;
+      while (start > 0 && bytes[start - 1] !== LF);
+    }
+    return start;
   }
 
   #takeFromBytes(deferErrors: boolean, needsTerminator: boolean | undefined): Taken<string> {
-    if (this.#slide()) return this.window.next()!;
+    if (this.slide()) return this.window.next()!;
     const input = this.#input;
     input.useWindow(this.window);
     const { available } = input;
@@ -52,23 +87,6 @@ export class LineReader implements Reader<string> {
       return NEED_MORE;
     }
     return this.#openWindow() ? this.window.next()! : input.readText(() => this.#cut(deferErrors, needsTerminator));
-  }
-
-  /** The fast path for the usual case of `#openWindow`: from a spent window to the next, where both end in the byte LF. */
-  #slide(): boolean {
-    const { window } = this;
-    if (window.reach < MAX_WINDOW || window.text === '') return false;
-    const { queue, charset, settings } = this.#input;
-    const { bytes, base } = queue;
-    const start = window.lastBreak - base + 1;
-    if (charset.width > 1 || bytes[start - 1] !== LF) return false;
-    let end = Math.min(start + this.#slideReach, queue.end);
-    while (bytes[end - 1] !== LF) end--;
-    const text = charset.decode(bytes, start, end, false);
-    if (!text || this.#mayHaveUtf16(text, start, end)) return false;
-    this.#input.passWindow(start);
-    window.open(text, base + end - 1, settings.lineEnding);
-    return true;
   }
 
   /** The index in the queue before which the next line is known to have no break. */

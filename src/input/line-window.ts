@@ -86,6 +86,13 @@ export class LineWindow {
     return end;
   }
 
+  /** As `pass`, for a caller who knows that the line ends in an LF at `end`. */
+  passTo(end: number): number {
+    this.count++;
+    this.at = end + 1;
+    return end;
+  }
+
   #passAmongCrs(): number {
     const { text, at } = this;
     const ending = this.#ending;
