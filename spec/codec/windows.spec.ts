@@ -1,9 +1,10 @@
 // Long inputs are decoded ahead, many lines in one call. They must give what a byte at a time gives.
 import fc from 'fast-check';
-import { type ChannelOptions, type Codec, sse, terminal } from 'rx-channels';
+import { type ChannelOptions, type Codec, ndjson, sse, terminal } from 'rx-channels';
 import { charsetForName } from 'rx-channels/charsets';
-import { errorOf } from '../support/values.js';
-import { bytesOf, channelOf, chunksOf, decoded, fault, utf16 } from './feed.js';
+import { repeat, take } from 'rxjs';
+import { all, errorOf } from '../support/values.js';
+import { bytesOf, channelOf, chunksOf, decoded, fault, tooLong, utf16 } from './feed.js';
 
 const lineOf = fc.constantFrom(
   'data: é中😀',
@@ -62,4 +63,35 @@ it('terminal() fails only the values that are malformed or UTF-16', async () => 
       )
     ).message,
   ).toMatch(/UTF-16/);
+});
+
+describe.each<[string, Codec<unknown, never>, fc.Arbitrary<string>]>([
+  ['sse', sse(), lineOf],
+  ['ndjson', ndjson(), fc.constantFrom('{"é":"中😀"}', '[1, 2, 3]', '"text"', '', ' ', '12345678')],
+])('%s() over many windows', (name, codec, line) => {
+  const text = fc
+    .constantFrom(fc.constant('\n'), fc.constant('\r\n'), endOf)
+    .chain((end) => fc.array(fc.tuple(line, end), { minLength: 300, maxLength: 300 }))
+    .map((lines) => lines.flat().join(''));
+
+  it('gives what single reads give, and leaves the channel after the last value that was taken', () =>
+    fc.assert(
+      fc.asyncProperty(text, fc.integer({ min: 5000, max: 60_000 }), async (block, chunkSize) => {
+        const open = () => channelOf(chunksOf(bytesOf(block.repeat(50)), chunkSize));
+        const [streamed, single] = [open(), open()];
+        for (const count of [400, 1, 200]) {
+          const values = await all(streamed.framed(codec).values$().pipe(take(count)));
+          expect(values).toEqual(await all(single.framed(codec).read$({}).pipe(repeat(count))));
+          expect(streamed.consumed).toBe(single.consumed);
+        }
+      }),
+      { seed: 18, numRuns: 12 },
+    ));
+
+  it('reports a bad line that comes late, and goes on after it', async () => {
+    const good = bytesOf((name === 'sse' ? 'data: é\n\n' : '"é"\n').repeat(3000));
+    const input = Buffer.concat([good, bytesOf('x'.repeat(9000)), bytesOf('\n\n'), good]);
+    const values = await decoded(codec, [input], { maxLineLength: 8000 });
+    expect([values.length, values[3000]]).toEqual([6001, tooLong(good.length)]);
+  });
 });

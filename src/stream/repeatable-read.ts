@@ -75,6 +75,7 @@ class RepeatableRead<T> implements Task {
     const subscriber = this.#postponed;
     const { scope, readLoop } = this.#context;
     if (!subscriber || subscriber.closed || scope.dispatcher.hasTasks || !readLoop.mayPoll(this.#queue)) return false;
+    readLoop.upstream.onServed?.();
     const item = this.#reader.take(true);
     if (!isItem(item)) return false;
     // A decoder's callback may have unsubscribed, or started something.
@@ -89,6 +90,7 @@ class RepeatableRead<T> implements Task {
     return true;
   }
 
+  /** @param isChecked Whether the context was found readable at subscription. */
   #newOperation(isChecked: boolean): ReadOperation<T> {
     return new LeadingRead(this, this.#context, this.#reader, this.#atEnd, isChecked);
   }
