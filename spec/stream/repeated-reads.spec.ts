@@ -112,7 +112,8 @@ describe.each([[undefined], [{}]])('with the options %j', (options) => {
   });
 
   it('keeps a value whose decoder cancels the read', async () => {
-    const codec = mapCodec(lines(), { decode: (line) => (line === '2' && loop.unsubscribe(), line), encode: String });
+    const decode = (line: string): string => (line === '2' && loop.unsubscribe(), line);
+    const codec = mapCodec(lines(), { decode, encode: String });
     const framed = channelOf([NUMBERS]).framed(codec);
     const loop = record(framed.read$(options).pipe(repeat()));
     await turn();

@@ -22,13 +22,6 @@ export class ByteQueue {
   #messageEnds: number[] | undefined;
   #messagesForgotten = 0;
 
-  /** A queue that holds `bytes`, without a copy. */
-  static of(bytes: Uint8Array): ByteQueue {
-    const queue = new ByteQueue();
-    queue.append(bytes, false);
-    return queue;
-  }
-
   get size(): number {
     return this.end - this.start;
   }
@@ -142,4 +135,11 @@ export class ByteQueue {
     this.end = size;
     this.#memory = memory;
   }
+}
+
+/** A queue that holds `bytes`, without a copy. */
+export function queueOf(bytes: Uint8Array): ByteQueue {
+  const queue = new ByteQueue();
+  queue.append(bytes, false);
+  return queue;
 }

@@ -7,7 +7,6 @@ import { IOException } from '../errors/io.js';
 import { IllegalArgumentException, ReadPendingException, WritePendingException } from '../errors/state.js';
 import { checkHandler, type CompletionHandler } from '../operation/completion-handler.js';
 import { type Future, futureOf, millisOf } from '../operation/future.js';
-import { toCompletionHandler } from '../operation/handler-adapters.js';
 import type { LinkedQueue } from '../operation/linked-queue.js';
 import { FailedOperation, observe, type Operation } from '../operation/operation.js';
 import type { TimeUnit } from '../operation/time-unit.js';
@@ -98,7 +97,11 @@ export function callHandler<T>(lifecycle: Lifecycle, result$: Observable<T>, arg
   const { group } = lifecycle.settings;
   checkHandler(handler);
   if (group?.isTerminated()) group.checkOpen();
-  toCompletionHandler(result$, attachment, handler);
+  // Not `toCompletionHandler`, whose operators would be in every bundle.
+  result$.subscribe({
+    next: (result) => handler.completed(result, attachment),
+    error: (error: Error) => handler.failed(error, attachment),
+  });
 }
 
 /** Applies the `offset` and `length` that may follow an array of buffers. Returns the buffers and the other arguments. */

@@ -1,7 +1,7 @@
 import type { ByteQueue } from '../buffer/byte-queue.js';
 import type { DrainControl, NEED_MORE } from '../buffer/reader.js';
 import type { InputBuffer } from '../input/input-buffer.js';
-import type { LineWindow } from '../input/line-window.js';
+import type { LineReader } from '../input/line-reader.js';
 import type { Charset, OnMalformed } from '../text/charset.js';
 import type { LineEnding } from '../text/line-breaks.js';
 
@@ -93,6 +93,6 @@ export interface ByteSource {
   copier: Copier | undefined;
   /** @internal All that the channel has buffered. */
   readonly input: InputBuffer;
-  /** @internal The lines that `takeLine` would give next, while it is not spent. */
-  readonly window: LineWindow;
+  /** @internal What `takeLine` reads. Its window, while it is not spent, has the lines that come next. */
+  readonly lines: LineReader;
 }

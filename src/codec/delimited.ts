@@ -1,4 +1,4 @@
-import { ByteQueue } from '../buffer/byte-queue.js';
+import { queueOf } from '../buffer/byte-queue.js';
 import { type Bytes, checkBytes, concatBytes } from '../buffer/bytes.js';
 import type { NEED_MORE } from '../buffer/reader.js';
 import { IllegalArgumentException } from '../errors/state.js';
@@ -26,7 +26,7 @@ export function delimited(
 function frameOf(payload: Uint8Array, delimiter: Delimiter): Bytes {
   // The whole frame is searched, since a delimiter may also start in the payload and run on into the real one.
   const frame = concatBytes([payload, delimiter.bytes]);
-  const at = findDelimiter(ByteQueue.of(frame), delimiter, 0, frame.length);
+  const at = findDelimiter(queueOf(frame), delimiter, 0, frame.length);
   if (at === payload.length) return frame;
   throw new IllegalArgumentException(
     at < 0

@@ -66,11 +66,9 @@ export class FrameReader<T> implements Reader<T> {
     const input = this.#input;
     const drain = (this.#decoder.decode as FastDecoder<T>).drain;
     if (!drain || this.#deferred.length > 0 || input.version !== this.#version) return;
-    const source = this.#source;
     let delivered: number;
-    // A run that ends early has usually come to the end of the window.
-    do delivered = drain(source, sink, most, control);
-    while (control.spend(delivered) && (delivered === most || (delivered > 0 && source.slideWindow())));
+    do delivered = drain(this.#source, sink, most, control);
+    while (control.spend(delivered) && delivered > 0);
     // Unless it was told to stop, only the decoder has taken input, and so it needs no reset.
     if (!control.shouldStop) this.#version = input.version;
   }

@@ -4,7 +4,6 @@ import { LineTooLongException } from '../errors/io.js';
 import { IndexOutOfBoundsException } from '../errors/state.js';
 import { type InputBuffer, Mark } from '../input/input-buffer.js';
 import { LineReader } from '../input/line-reader.js';
-import type { LineWindow } from '../input/line-window.js';
 import type { ByteSource, Copier, LineOptions } from './codec.js';
 
 /** Shows a decoder the input up to the end of the present message, and remembers what to put back. */
@@ -12,8 +11,7 @@ export class InputSource implements ByteSource {
   readonly input: InputBuffer;
   expected = '';
   copier: Copier | undefined;
-  readonly window: LineWindow;
-  readonly #lines: LineReader;
+  readonly lines: LineReader;
   readonly #isMeasured: boolean;
   readonly #committed = new Mark();
   /** The offset of `#committed`, or -1 until it has been worked out. */
@@ -25,8 +23,7 @@ export class InputSource implements ByteSource {
   constructor(input: InputBuffer, lineLimit: number, isMeasured: boolean) {
     this.#isMeasured = isMeasured;
     this.input = input;
-    this.#lines = new LineReader(input, lineLimit);
-    this.window = this.#lines.window;
+    this.lines = new LineReader(input, lineLimit);
   }
 
   get size(): number {
@@ -98,7 +95,7 @@ export class InputSource implements ByteSource {
     if (this.isPastMessage) return NEED_MORE;
     const isFirst = this.input.queue.offset === 0;
     try {
-      const line = this.#lines.take(false, options?.terminated);
+      const line = this.lines.take(false, options?.terminated);
       if (line !== END) return line;
     } catch (fault) {
       // The remedy to name is the codec's limit, not the channel's.
@@ -114,11 +111,6 @@ export class InputSource implements ByteSource {
   commit(): void {
     this.#start = this.#isMeasured ? this.offset : -1;
     this.input.save(this.#committed);
-  }
-
-  /** As `LineReader.slide`. */
-  slideWindow(): boolean {
-    return this.#lines.slide();
   }
 
   /** Starts an attempt to decode. */

@@ -28,9 +28,10 @@ export function ndjson<In = unknown, Out = In>(options: NdjsonOptions<In> = {}):
   };
 }
 
-function drain<T>({ window }: ByteSource, sink: { next(value: T): void }, most: number, control: DrainControl): number {
+function drain<T>({ lines }: ByteSource, sink: { next(value: T): void }, most: number, control: DrainControl): number {
+  const { window } = lines;
   let delivered = 0;
-  while (delivered < most && !control.shouldStop && !window.isSpent) {
+  while (delivered < most && !control.shouldStop && (!window.isSpent || lines.slide())) {
     const { at, count } = window;
     const line = withoutPadding(window.next()!);
     if (line === '') continue;

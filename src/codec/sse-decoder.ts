@@ -82,7 +82,8 @@ export class SseDecoder implements Decoder<ServerSentEvent> {
     most: number,
     control: DrainControl,
   ): number {
-    const { window, input } = source;
+    const { lines, input } = source;
+    const { window } = lines;
     if (
       this.#isDropping ||
       control.shouldStop ||
@@ -95,6 +96,7 @@ export class SseDecoder implements Decoder<ServerSentEvent> {
     const { bytes, base } = input.queue;
     let byte = input.offset - base;
     let { at: blockAt, count: blockCount } = window;
+    let blockByte = byte;
     let delivered = 0;
     let type = '';
     let data: string | undefined;
@@ -109,6 +111,7 @@ export class SseDecoder implements Decoder<ServerSentEvent> {
         if (event) sink.next(event);
         if (event && (++delivered === most || control.shouldStop)) return delivered;
         ({ at: blockAt, count: blockCount } = window);
+        blockByte = byte + window.at - from;
         type = '';
         data = id = undefined;
       } else if (start === DATA && bytes[byte + 4] === COLON) {
@@ -126,13 +129,16 @@ export class SseDecoder implements Decoder<ServerSentEvent> {
       for (byte += to - from; bytes[byte] !== LF && bytes[byte] !== CR;) byte++;
       byte += window.at - to;
     }
+    const isAtEnd = window.isSpent;
     window.rewind(blockAt, blockCount);
+    // The next window has the whole of the block that this one cut off.
+    if (isAtEnd && delivered > 0) lines.slide(blockByte);
     return delivered;
   }
 
   /** Returns `undefined` after lines that are gone for good and dispatch nothing. */
   #takeBlock(source: ByteSource, ended: boolean): ServerSentEvent | typeof NEED_MORE | undefined {
-    const { window } = source;
+    const { window } = source.lines;
     const pause = this.#pause && this.#resume(this.#pause, source);
     let event = pause?.event ?? '';
     let data = pause?.data;

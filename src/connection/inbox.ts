@@ -5,7 +5,7 @@ import type { Sink } from '../operation/operation.js';
 import type { Scope } from '../operation/scope.js';
 import { BoundedQueue } from '../stream/bounded-queue.js';
 import { Multicast } from '../stream/multicast.js';
-import { ReadContext, type StreamSource } from '../stream/read-context.js';
+import { type ReadContext, readContextOf, type StreamSource } from '../stream/read-context.js';
 import type { Upstream } from '../stream/read-loop.js';
 import { makeRoom } from './recipient.js';
 
@@ -30,7 +30,7 @@ export class Inbox<In> implements Upstream {
 
   /** @param owner Woken when the answer of `isHungry`, `isBehind` or `isFull` may have changed for the better. */
   constructor(scope: Scope, owner: InboxOwner, onSubscribed: () => void) {
-    this.#context = ReadContext.of(scope, this);
+    this.#context = readContextOf(scope, this);
     this.#owner = owner;
     this.#onSubscribed = onSubscribed;
   }

@@ -13,7 +13,6 @@ import { WriteQueue } from './write-queue.js';
 export class ChannelContext extends ReadContext {
   readonly core: ChannelCore;
   #writes: WriteQueue | undefined;
-  #successor: ChannelContext | undefined;
 
   constructor(core: ChannelCore, scope: Scope = core.lifecycle, outer?: ChannelContext) {
     super(scope, core.inbound.readLoop, core, outer?.reads);
@@ -23,11 +22,6 @@ export class ChannelContext extends ReadContext {
 
   get writes(): WriteQueue {
     return (this.#writes ??= this.#openWrites(undefined));
-  }
-
-  /** The context that has the resource now: this one, or that of the last layer to take it over. */
-  get topLayer(): ChannelContext {
-    return this.#successor?.topLayer ?? this;
   }
 
   /** Throws if writing is not possible in the present state. A closed channel passes: the operation reports that. */
@@ -48,20 +42,6 @@ export class ChannelContext extends ReadContext {
   endExclusive(): void {
     this.readLoop.activate(this.reads);
     this.core.outbound.activate(this.writes);
-  }
-
-  /** Ends all use of this channel, and leaves its resource to `successor`. Closing either then closes both. */
-  transferTo(successor: ChannelContext): void {
-    this.#successor = successor;
-    this.core.lifecycle.transferTo(successor.core.lifecycle);
-  }
-
-  /** As `transferTo`, for a layer that goes on using this core and its buffers. It does so through the result. */
-  transferToLayer(layer: ChannelContext): ChannelContext {
-    const { core } = this;
-    this.transferTo(layer);
-    core.setLifecycle(core.lifecycle.continueBeneath(layer.core.lifecycle));
-    return new ChannelContext(core);
   }
 
   #openWrites(outer: WriteQueue | undefined): WriteQueue {

@@ -84,19 +84,19 @@ export function readingSettingsOf(options: ReadingOptions = {}, scheduler = opti
   };
 }
 
-/** The last settings that held on to none of the user's objects but a charset. */
-let shareable: Settings | undefined;
+const sharedSettings = /* @__PURE__ */ new WeakMap<ChannelOptions, Settings>();
 
-/** @internal Channels that are made one after another with equal options, as a server's are, share their settings. */
-export function settingsOf(options: ChannelOptions = {}, charsets?: Traits['charsets']): Settings {
-  const settings = newSettings(options, charsets);
-  if (settings.scheduler || settings.group || settings.interruptSignal || settings.tracer) return settings;
-  const keys = Object.keys(settings) as (keyof Settings)[];
-  if (!shareable || keys.some((key) => settings[key] !== shareable![key])) shareable = settings;
-  return shareable;
+/** @internal A copy of `options`, whose channels all share one object of settings. A server makes thousands. */
+export function forManyChannels<O extends ChannelOptions>(options: O | undefined, charsets: Traits['charsets']): O {
+  const copy = { ...options } as O;
+  sharedSettings.set(copy, settingsOf(copy, charsets));
+  return copy;
 }
 
-function newSettings(options: ChannelOptions, charsets: Traits['charsets']): Settings {
+/** @internal */
+export function settingsOf(options: ChannelOptions = {}, charsets?: Traits['charsets']): Settings {
+  const shared = sharedSettings.get(options);
+  if (shared) return shared;
   const { scheduler, charset, isCharsetChosen, onMalformed, lineEnding, maxLineLength, idleTimeout } =
     readingSettingsOf(options, schedulerOf(options));
   const { group, interruptSignal, trace } = options;

@@ -44,16 +44,17 @@ export class LineReader implements Reader<string> {
   /**
    * Moves the window on, so that it starts at the first line that it has not given out. This is the fast path for the
    * usual case of `#openWindow`, in which lines end in the byte LF. Returns whether it could.
+   *
+   * @param rest Unless the window is spent, the index in the queue at which that line starts.
    */
-  slide(): boolean {
+  slide(rest?: number): boolean {
     const { window } = this;
     if (window.reach < MAX_WINDOW || window.text === '') return false;
     const { queue, charset, settings } = this.#input;
     const { bytes, base } = queue;
     const after = window.lastBreak - base + 1;
     if (charset.width > 1 || bytes[after - 1] !== LF) return false;
-    const start = window.isSpent ? after : this.#startOfRest(after);
-    if (start < 0) return false;
+    const start = rest ?? after;
     let end = Math.min(start + this.#slideReach, queue.end);
     while (end > start && bytes[end - 1] !== LF) end--;
     const text = charset.decode(bytes, start, end, false);
@@ -61,19 +62,6 @@ export class LineReader implements Reader<string> {
     this.#input.passWindow(start);
     window.open(text, base + end - 1, settings.lineEnding);
     return true;
-  }
-
-  /** Where in the queue the window's next line starts, found by counting LFs back from its `end`. -1 unless it follows one. */
-  #startOfRest(end: number): number {
-    const { text, at } = this.window;
-    const { bytes } = this.#input.queue;
-    if (text[at - 1] !== '\n') return -1;
-    let start = end;
-    for (let lf = text.indexOf('\n', at); lf >= 0; lf = text.indexOf('\n', lf + 1)) {
-      do start--;
-      while (start > 0 && bytes[start - 1] !== LF);
-    }
-    return start;
   }
 
   #takeFromBytes(deferErrors: boolean, needsTerminator: boolean | undefined): Taken<string> {

@@ -6,9 +6,9 @@ import { badArgument } from '../errors/checks.js';
 import { IOException } from '../errors/io.js';
 import { IllegalStateException } from '../errors/state.js';
 import { type CompletionHandler, settle } from '../operation/completion-handler.js';
-import { PendingReplies } from '../protocol/pending-replies.js';
 import { type InternalTransport, TRAITS, type Traits, traitsOf } from '../transport/traits.js';
 import type { Transport } from '../transport/transport.js';
+import { checkNothingOwed, transferToLayer } from './take-over.js';
 
 /** Gives the next bytes, or `null` at the end. */
 export type Pull = () => Promise<Uint8Array | null>;
@@ -39,10 +39,10 @@ export function layer(channel: ByteChannel, filters: Filters, options: ChannelOp
   if (isWriting || context.writes.openWrites.size > 0 || context.readLoop.isExclusive) {
     throw new IllegalStateException('A write or an exchange has not finished. Wait for it before adding a layer.');
   }
-  PendingReplies.of(core).checkNothingOwed();
+  checkNothingOwed(context);
   const transport = new LayerTransport(core.transport, filters, options?.closeTimeout);
   const layered = new ByteChannel(transport, inherit(core.settings, options));
-  transport.attach(new ByteChannel(context.transferToLayer(layered[CONTEXT])));
+  transport.attach(new ByteChannel(transferToLayer(context, layered[CONTEXT])));
   return layered;
 }
 

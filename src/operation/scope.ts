@@ -1,4 +1,4 @@
-import type { Dispatcher, Task } from './dispatcher.js';
+import type { Dispatcher } from './dispatcher.js';
 import { LinkedQueue, type QueueNode } from './linked-queue.js';
 
 /** What a scope needs of an operation. */
@@ -11,7 +11,7 @@ export class Scope {
   readonly dispatcher: Dispatcher;
   readonly #inFlight = new LinkedQueue<Failable>();
   #refusal: (() => Error) | undefined;
-  #postponed: Task | undefined;
+  #postponed: (() => void) | undefined;
 
   constructor(dispatcher: Dispatcher) {
     this.dispatcher = dispatcher;
@@ -46,7 +46,7 @@ export class Scope {
    *
    * @param start Starts the operation. `undefined` says that none is needed after all.
    */
-  postpone(start: Task | undefined): void {
+  postpone(start: (() => void) | undefined): void {
     this.#postponed = start;
   }
 
@@ -54,6 +54,6 @@ export class Scope {
     const start = this.#postponed;
     if (!start) return;
     this.#postponed = undefined;
-    start.run();
+    start();
   }
 }

@@ -3,7 +3,7 @@ import { END, NEED_MORE, type Taken } from '../buffer/reader.js';
 import type { ChannelCore } from '../core/channel-core.js';
 import { checkChoice } from '../errors/checks.js';
 import { EOFException, OutOfStepException } from '../errors/io.js';
-import { BufferOverflowException, IllegalStateException } from '../errors/state.js';
+import { BufferOverflowException } from '../errors/state.js';
 import { LinkedQueue } from '../operation/linked-queue.js';
 import type { Operation } from '../operation/operation.js';
 import type { BoundedQueue } from '../stream/bounded-queue.js';
@@ -90,6 +90,11 @@ export class PendingReplies implements PriorityConsumer {
     return this.#count > 0 || this.#router?.isWaiting === true;
   }
 
+  /** Whether a reply is owed, or items that were no reply are unread. */
+  get holdsInput(): boolean {
+    return this.isWaiting || [...this.#keptItems].some((items) => !items.isEmpty);
+  }
+
   get hasRouter(): boolean {
     return this.#router !== undefined;
   }
@@ -104,12 +109,6 @@ export class PendingReplies implements PriorityConsumer {
     if (this.#isDesynchronized) throw outOfStep();
     if (this.#count >= MAX_WAITING)
       throw new BufferOverflowException('A million requests have no reply. Use resync$().');
-  }
-
-  /** Throws if a layer that took the channel over now would leave behind input that belongs to the channel. */
-  checkNothingOwed(): void {
-    if (!this.isWaiting && [...this.#keptItems].every((items) => items.isEmpty)) return;
-    throw new IllegalStateException('A reply has not come, or values are unread. Read them first, or use resync$().');
   }
 
   trackKeptItems(items: BoundedQueue<unknown>): void {

@@ -3,7 +3,7 @@ import { NEED_MORE, type Reader, type Taken } from '../buffer/reader.js';
 import type { Dispatcher } from '../operation/dispatcher.js';
 import type { Operation } from '../operation/operation.js';
 import { Scope } from '../operation/scope.js';
-import { ReadContext } from '../stream/read-context.js';
+import { type ReadContext, readContextOf } from '../stream/read-context.js';
 import type { Upstream } from '../stream/read-loop.js';
 import { ReadOperation } from '../stream/read-operation.js';
 import { SelectedSet } from './key-sets.js';
@@ -21,7 +21,7 @@ export class Selecting implements Upstream, Reader<number> {
 
   /** @param purge Removes the cancelled keys. */
   constructor(dispatcher: Dispatcher, purge: () => void) {
-    this.context = ReadContext.of(new Scope(dispatcher), this);
+    this.context = readContextOf(new Scope(dispatcher), this);
     this.#purge = purge;
   }
 

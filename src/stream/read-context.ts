@@ -11,17 +11,11 @@ export class ReadContext {
   readonly #reads: ReadQueue;
 
   /** The new queue becomes the one that `readLoop` serves. */
-  protected constructor(scope: Scope, readLoop: ReadLoop, waker: Waker, outer?: ReadQueue) {
+  constructor(scope: Scope, readLoop: ReadLoop, waker: Waker, outer?: ReadQueue) {
     this.scope = scope;
     this.readLoop = readLoop;
     this.#reads = new ReadQueue(readLoop, waker, outer);
     readLoop.activate(this.#reads);
-  }
-
-  /** For something that is read but is no byte channel, such as a server's connections. */
-  static of(scope: Scope, upstream: Upstream): ReadContext {
-    const readLoop = new ReadLoop(scope.dispatcher, upstream);
-    return new ReadContext(scope, readLoop, readLoop);
   }
 
   /** The queue, with every read that has been subscribed to. */
@@ -44,6 +38,12 @@ export class ReadContext {
   checkReadable(): void {
     if (this.scope.isOpen) this.readLoop.upstream.check?.();
   }
+}
+
+/** A context for something that is read but is no byte channel, such as a server's connections. */
+export function readContextOf(scope: Scope, upstream: Upstream): ReadContext {
+  const readLoop = new ReadLoop(scope.dispatcher, upstream);
+  return new ReadContext(scope, readLoop, readLoop);
 }
 
 /** What one subscription to a stream reads from. */

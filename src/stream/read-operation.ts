@@ -35,17 +35,22 @@ export abstract class SoleConsumer<T> extends Operation<T> implements Consumer {
   protected abstract onInputEnd(): void;
 }
 
+type Delivery<T> = (operation: ReadOperation<T>, item: T) => void;
+
 /** A one-shot read. */
 export class ReadOperation<T> extends SoleConsumer<T> {
   readonly #atEnd: T | undefined;
+  readonly #deliver: Delivery<T> | undefined;
 
   /**
    * @param atEnd The result at the end of the input, for a reader that can return `END`.
    * @param isAlwaysReady As in `StreamSource`.
+   * @param deliver Called with an item in place of `deliverResult`, which it must call.
    */
-  constructor(context: ReadContext, reader: Reader<T>, atEnd?: T, isAlwaysReady = false) {
+  constructor(context: ReadContext, reader: Reader<T>, atEnd?: T, isAlwaysReady = false, deliver?: Delivery<T>) {
     super(context, reader);
     this.#atEnd = atEnd;
+    this.#deliver = deliver;
     if (!isAlwaysReady) context.checkReadable();
   }
 
@@ -54,7 +59,8 @@ export class ReadOperation<T> extends SoleConsumer<T> {
   }
 
   protected onItem(item: T): void {
-    this.deliverResult(item);
+    if (this.#deliver) this.#deliver(this, item);
+    else this.deliverResult(item);
   }
 
   protected onInputEnd(): void {

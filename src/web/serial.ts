@@ -5,6 +5,7 @@ import { badArgument, checkCount } from '../errors/checks.js';
 import { messageOf } from '../errors/exception.js';
 import { IOException } from '../errors/io.js';
 import { IllegalArgumentException, IllegalStateException } from '../errors/state.js';
+import { topLayerOf } from '../layer/take-over.js';
 import { cancellation } from '../operation/operation.js';
 import { type SerialLineOptions, type SerialPortLike, SerialTransport } from './serial-transport.js';
 
@@ -43,7 +44,7 @@ export function serialChannel$(port: SerialPortLike, options: SerialChannelOptio
     let end = noop;
     const ended = new Promise<void>((resolve) => (end = resolve)).then(() => void tenures.delete(port));
     tenures.set(port, {
-      isEnding: () => signal.aborted || (channel !== undefined && !channel[CONTEXT].topLayer.scope.isOpen),
+      isEnding: () => signal.aborted || (channel !== undefined && !topLayerOf(channel[CONTEXT]).scope.isOpen),
       ended,
     });
     let transport: SerialTransport | undefined;

@@ -1,6 +1,7 @@
 import { type ByteChannel, CONTEXT } from '../../channel/byte-channel.js';
 import type { MulticastChannel } from '../../channel/interfaces.js';
 import { IllegalStateException } from '../../errors/state.js';
+import { topLayerOf } from '../../layer/take-over.js';
 import { trying } from '../errno.js';
 import type { InetSocketAddress } from '../socket/address.js';
 import type { DatagramTransport } from './datagram-transport.js';
@@ -47,7 +48,7 @@ export class MembershipKey {
   }
 
   isValid(): boolean {
-    return this.#memberships.keys.has(this) && this.#memberships.channel[CONTEXT].topLayer.scope.isOpen;
+    return this.#memberships.keys.has(this) && topLayerOf(this.#memberships.channel[CONTEXT]).scope.isOpen;
   }
 
   /** Leaves the group. Datagrams that have arrived already can still be received. A second call does nothing. */

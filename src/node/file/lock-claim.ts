@@ -1,6 +1,7 @@
 import { endianness } from 'node:os';
 import type { ChannelContext } from '../../core/channel-context.js';
 import { OverlappingFileLockException } from '../../errors/file.js';
+import { topLayerOf } from '../../layer/take-over.js';
 import { Libc } from '../native.js';
 import type { OpenFile } from './open-file.js';
 
@@ -53,7 +54,7 @@ export class LockClaim {
 
   /** The channel whose closing ends the claim, which is a layer if one has taken the file over. */
   get owner(): ChannelContext {
-    return this.#context.topLayer;
+    return topLayerOf(this.#context);
   }
 
   get isHeld(): boolean {

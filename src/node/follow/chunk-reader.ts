@@ -1,4 +1,4 @@
-import { ByteQueue } from '../../buffer/byte-queue.js';
+import { queueOf } from '../../buffer/byte-queue.js';
 import { CHUNK_SIZE, NO_BYTES } from '../../buffer/bytes.js';
 import type { InputBuffer } from '../../input/input-buffer.js';
 import type { Charset } from '../../text/charset.js';
@@ -58,5 +58,5 @@ export class ChunkReader {
 function charsetOf({ position, file }: FileGeneration, chunk: Uint8Array, input: InputBuffer): Charset {
   const { offset, charset, settings } = input;
   if (offset > 0) return charset;
-  return markOf(ByteQueue.of(position > 0 ? file.fingerprint.samples[0].bytes : chunk), settings) ?? charset;
+  return markOf(queueOf(position > 0 ? file.fingerprint.samples[0].bytes : chunk), settings) ?? charset;
 }

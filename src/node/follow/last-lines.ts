@@ -1,4 +1,4 @@
-import { ByteQueue } from '../../buffer/byte-queue.js';
+import { queueOf } from '../../buffer/byte-queue.js';
 import { CHUNK_SIZE } from '../../buffer/bytes.js';
 import type { Settings } from '../../core/options.js';
 import type { ReadPosition } from '../../input/input-buffer.js';
@@ -18,7 +18,7 @@ export async function findLastLines(
 ): Promise<ReadPosition> {
   const { lineEnding } = settings;
   const head = await file.read(new Uint8Array(SAMPLE_SIZE), 0);
-  const charset = markOf(ByteQueue.of(head), settings) ?? settings.charset;
+  const charset = markOf(queueOf(head), settings) ?? settings.charset;
   const { width } = charset;
   // The last character of UTF-16 may end in a zero byte of its own.
   const size = Math.min((await sizeWithoutNuls(file, signal)) + width - 1, await file.size());
@@ -26,7 +26,7 @@ export async function findLastLines(
   for (let end = size - (size % width), passed = 0, reach = CHUNK_SIZE; ;) {
     signal.throwIfAborted();
     const start = Math.max(0, end - reach);
-    const queue = ByteQueue.of(await file.read(new Uint8Array(end - start), start));
+    const queue = queueOf(await file.read(new Uint8Array(end - start), start));
     const isCr = (at: number): boolean => isUnit(queue.bytes, at, CR, charset);
     let to = end - start - (passed > 0 ? width : 0);
     for (let at; (at = lastBreak(queue, 0, to, charset, lineEnding)) >= 0; to = at) {

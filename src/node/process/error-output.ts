@@ -4,6 +4,7 @@ import { ByteQueue } from '../../buffer/byte-queue.js';
 import { END, NEED_MORE, type Taken } from '../../buffer/reader.js';
 import { ByteChannel, CONTEXT } from '../../channel/byte-channel.js';
 import { type ChannelOptions, schedulerOf } from '../../core/options.js';
+import { topLayerOf } from '../../layer/take-over.js';
 import type { CompletionHandler } from '../../operation/completion-handler.js';
 import { PendingRead } from '../../transport/push-buffer.js';
 import { type InternalTransport, TRAITS, type Traits } from '../../transport/traits.js';
@@ -85,7 +86,7 @@ export class ErrorOutput extends PendingRead implements InternalTransport {
     const { isIdle, dispatcher } = context.scope;
     this.#readerCheck?.unsubscribe();
     // A layer counts as a reader, since it could make nothing of what follows a gap.
-    if (queue.size > KEPT && isIdle && context.topLayer === context) {
+    if (queue.size > KEPT && isIdle && topLayerOf(context) === context) {
       // What earlier reads left in the channel is older still, and would be joined to what is kept.
       const { input } = context.core;
       input.restart(input.offset);

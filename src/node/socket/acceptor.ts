@@ -1,7 +1,7 @@
 import { NEED_MORE, type Reader, type Taken } from '../../buffer/reader.js';
 import { NotYetBoundException } from '../../errors/network.js';
 import type { Scope } from '../../operation/scope.js';
-import { ReadContext } from '../../stream/read-context.js';
+import { type ReadContext, readContextOf } from '../../stream/read-context.js';
 import type { Upstream } from '../../stream/read-loop.js';
 import type { Connection } from './net.js';
 
@@ -18,7 +18,7 @@ export class Acceptor<C> implements Upstream, Reader<C> {
 
   /** @param onChange Called when `isReady` may have become true. */
   constructor(scope: Scope, limit: number, adopt: (connection: Connection) => C, onChange: () => void) {
-    this.context = ReadContext.of(scope, this);
+    this.context = readContextOf(scope, this);
     this.#limit = limit;
     this.#adopt = adopt;
     this.#onChange = onChange;

@@ -4,7 +4,7 @@ import { LIFECYCLE } from '../../channel/closeable.js';
 import type { SocketOption } from '../../channel/interfaces.js';
 import { callAsJava, type HandlerArguments } from '../../channel/java-forms.js';
 import { openChannel$ } from '../../channel/opener.js';
-import { schedulerOf } from '../../core/options.js';
+import { forManyChannels, schedulerOf } from '../../core/options.js';
 import { checkCount, checkFunction } from '../../errors/checks.js';
 import { messageOf } from '../../errors/exception.js';
 import { IOException } from '../../errors/io.js';
@@ -19,6 +19,7 @@ import { OP_ACCEPT, type SelectableOptions } from '../../select/selection.js';
 import { type ChannelStream, Stream } from '../../stream/channel-stream.js';
 import { ReadOperation } from '../../stream/read-operation.js';
 import { socketError } from '../errno.js';
+import { NODE_CHARSETS } from '../fast-charsets.js';
 import { Acceptor } from './acceptor.js';
 import { checkAddress, checkOpenerAddress, nameOf, type SocketAddress } from './address.js';
 import { addressOf, bindInTurn, type Connection, listen, peerOf, plainConnection, stopListening } from './net.js';
@@ -58,7 +59,7 @@ export class ServerSocketChannel extends AbstractSelectableChannel {
     const handshakes = options && pendingHandshakesOf(options, backlog);
     super(options);
     this.#handshakes = handshakes;
-    this.#options = { ...options };
+    this.#options = forManyChannels(options, NODE_CHARSETS);
     this.#backlog = backlog;
     this.#acceptor = new Acceptor(
       this[LIFECYCLE],

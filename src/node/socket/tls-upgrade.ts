@@ -6,7 +6,7 @@ import { Barrier } from '../../core/barrier.js';
 import type { ChannelContext } from '../../core/channel-context.js';
 import { InterruptedByTimeoutException } from '../../errors/io.js';
 import type { Ending } from '../../operation/operation.js';
-import { PendingReplies } from '../../protocol/pending-replies.js';
+import { checkNothingOwed, transfer } from '../../layer/take-over.js';
 import type { QueuedOperation } from '../../stream/consumer.js';
 import { ReadOperation } from '../../stream/read-operation.js';
 import { nameOf, type SocketAddress } from './address.js';
@@ -52,7 +52,7 @@ export class Upgrade<C extends ByteChannel> extends Barrier<C> {
     this.#read?.unsubscribe();
     this.#startTimer?.unsubscribe();
     if (ending === 'succeeded') {
-      this.context.transferTo((outcome as C)[CONTEXT]);
+      transfer(this.context, (outcome as C)[CONTEXT]);
     } else if (this.#handshake) {
       this.#handshake.abort();
       this.context.core.lifecycle.abort();
@@ -67,7 +67,7 @@ export class Upgrade<C extends ByteChannel> extends Barrier<C> {
   #startHandshake(): Taken<boolean> {
     const { input } = this.context.core;
     const { plain, peer, handshaker, adopt } = this.#plan;
-    PendingReplies.of(this.context.core).checkNothingOwed();
+    checkNothingOwed(this.context);
     this.#gather();
     const { available, queue } = input;
     if (available === 0 && queue.ended) throw handshakeError(coded('ECONNRESET'), nameOf(peer));

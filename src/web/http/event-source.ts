@@ -16,7 +16,7 @@ import { cancellation } from '../../operation/operation.js';
 import { Scope } from '../../operation/scope.js';
 import { type ChannelStream, Stream } from '../../stream/channel-stream.js';
 import { type PullSource, pullSourceOf } from '../../stream/pull-source.js';
-import { ReadContext, type StreamSource } from '../../stream/read-context.js';
+import { type ReadContext, readContextOf, type StreamSource } from '../../stream/read-context.js';
 import type { Upstream } from '../../stream/read-loop.js';
 import { UTF_8 } from '../../text/utf-8.js';
 import { downloadChannel$, type FetchChannel } from './fetch-channel.js';
@@ -69,7 +69,7 @@ export function eventSource$(
       const refuse = (): never => {
         throw error;
       };
-      const context = ReadContext.of(new Scope(new Dispatcher(undefined)), { check: refuse, fetch: refuse });
+      const context = readContextOf(new Scope(new Dispatcher(undefined)), { check: refuse, fetch: refuse });
       return { context, reader: { take: refuse } };
     }
   }, options);
@@ -108,7 +108,7 @@ class EventFeed implements Upstream, Reader<ServerSentEvent> {
       this.#disconnect();
       handler.completed();
     });
-    this.context = ReadContext.of(this.#lifecycle, this);
+    this.context = readContextOf(this.#lifecycle, this);
   }
 
   get isSuspended(): boolean {
