@@ -67,8 +67,9 @@ it('terminal() fails only the values that are malformed or UTF-16', async () => 
 
 describe.each<[string, Codec<unknown, never>, fc.Arbitrary<string>]>([
   ['sse', sse(), lineOf],
+  ['sse', sse(), fc.constantFrom('data: é中😀', 'data:a', 'event: 表', 'id: 7', ': ping', '', '')],
   ['ndjson', ndjson(), fc.constantFrom('{"é":"中😀"}', '[1, 2, 3]', '"text"', '', ' ', '12345678')],
-])('%s() over many windows', (name, codec, line) => {
+])('%s() over many windows, case %#', (name, codec, line) => {
   const text = fc
     .constantFrom(fc.constant('\n'), fc.constant('\r\n'), endOf)
     .chain((end) => fc.array(fc.tuple(line, end), { minLength: 300, maxLength: 300 }))

@@ -2,7 +2,7 @@
 // so each test here runs both ways, and the two must agree.
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
-import { ByteBuffer, type ByteChannel, lines, mapCodec, type OperationOptions, Pipe } from 'rx-channels';
+import { ByteBuffer, type ByteChannel, lines, type OperationOptions, Pipe } from 'rx-channels';
 
 import { NEVER, type Observable, repeat, type Subscription, take, takeWhile, tap } from 'rxjs';
 import { connectedPair } from '../node/datagram/support.js';
@@ -111,13 +111,19 @@ describe.each([[undefined], [{}]])('with the options %j', (options) => {
     expect([second.values, second.error?.name]).toEqual([['c', 'd'], 'EOFException']);
   });
 
-  it('keeps a value whose decoder cancels the read', async () => {
-    const decode = (line: string): string => (line === '2' && loop.unsubscribe(), line);
-    const codec = mapCodec(lines(), { decode, encode: String });
-    const framed = channelOf([NUMBERS]).framed(codec);
-    const loop = record(framed.read$(options).pipe(repeat()));
+  it('leaves to a request that has given up the reply that is owed to it', async () => {
+    const { channel, transport } = manualChannel();
+    transport.takesAtOnce = true;
+    transport.give('a\nreply\nb\n');
+    const request = () => channel.framed(lines()).request$('ask').subscribe().unsubscribe();
+    const loop = record(
+      channel.readLine$(options).pipe(
+        tap((line) => line === 'a' && request()),
+        repeat(),
+      ),
+    );
     await turn();
-    expect([loop.values, await one(framed.read$())]).toEqual([['0', '1'], '2']);
+    expect(loop.values).toEqual(['a', 'b']);
   });
 
   it('comes before a write to the same file that was subscribed after it', async () => {
@@ -157,6 +163,19 @@ describe.each([[undefined], [{}]])('with the options %j', (options) => {
     expect([seen, error.name]).toEqual([['a'], 'NotYetConnectedException']);
   });
 
+  it('goes on if the channel is disconnected only after it was subscribed', async () => {
+    const [a, b] = await connectedPair();
+    await one(b.write$('a\nb\n'));
+    const second = await new Promise((next, error) =>
+      a.readLine$(options).subscribe(() => {
+        a.readLine$(options).subscribe({ next, error });
+        a.disconnect();
+        record(a.readLine$(options));
+      }),
+    );
+    expect(second).toBe('b');
+  });
+
   it('lets the event loop turn', async () => {
     const { channel } = endless('a\n'.repeat(1000));
     let hasTurned = false;
@@ -172,6 +191,25 @@ describe.each([[undefined], [{}]])('with the options %j', (options) => {
       .forEach(() => count++);
     expect(count).toBeLessThan(5_000_000);
   });
+});
+
+it('heeds the signal of a read that is repeated', async () => {
+  const stop = new AbortController();
+  const lines$ = channelOf([NUMBERS]).readLine$({ signal: stop.signal });
+  const loop = record(
+    lines$.pipe(
+      tap((line) => line === '2' && stop.abort()),
+      repeat(),
+    ),
+  );
+  await turn();
+  expect([loop.values, loop.error?.name]).toEqual([['0', '1', '2'], 'CancellationException']);
+});
+
+it('puts leading empty messages in one batch with what follows', async () => {
+  const channel = channelOf(['', '', 'a\nb'], {}, { messages: true });
+  await errorOf(channel.readExactly$(100));
+  expect(await all(channel.lines$().batches())).toEqual([['', '', 'a', 'b']]);
 });
 
 it('reports that the input is no text after an empty message, however lines are read', async () => {

@@ -205,7 +205,7 @@ export class ByteChannel extends AbstractInterruptibleChannel {
    * **Cancellation.** Before its turn has come, the output stays open.
    */
   shutdownOutput$(options?: OperationOptions): Observable<void> {
-    return this.#observe((context) => shutdownOutput(context), options);
+    return this.#observe(shutdownOutput, options);
   }
 
   /**

@@ -1,5 +1,5 @@
 import type { Observable } from 'rxjs';
-import { END, NEED_MORE, type Reader } from '../buffer/reader.js';
+import { END, type Reader } from '../buffer/reader.js';
 import type { ChannelContext } from '../core/channel-context.js';
 import { StreamingWrite } from '../core/streaming-write.js';
 import { write } from '../core/write-operation.js';
@@ -9,7 +9,7 @@ import { type CodecSession, Request } from '../protocol/codec-session.js';
 import type { Claim } from '../protocol/pending-replies.js';
 import { type ChannelStream, Stream } from '../stream/channel-stream.js';
 import type { Source } from '../stream/pull-source.js';
-import { observeRead } from '../stream/repeatable-read.js';
+import { ReadOperation } from '../stream/read-operation.js';
 import { View } from './view.js';
 
 /** @internal The key under which `calls` and `reconnecting` reach a framed channel's machinery. */
@@ -38,7 +38,9 @@ export class FramedChannel<In, Out = In> extends View {
    * **Cancellation.** It consumes no part of a value.
    */
   read$(options?: OperationOptions): Observable<In> {
-    const make = (): Observable<In> => observeRead(this.context, failingAtEnd(this.#session), undefined, options);
+    const { context } = this;
+    const make = (): Observable<In> =>
+      observe(context.scope, () => new ReadOperation(context, failingAtEnd(this.#session)), options);
     return options === undefined ? (this.#read$ ??= make()) : make();
   }
 
@@ -100,9 +102,8 @@ function failingAtEnd<T>(reader: Reader<T>): Reader<T> {
     },
     take(deferErrors) {
       const item = reader.take(deferErrors);
-      if (item !== END) return item;
-      if (deferErrors) return NEED_MORE;
-      throw new EOFException('The input has ended, and no value is left.');
+      if (item === END) throw new EOFException('The input has ended, and no value is left.');
+      return item;
     },
     putBack: (item) => reader.putBack?.(item),
   };

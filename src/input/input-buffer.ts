@@ -185,6 +185,12 @@ export class InputBuffer {
     return new IOException(`${fault.message} Reading again cannot get past it.`, { cause: fault });
   }
 
+  /** The error of a text read at the start of an input that shows itself to be something else, such as gzip. */
+  formatFault(): Error | undefined {
+    const { charset, isCharsetChosen } = this.settings;
+    return this.offset === 0 && charset.name === 'UTF-8' ? otherFormat(this.queue, isCharsetChosen) : undefined;
+  }
+
   /**
    * Runs a text read after the byte order mark, if one is next. The mark is consumed only with something else.
    *
@@ -193,7 +199,7 @@ export class InputBuffer {
   readText<T>(read: () => Taken<T>, mayBeBinary = false): Taken<T> {
     if (this.offset > 0) return read();
     const { charset, isCharsetChosen } = this.settings;
-    const fault = !mayBeBinary && charset.name === 'UTF-8' && otherFormat(this.queue, isCharsetChosen);
+    const fault = !mayBeBinary && this.formatFault();
     if (fault) throw this.refuse(fault);
     const marked = markedCharset(this.queue, charset, isCharsetChosen);
     if (marked === NEED_MORE) return NEED_MORE;

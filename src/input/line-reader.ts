@@ -74,8 +74,7 @@ export class LineReader implements Reader<string> {
       input.isLineAwaited = true;
       return NEED_MORE;
     }
-    // The start of the input may show that it is no text, which is an error too.
-    if (deferErrors && input.offset === 0) return NEED_MORE;
+    if (deferErrors && input.formatFault()) return NEED_MORE;
     return this.#openWindow() ? this.window.next()! : input.readText(() => this.#cut(deferErrors, needsTerminator));
   }
 

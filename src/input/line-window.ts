@@ -78,12 +78,7 @@ export class LineWindow {
 
   /** Gives out the next line, which must exist, without making a string of it. Returns where in `text` it ends. */
   pass(): number {
-    const { text, at } = this;
-    this.count++;
-    if (!this.#hasOnlyLf) return this.#passAmongCrs();
-    const end = text.indexOf('\n', at);
-    this.at = end + 1;
-    return end;
+    return this.#hasOnlyLf ? this.passTo(this.text.indexOf('\n', this.at)) : this.#passAmongCrs();
   }
 
   /** As `pass`, for a caller who knows that the line ends in an LF at `end`. */
@@ -101,6 +96,7 @@ export class LineWindow {
     const cr = ending === 'any' ? text.indexOf('\r', at) : -1;
     if (cr >= 0 && (end < 0 || cr + 1 < end)) next = (end = cr) + 1;
     else if (ending !== 'crlf' && end > at && text.charCodeAt(end - 1) === CR) end--;
+    this.count++;
     this.at = next;
     return end;
   }

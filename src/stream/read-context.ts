@@ -24,16 +24,6 @@ export class ReadContext {
     return this.#reads;
   }
 
-  /** Whether a read that started now would be queued, rather than fail. */
-  get isReadable(): boolean {
-    try {
-      this.checkReadable();
-      return this.scope.isOpen;
-    } catch {
-      return false;
-    }
-  }
-
   /** Throws if reading is not possible in the present state. A closed channel passes: the operation reports that. */
   checkReadable(): void {
     if (this.scope.isOpen) this.readLoop.upstream.check?.();

@@ -6,7 +6,8 @@ import type { ReadContext } from './read-context.js';
 import { ReadOperation } from './read-operation.js';
 
 /**
- * The `$` form of a one-shot read whose reader serves every subscription, such as `readLine$`.
+ * The `$` form of a one-shot read of lines or chunks. Their readers run none of the user's code, so nothing can happen
+ * between taking an item and delivering it.
  *
  * A loop such as `readLine$().pipe(repeat())` subscribes again while an item is being delivered, and the next item is
  * usually in the buffer. Making, queueing and ending an operation would be half of its work. So if nothing else is in
@@ -16,7 +17,7 @@ import { ReadOperation } from './read-operation.js';
 export function observeRead<T>(
   context: ReadContext,
   reader: Reader<T>,
-  atEnd: T | undefined,
+  atEnd: T,
   options: OperationOptions | undefined,
 ): Observable<T> {
   const { scope, readLoop, reads } = context;
@@ -48,14 +49,8 @@ export function observeRead<T>(
 
   function serve(subscriber: Subscriber<T>): boolean {
     if (subscriber.closed || scope.dispatcher.hasTasks || !readLoop.mayPoll(reads)) return false;
-    readLoop.upstream.onServed?.();
     const item = reader.take(true);
     if (!isItem(item)) return false;
-    // A decoder's callback may have unsubscribed, or started something.
-    if (subscriber.closed || subscriber !== postponed) {
-      reader.putBack?.(item);
-      return false;
-    }
     postponed = undefined;
     scope.postpone(undefined);
     subscriber.next(item);
@@ -64,8 +59,18 @@ export function observeRead<T>(
   }
 
   return new Observable<T>((subscriber) => {
-    if (!mayPostpone || !scope.isIdle || !context.isReadable) return start(subscriber, false);
+    if (!mayPostpone || !scope.isIdle || !isReadable(context)) return start(subscriber, false);
     postponed = subscriber;
     scope.postpone(startPostponed);
   });
+}
+
+/** Whether a read that started now would be queued, rather than fail. */
+function isReadable(context: ReadContext): boolean {
+  try {
+    context.checkReadable();
+    return context.scope.isOpen;
+  } catch {
+    return false;
+  }
 }

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
-import { withChannel } from 'rx-channels';
+import { SelectionKey, Selector, withChannel } from 'rx-channels';
 import { type ServerOptions, ServerSocketChannel, SocketChannel } from 'rx-channels/node';
-import { of } from 'rxjs';
+import { concatMap, of } from 'rxjs';
 import { owned } from '../../support/resources.js';
 import { all, errorOf, hex, one, record, turn } from '../../support/values.js';
 import { eventually, freeAddress, KINDS, MIB, openDescriptors, pattern } from '../support.js';
@@ -119,4 +119,18 @@ it('an option in an address is refused, unless it is among the options too', asy
   const secret = { ...server.getLocalAddress()!, tls: true };
   expect((await errorOf(SocketChannel.connect$(secret))).message).toContain('tls is no part');
   expect(server.tryAccept()).toBeNull();
+});
+
+test('an accepted socket knows the address of a peer that was reset while it waited', async () => {
+  const server = owned(await one(ServerSocketChannel.listen$({ host: '127.0.0.1', port: 0 })));
+  const client = owned(await one(SocketChannel.connect$(server.getLocalAddress()!)));
+  const address = client.getLocalAddress();
+  const selector = owned(Selector.open());
+  const key = server.configureBlocking(false).register(selector, SelectionKey.OP_ACCEPT);
+  await one(selector.select$());
+  key.cancel();
+  await one(client.write$('x').pipe(concatMap(() => client.flush$())));
+  client.abort();
+  await one(client.closed$);
+  expect(owned(await one(server.accept$())).getRemoteAddress()).toEqual(address);
 });
