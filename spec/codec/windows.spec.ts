@@ -68,6 +68,7 @@ it('terminal() fails only the values that are malformed or UTF-16', async () => 
 describe.each<[string, Codec<unknown, never>, fc.Arbitrary<string>]>([
   ['sse', sse(), lineOf],
   ['sse', sse(), fc.constantFrom('data: é中😀', 'data:a', 'event: 表', 'id: 7', ': ping', '', '')],
+  ['terminal', terminal(), fc.constantFrom('é中😀', 'some text', '')],
   ['ndjson', ndjson(), fc.constantFrom('{"é":"中😀"}', '[1, 2, 3]', '"text"', '', ' ', '12345678')],
 ])('%s() over many windows, case %#', (name, codec, line) => {
   const text = fc
@@ -90,8 +91,9 @@ describe.each<[string, Codec<unknown, never>, fc.Arbitrary<string>]>([
     ));
 
   it('reports a bad line that comes late, and goes on after it', async () => {
-    const good = bytesOf((name === 'sse' ? 'data: é\n\n' : '"é"\n').repeat(3000));
-    const input = Buffer.concat([good, bytesOf('x'.repeat(9000)), bytesOf('\n\n'), good]);
+    const end = name === 'sse' ? '\n\n' : '\n';
+    const good = bytesOf(`${name === 'sse' ? 'data: é' : '"é"'}${end}`.repeat(3000));
+    const input = Buffer.concat([good, bytesOf('x'.repeat(9000)), bytesOf(end), good]);
     const values = await decoded(codec, [input], { maxLineLength: 8000 });
     expect([values.length, values[3000]]).toEqual([6001, tooLong(good.length)]);
   });

@@ -14,6 +14,7 @@ const MAX_WINDOW = 4096;
 
 /** @internal As `LineWindow`, text that was decoded ahead in one call. But here CR and LF each end a value. */
 export class TerminalWindow {
+  readonly #limit: number;
   #text = '';
   /** Where the next value starts: in `#text`, and in the whole input. */
   #at = 0;
@@ -24,11 +25,16 @@ export class TerminalWindow {
   /** The size of the next window, in bytes. It grows from 0, so that a mix with other reads decodes little in vain. */
   #reach = 0;
 
+  /** @param limit The most bytes in a value. */
+  constructor(limit: number) {
+    this.#limit = limit;
+  }
+
   /** Decodes the whole values within reach, if all are good. */
-  open({ input, size }: ByteSource, limit: number): void {
+  open({ input, size }: ByteSource): void {
     const { queue, charset } = input;
     const { start } = queue;
-    const to = start + Math.min(this.#reach, size, limit);
+    const to = start + Math.min(this.#reach, size, this.#limit);
     this.#reach = Math.min(2 * this.#reach + 128, MAX_WINDOW);
     const end = charset.width === 1 ? lastBreak(queue, start, to, charset, 'any') + 1 : 0;
     if (end === 0) return;
@@ -54,6 +60,7 @@ export class TerminalWindow {
       delivered++
     )
       sink.next(line);
+    if (delivered > 0 && !control.shouldStop && this.#at === this.#text.length) this.open(source);
     return delivered;
   }
 

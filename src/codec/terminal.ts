@@ -25,10 +25,11 @@ export function terminal(options: CodecOptions = {}): Codec<TerminalLine> {
 }
 
 class TerminalDecoder extends BoundedDecoder<TerminalLine> {
-  readonly #window = new TerminalWindow();
+  readonly #window: TerminalWindow;
 
   constructor(limit: number) {
     super(limit);
+    this.#window = new TerminalWindow(limit);
     const fastPath: FastDecoder<TerminalLine> = { drain: this.#window.drain.bind(this.#window) };
     this.decode = Object.assign(this.decode.bind(this), fastPath);
   }
@@ -37,7 +38,7 @@ class TerminalDecoder extends BoundedDecoder<TerminalLine> {
     const line = this.#window.take(source);
     if (line) return line;
     const cut = source.input.readText(() => super.decode(source, ended)) as TerminalLine | typeof NEED_MORE;
-    if (cut !== NEED_MORE) this.#window.open(source, this.limit);
+    if (cut !== NEED_MORE) this.#window.open(source);
     return cut;
   }
 
