@@ -60,7 +60,10 @@ export interface Decoder<T> {
 
 /** @internal The fast path of a `decode` function. It is a property of the function, so a wrapper of that sees every value. */
 export interface FastDecoder<T> {
-  /** Gives `sink` up to `most` values that are cheap to take, and returns how many. What could fail is left for `decode`. */
+  /**
+   * Gives `sink` up to `most` values that are cheap to take, and returns how many. It is called again until it gives none.
+   * What could fail is left for `decode`.
+   */
   drain?: (source: ByteSource, sink: { next(value: T): void }, most: number, control: DrainControl) => number;
 }
 

@@ -16,6 +16,11 @@ export function topLayerOf(context: ChannelContext): ChannelContext {
   return successor ? topLayerOf(successor) : context;
 }
 
+/** Whether the resource is still in use: by this channel, or by a layer that has taken it over. */
+export function isResourceOpen(context: ChannelContext): boolean {
+  return topLayerOf(context).scope.isOpen;
+}
+
 /** Ends all use of a channel, and leaves its resource to `successor`. Closing either then closes both. */
 export function transfer(context: ChannelContext, successor: ChannelContext): void {
   successors.set(context, successor);

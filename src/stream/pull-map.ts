@@ -82,6 +82,7 @@ class PullMapper<T, R> implements Sink<T> {
     this.#proceed();
   }
 
+  /** A method, since V8 reaches a private getter through a slow call. */
   #wantsItem(): boolean {
     return this.#running < this.#concurrency && !this.#finish && !this.#output.isPaused;
   }

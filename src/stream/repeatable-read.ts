@@ -59,14 +59,14 @@ export function observeRead<T>(
   }
 
   return new Observable<T>((subscriber) => {
-    if (!mayPostpone || !scope.isIdle || !isReadable(context)) return start(subscriber, false);
+    if (!mayPostpone || !scope.isIdle || !acceptsReads(context)) return start(subscriber, false);
     postponed = subscriber;
     scope.postpone(startPostponed);
   });
 }
 
 /** Whether a read that started now would be queued, rather than fail. */
-function isReadable(context: ReadContext): boolean {
+function acceptsReads(context: ReadContext): boolean {
   try {
     context.checkReadable();
     return context.scope.isOpen;

@@ -5,7 +5,7 @@ import { badArgument, checkCount } from '../errors/checks.js';
 import { messageOf } from '../errors/exception.js';
 import { IOException } from '../errors/io.js';
 import { IllegalArgumentException, IllegalStateException } from '../errors/state.js';
-import { topLayerOf } from '../layer/take-over.js';
+import { isResourceOpen } from '../layer/take-over.js';
 import { cancellation } from '../operation/operation.js';
 import { type SerialLineOptions, type SerialPortLike, SerialTransport } from './serial-transport.js';
 
@@ -44,7 +44,7 @@ export function serialChannel$(port: SerialPortLike, options: SerialChannelOptio
     let end = noop;
     const ended = new Promise<void>((resolve) => (end = resolve)).then(() => void tenures.delete(port));
     tenures.set(port, {
-      isEnding: () => signal.aborted || (channel !== undefined && !topLayerOf(channel[CONTEXT]).scope.isOpen),
+      isEnding: () => signal.aborted || (channel !== undefined && !isResourceOpen(channel[CONTEXT])),
       ended,
     });
     let transport: SerialTransport | undefined;

@@ -10,7 +10,7 @@ import { TransportCall } from '../../core/barrier.js';
 import { payloadOf } from '../../core/payload.js';
 import { checkTargets, isOptions } from '../../core/reads.js';
 import { checkChoice, checkCount } from '../../errors/checks.js';
-import { topLayerOf } from '../../layer/take-over.js';
+import { isResourceOpen } from '../../layer/take-over.js';
 import type { CompletionHandler } from '../../operation/completion-handler.js';
 import { observe, type Operation, type OperationOptions } from '../../operation/operation.js';
 import { isReadable, isWritable } from '../../select/non-blocking.js';
@@ -138,7 +138,7 @@ export class DatagramChannel
   }
 
   isConnected(): boolean {
-    return this.#transport.peer !== null && topLayerOf(this[CONTEXT]).scope.isOpen;
+    return this.#transport.peer !== null && isResourceOpen(this[CONTEXT]);
   }
 
   /**

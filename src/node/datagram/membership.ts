@@ -1,7 +1,7 @@
 import { type ByteChannel, CONTEXT } from '../../channel/byte-channel.js';
 import type { MulticastChannel } from '../../channel/interfaces.js';
 import { IllegalStateException } from '../../errors/state.js';
-import { topLayerOf } from '../../layer/take-over.js';
+import { isResourceOpen } from '../../layer/take-over.js';
 import { trying } from '../errno.js';
 import type { InetSocketAddress } from '../socket/address.js';
 import type { DatagramTransport } from './datagram-transport.js';
@@ -48,7 +48,7 @@ export class MembershipKey {
   }
 
   isValid(): boolean {
-    return this.#memberships.keys.has(this) && topLayerOf(this.#memberships.channel[CONTEXT]).scope.isOpen;
+    return this.#memberships.keys.has(this) && isResourceOpen(this.#memberships.channel[CONTEXT]);
   }
 
   /** Leaves the group. Datagrams that have arrived already can still be received. A second call does nothing. */

@@ -12,7 +12,7 @@ import {
   UnsupportedAddressTypeException,
 } from '../../errors/network.js';
 import { IllegalStateException } from '../../errors/state.js';
-import { topLayerOf } from '../../layer/take-over.js';
+import { isResourceOpen } from '../../layer/take-over.js';
 import { Dispatcher } from '../../operation/dispatcher.js';
 import type { Future } from '../../operation/future.js';
 import { type Ending, observe, type Operation, type OperationOptions } from '../../operation/operation.js';
@@ -172,7 +172,7 @@ export class SocketChannel extends SelectableByteChannel {
 
   /** It stays true while a layer, such as gzip or TLS, has taken the connection over. */
   isConnected(): boolean {
-    return this.#remote !== null && topLayerOf(this[CONTEXT]).scope.isOpen;
+    return this.#remote !== null && isResourceOpen(this[CONTEXT]);
   }
 
   /** Whether a connect is under way, or in non-blocking mode has yet to be finished by `finishConnect`. */
